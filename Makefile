@@ -1,0 +1,36 @@
+# Each target sets up what it needs in $(VENV). Only Python 3.11+, a C++ compiler and make are assumed.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+FOLDERS = core mechanisms cells networks protocols cli
+
+# A strict editable install links each file, so it is refreshed whenever the list of files changes.
+FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' | sort | cksum | cut -d' ' -f1)
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+
+.PHONY: demo install test lint
+
+demo: install
+	$(BIN)/dendmem run autapse
+
+install: $(VENV)/installed-$(FILES)
+
+test: $(VENV)/developing-$(FILES)
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
+
+lint: $(VENV)/developing-$(FILES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p dendmem
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed-$(FILES): pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable '.[mpi]'
+	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@
+
+$(VENV)/developing-$(FILES): pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable '.[mpi,test,lint]'
+	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@ $(VENV)/installed-$(FILES)

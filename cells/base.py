@@ -1,0 +1,51 @@
+"""All that a network knows of a cell: it spikes, takes a cue, and has synaptic sites."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dendmem.seeds import Streams
+
+UP_STATE_MV = -50.0  # a site is up when its mean voltage is above this; down is near -88 mV, up near -4
+
+
+@dataclass
+class Site:
+    """A place that receives one train of spikes.
+
+    `synapses` pairs each point process with the weight of the connection to it. `voltage` and
+    `voltage_integral` are NEURON pointers; a site that has no voltage of its own leaves them out.
+    """
+
+    synapses: list[tuple[Any, float]]
+    voltage: Any = None
+    voltage_integral: Any = None
+
+
+@dataclass
+class BuiltCell:
+    """The NEURON objects of one cell. They exist for as long as this does, so `parts` holds the rest."""
+
+    soma: Any  # a segment
+    spike: Any  # the point process whose events are the cell's spikes
+    cue: Site
+    sites: list[Site]
+    leak_us: float  # the soma's input conductance, to which inhibition is scaled
+    parts: list[Any] = field(default_factory=list)
+
+
+class Cell(ABC):
+    """A picklable description of a cell."""
+
+    @abstractmethod
+    def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
+        """Make the cell at its initial voltage, with a site for each weight, which scales its excitation."""
+
+    def compartments(self, sites: int) -> int:
+        """About how many compartments the cell has. Size limits and the choice of engine rest on it."""
+        return 1 + sites
+
+    def check_step(self, dt: float) -> None:  # noqa: B027
+        """Raise `InputError` if the cell cannot be integrated with this step."""

@@ -1,0 +1,142 @@
+"""The dissertation's cell: a soma, and one dendritic section for each input (Xu 2024, 2.2.1, Appendix F)."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from dendmem.cells import parts
+from dendmem.cells.base import BuiltCell, Cell
+from dendmem.errors import InputError
+from dendmem.mechanisms import hoc
+from dendmem.parameters import Parameters, parameter
+from dendmem.seeds import Streams
+from dendmem.units import MA_CM2_PER_NA_MM2, MM2_PER_UM2, S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
+
+SOMA_UM = 20.0  # length and diameter; the equations are per unit area, so no result depends on it
+SOMA_MM2 = math.pi * SOMA_UM**2 * MM2_PER_UM2
+DENDRITE_DIAMETER_UM = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompartmentalCell(Parameters, Cell):
+    """The cell, in the paper's units."""
+
+    capacitance: float = parameter(10.0, "Membrane capacitance C", "nF/mm²", above=0)
+    g_leak: float = parameter(0.5, "Leak conductance", "µS/mm²", above=0)
+    e_leak: float = parameter(-80.0, "Leak reversal potential", "mV", at_least=-150, at_most=0)
+    g_ds: float = parameter(0.007, "Coupling of each dendrite, per area of soma", "µS/mm²", above=0)
+    kappa: float = parameter(2.0, "Area of the soma over that of a dendrite", at_least=1e-4, at_most=1e6)
+    nominal_sites: int = parameter(10, "Dendrites for which g_ds and kappa are given", at_least=1)
+    g_cue: float = parameter(5.2, "AMPA conductance of the soma's external input", "µS/mm²", at_least=0)
+    tonic: float = parameter(17.2, "Tonic current into the soma, the paper's -I_ton", "nA/mm²")
+    g_ampa: float = parameter(0.38, "AMPA conductance of a dendrite", "µS/mm²", at_least=0)
+    g_nmda: float = parameter(48.0, "Dendrite i has g_nmda / (i + 4.5)^nmda_falloff", "µS/mm²", at_least=0)
+    nmda_falloff: float = parameter(0.54, "How fast NMDA falls with i; 0 for equal dendrites", at_least=0)
+    g_kir: float = parameter(8.6, "KIR conductance of a dendrite", "µS/mm²", at_least=0)
+    g_spread: float = parameter(0.0, "SD of NMDA and KIR between dendrites", "µS/mm²", at_least=0)
+    noise: float = parameter(0.0, "SD of each compartment's noise, drawn every 0.25 ms", "nA/mm²", at_least=0)
+    v_threshold: float = parameter(-50.0, "Spike threshold", "mV", at_least=-100, at_most=0)
+    v_peak: float = parameter(30.0, "Voltage during a spike", "mV", at_least=-100, at_most=100)
+    v_reset: float = parameter(-80.0, "Voltage after a spike", "mV", at_least=-150)
+    spike_ms: float = parameter(3.0, "Duration of a spike", "ms", above=0)
+    refractory_ms: float = parameter(0.0, "Time for which the reset is held", "ms", at_least=0)
+    bap: bool = parameter(True, "Whether the spike back-propagates into the dendrites")
+    v_init: float = parameter(-70.0, "Initial voltage", "mV", at_least=-150, at_most=50)
+
+    def check(self) -> None:
+        if self.v_reset >= self.v_threshold:
+            raise InputError(
+                f"v_reset is {self.v_reset} mV, but must be below v_threshold ({self.v_threshold})."
+            )
+
+    def check_step(self, dt: float) -> None:
+        if dt > self.spike_ms / 2:
+            raise InputError(
+                f"dt is {dt} ms, too long for a spike of {self.spike_ms} ms. Use half that or less."
+            )
+
+    def resized(self, sites: int) -> Self:
+        """The cell for another number of dendrites: together they load and drive the soma as before.
+
+        Without this, a soma with few dendrites fires unprompted, and one with many not at all.
+        """
+        ratio = sites / self.nominal_sites
+        return replace(self, g_ds=self.g_ds / ratio, kappa=self.kappa * ratio, nominal_sites=sites)
+
+    def conductances(self, sites: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
+        """NMDA and KIR of each dendrite, in µS/mm². A conductance that is 0 has no spread."""
+        spread = self.g_spread * streams.generator("conductances").standard_normal((sites, 2))
+        nmda = self.g_nmda / (np.arange(1, sites + 1) + 4.5) ** self.nmda_falloff + spread[:, 0]
+        kir = self.g_kir + spread[:, 1]
+        return np.maximum(nmda, 0) * (self.g_nmda > 0), np.maximum(kir, 0) * (self.g_kir > 0)
+
+    def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
+        soma = self._section("soma", SOMA_UM, SOMA_UM)(0.5)
+        nmda, kir = self.conductances(len(weights), streams)
+        dendrites = [self._dendrite(soma, g_kir) for g_kir in kir]
+        dendrite_mm2 = SOMA_MM2 / self.kappa
+        if self.noise > 0:
+            stream_ids = streams.random123_ids("noise", 1 + len(dendrites))
+            for segment, ids in zip([soma, *dendrites], stream_ids, strict=True):
+                parts.add_noise(segment, self.noise * MA_CM2_PER_NA_MM2, ids)
+        return BuiltCell(
+            soma=soma,
+            spike=parts.spike_generator(
+                soma,
+                v_threshold=self.v_threshold,
+                peak=self.v_peak,
+                width=self.spike_ms,
+                reset=self.v_reset,
+                refractory=self.refractory_ms,
+                bap=self.bap,
+            ),
+            cue=parts.cue_site(soma, self.g_cue * SOMA_MM2),
+            sites=[
+                parts.dendritic_site(dendrite, g_nmda * dendrite_mm2, self.g_ampa * dendrite_mm2)
+                for dendrite, g_nmda in zip(dendrites, nmda * weights, strict=True)
+            ],
+            leak_us=self.g_leak * SOMA_MM2,
+            parts=[*dendrites, parts.steady_current(soma, self.tonic * SOMA_MM2)],
+        )
+
+    def _section(self, name: str, length_um: float, diameter_um: float) -> Any:
+        section = hoc().Section(name=name)
+        section.L, section.diam = length_um, diameter_um
+        section.cm = self.capacitance * UF_CM2_PER_NF_MM2
+        section.insert("pas")
+        section.g_pas, section.e_pas = self.g_leak * S_CM2_PER_US_MM2, self.e_leak
+        section(0.5).v = self.v_init  # section.v would reorder the whole model
+        return section
+
+    def _dendrite(self, soma: Any, g_kir: float) -> Any:
+        """A section with 1/κ of the soma's area, whose first half conducts g_ds (Eqs 2.2 and 2.5)."""
+        length_um = SOMA_UM**2 / (self.kappa * DENDRITE_DIAMETER_UM)
+        section = self._section("dendrite", length_um, DENDRITE_DIAMETER_UM)
+        resistance_mohm = 1 / (self.g_ds * SOMA_MM2)
+        section.Ra = 100 * resistance_mohm * (math.pi * DENDRITE_DIAMETER_UM**2 / 4) / (length_um / 2)
+        section.connect(soma)
+        section.insert("dm_kir").insert("dm_probe")
+        section.gmax_dm_kir = g_kir * S_CM2_PER_US_MM2
+        return section(0.5)
+
+
+CHAPTER_2 = CompartmentalCell()
+CHAPTER_3 = CompartmentalCell(
+    g_leak=1.0,
+    g_ds=0.01,
+    kappa=37.0,
+    nominal_sites=20,
+    g_cue=30.0,
+    tonic=34.0,
+    g_ampa=0.0,
+    g_nmda=34.5,
+    nmda_falloff=0.0,
+    g_kir=41.0,
+    g_spread=1.0,
+    noise=1.0,
+    v_reset=-55.0,
+    refractory_ms=3.0,
+    v_init=-80.0,
+)

@@ -1,0 +1,43 @@
+"""The mechanisms that cell templates are put together from."""
+
+from typing import Any
+
+from dendmem.cells.base import Site
+from dendmem.mechanisms import hoc
+
+SATURATING_JUMP = 0.5  # a spike opens half of the closed receptors (Xu 2024, Eq 2.10)
+
+
+def point(mechanism: str, segment: Any, **values: float) -> Any:
+    """A point process on a segment, with its parameters set."""
+    process = getattr(hoc(), mechanism)(segment)
+    for name, value in values.items():
+        setattr(process, name, value)
+    return process
+
+
+def spike_generator(segment: Any, **values: float) -> Any:
+    return point("DmSpike", segment, capacitance=segment.cm * segment.area() * 1e-5, **values)
+
+
+def steady_current(segment: Any, inward_na: float) -> Any:
+    return point("IClamp", segment, delay=0, dur=1e15, amp=inward_na)
+
+
+def cue_site(segment: Any, ampa_us: float) -> Site:
+    return Site([(point("DmAMPA", segment, gmax=ampa_us), SATURATING_JUMP)])
+
+
+def dendritic_site(segment: Any, nmda_us: float, ampa_us: float) -> Site:
+    """NMDA and AMPA receptors on a segment whose section has `dm_probe`."""
+    synapses = [point("DmNMDA", segment, gmax=nmda_us)]
+    if ampa_us > 0:
+        synapses.append(point("DmAMPA", segment, gmax=ampa_us))
+    return Site([(s, SATURATING_JUMP) for s in synapses], segment._ref_v, segment._ref_v_integral_dm_probe)
+
+
+def add_noise(segment: Any, sd_ma_cm2: float, stream_ids: list[int]) -> None:
+    segment.sec.insert("dm_noise")
+    noise = segment.dm_noise
+    noise.sd = sd_ma_cm2
+    noise.stream.set_ids(*stream_ids)

@@ -1,0 +1,3 @@
+from dendmem.cli.main import main
+
+main()

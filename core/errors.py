@@ -1,0 +1,13 @@
+"""The failures that reach the user as one message, without a traceback."""
+
+
+class DendmemError(Exception):
+    """A run could not be carried out. The message names the cause and the remedy."""
+
+    exit_status = 1
+
+
+class InputError(DendmemError):
+    """A parameter or a file of the user's cannot be used."""
+
+    exit_status = 2

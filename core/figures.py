@@ -1,0 +1,57 @@
+"""The look of every figure, kept apart from pyplot and from the user's own settings."""
+
+import io
+import string
+from collections.abc import Callable
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INPUT, MEMORY, MUTED = "#0072B2", "#D55E00", "#8c8c8c"
+
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.cycler(
+        color=[INPUT, MEMORY, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+    ),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.title_fontsize": 8,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "image.interpolation": "nearest",
+}
+
+
+def render(draw: Callable[[Figure], None]) -> bytes:
+    """The PNG of what `draw` puts on an empty figure."""
+    with style.context(["default", _STYLE]):
+        figure = Figure(figsize=(7, 4), layout="constrained")
+        draw(figure)
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=200)
+    return buffer.getvalue()
+
+
+def panels(figure: Figure, rows: int, columns: int, **shared: bool) -> list[Axes]:
+    """A grid of axes in reading order, on a figure sized to hold them."""
+    figure.set_size_inches(max(3.4 * columns, 4.8), 2.6 * rows + 0.4)
+    return list(figure.subplots(rows, columns, squeeze=False, **shared).flat)  # type: ignore[call-overload]
+
+
+def letter(axes: list[Axes], *titles: str) -> None:
+    """Title the panels, with A, B, C before the titles."""
+    for panel, name, title in zip(axes, string.ascii_uppercase, titles, strict=False):
+        panel.set_title(f"({name})  {title}", parse_math=False)
+
+
+def shades(count: int) -> np.ndarray:
+    """Colours for a series whose members have an order, from dark to light."""
+    return mpl.colormaps["viridis"](np.linspace(0, 0.88, count))

@@ -1,0 +1,68 @@
+"""A user's own pattern, from a table, a NumPy file or a picture."""
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from dendmem.errors import InputError
+from dendmem.tables import Decimal, read_table
+from dendmem.text import read_bytes
+
+LIMIT_MB = 50
+_PICTURES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm"}
+
+
+def is_picture(path: Path) -> bool:
+    return path.suffix.lower() in _PICTURES
+
+
+def read_pattern(path: Path, decimal: Decimal = "auto") -> np.ndarray:
+    """Finite values that are not all equal: a grid, or a vector if the file has one row or column."""
+    if is_picture(path):
+        values = _read_picture(path)
+    elif path.suffix.lower() == ".npy":
+        values = _read_npy(path)
+    else:
+        values = read_table(path, LIMIT_MB, decimal)
+    values = np.atleast_1d(np.squeeze(values))
+    if values.ndim > 2 or values.size < 2:
+        raise InputError(f"{path} has the shape {values.shape}. Give a row or a grid of two or more values.")
+    if not np.isfinite(values).all():
+        raise InputError(f"{path} holds NaN or infinity. Replace them with finite numbers.")
+    if values.min() == values.max():
+        raise InputError(f"Every value in {path} is {values.min():g}. Give a pattern whose values differ.")
+    return values
+
+
+def scaled(values: np.ndarray, peak: float) -> np.ndarray:
+    """The values, shifted and stretched to run from 0 to `peak`."""
+    values = values / np.abs(values).max()
+    return peak * ((values - values.min()) / np.ptp(values))
+
+
+def _read_npy(path: Path) -> np.ndarray:
+    try:
+        values = np.lib.format.read_array(io.BytesIO(read_bytes(path, LIMIT_MB)), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError) as error:
+        raise InputError(f"{path} is not an array of numbers ({error}). Write it with numpy.save.") from None
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"{path} holds {values.dtype}, not real numbers. Save an array of floats.")
+    return values.astype(float)
+
+
+def _read_picture(path: Path) -> np.ndarray:
+    """Brightness, upright. What is transparent counts as black, which is no input."""
+    try:
+        with warnings.catch_warnings(action="error", category=Image.DecompressionBombWarning):
+            picture = ImageOps.exif_transpose(Image.open(io.BytesIO(read_bytes(path, LIMIT_MB))))
+        if picture.mode.startswith(("I", "F")):  # 16-bit and float grey, which RGB would clip
+            return np.asarray(picture, dtype=float)
+        rgba = picture.convert("RGBA")
+    except (Image.DecompressionBombError, Image.DecompressionBombWarning):
+        raise InputError(f"{path} has over {Image.MAX_IMAGE_PIXELS:,} pixels. Scale it down.") from None
+    except (OSError, ValueError, SyntaxError):
+        raise InputError(f"{path} is damaged, or is not a picture. Save it again as PNG or JPEG.") from None
+    return np.asarray(rgba.convert("F"), dtype=float) * (np.asarray(rgba.getchannel("A")) / 255)

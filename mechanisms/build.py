@@ -1,0 +1,160 @@
+"""Compiling the mechanisms into a per-user cache."""
+
+import hashlib
+import importlib.metadata
+import importlib.util
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Literal
+
+import platformdirs
+from filelock import FileLock
+
+from dendmem.errors import DendmemError
+from dendmem.progress import note
+from dendmem.run_folder import write_atomically
+
+Engine = Literal["neuron", "coreneuron"]
+
+SOURCES = Path(__file__).parent
+_LIBRARIES = {"neuron": "libnrnmech", "coreneuron": "libcorenrnmech"}
+_SUFFIX = ".dylib" if sys.platform == "darwin" else ".so"
+# Without fused multiply-adds, vector and scalar code round alike. Results then depend neither on
+# the rank count nor on the processor.
+_PORTABLE_FLAGS = ("-O3", "-ffp-contract=off")
+_TUNED_FLAGS = (*_PORTABLE_FLAGS, "-march=native", "-fno-trapping-math", "-fno-math-errno")
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("DENDMEM_CACHE") or platformdirs.user_cache_dir("dendmem")).absolute()
+
+
+def source_files(sources: Path = SOURCES) -> list[Path]:
+    return sorted([*sources.glob("*.mod"), *sources.glob("*.inc")])
+
+
+def compiler() -> list[str]:
+    """The C++ compiler's command: $CXX, or the system's."""
+    command = shlex.split(os.environ.get("CXX", "")) or ["c++" if shutil.which("c++") else "g++"]
+    for program in (command[0], "make"):
+        if not shutil.which(program):
+            raise DendmemError(
+                f"{program} was not found, and the mechanisms need it. Install a C++ compiler and make "
+                "(Debian: apt install g++ make; macOS: xcode-select --install), or set CXX."
+            )
+    return command
+
+
+def cached_library(engine: Engine, sources: Path = SOURCES, *, tuned: bool = True) -> Path:
+    """Where the library for these sources, this NEURON and this machine is kept, built or not."""
+    flags = _TUNED_FLAGS if tuned and engine == "coreneuron" else ()
+    key = [_neuron_version(), sys.platform, platform.machine(), *platform.libc_ver(), *flags]
+    if flags:
+        key.append(cpu_features())
+    digest = hashlib.sha256(repr(key).encode())
+    for path in source_files(sources):
+        digest.update(path.name.encode() + b"\0" + path.read_bytes())
+    return cache_folder() / "mechanisms" / f"{engine}-{digest.hexdigest()[:16]}{_SUFFIX}"
+
+
+def library(engine: Engine, sources: Path = SOURCES, *, tuned: bool = True) -> Path:
+    """The compiled library. Of several processes that want it at once, one builds and the rest wait."""
+    target = cached_library(engine, sources, tuned=tuned)
+    if not target.is_file():
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(target.with_suffix(".lock")):
+                if not target.is_file():
+                    note(f"Compiling the mechanisms for {engine}; this happens once.")
+                    flags = _best_flags() if tuned and engine == "coreneuron" else ()
+                    write_atomically(target, _compile(engine, sources, flags))
+        except OSError as error:
+            raise DendmemError(
+                f"The mechanisms could not be built in {target.parent}: {error}. "
+                "Set DENDMEM_CACHE to a folder that you may write in."
+            ) from error
+    return target
+
+
+def cpu_features() -> str:
+    """What `-march=native` may use. Cluster nodes with different processors share a home folder."""
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        return platform.processor() + platform.node()
+    return next((line for line in lines if line.startswith(("flags", "Features"))), platform.node())
+
+
+def _neuron_version() -> str:
+    try:
+        return importlib.metadata.version("neuron")
+    except importlib.metadata.PackageNotFoundError:  # built from source, as on clusters
+        from neuron import __version__
+
+        return f"{__version__} {shutil.which('nrnivmodl')}"
+
+
+def _best_flags() -> tuple[str, ...]:
+    for flags in (_TUNED_FLAGS, _PORTABLE_FLAGS):
+        trial = [*compiler(), *flags, "-x", "c++", "-fsyntax-only", "-"]
+        if subprocess.run(trial, input=b"int main() {}", capture_output=True).returncode == 0:
+            return flags
+        note(f"The compiler does not take {' '.join(flags)}; making a portable, slower build.")
+    return ()
+
+
+def _compile(engine: Engine, sources: Path, flags: tuple[str, ...]) -> bytes:
+    """Run NEURON's build tool in a scratch folder, as it cannot cope with a space in any path."""
+    scratch = None if " " not in tempfile.gettempdir() else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="dendmem-", dir=scratch) as name:
+        work = Path(name)
+        (work / "mod").mkdir()
+        for path in source_files(sources):
+            shutil.copyfile(path, work / "mod" / path.name)
+        environment = {
+            key: value for key, value in os.environ.items() if not key.startswith(("MAKE", "MFLAGS"))
+        }
+        environment["CXX"] = " ".join(compiler())
+        tool = _tool("nrnivmodl" if engine == "neuron" else "nrnivmodl-core", work, environment)
+        options = ["-i", " ".join(flags)] if flags else []
+        done = subprocess.run(
+            [tool, *options, "mod"],
+            cwd=work,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        )
+        built = next(work.glob(f"*/{_LIBRARIES[engine]}{_SUFFIX}"), None)
+        if done.returncode != 0 or built is None:
+            words = "\n".join(done.stdout.splitlines()[-60:])
+            raise DendmemError(
+                f"The mechanisms in {sources} did not compile. `dendmem doctor` checks the tools. "
+                f"The compiler said:\n{words}"
+            )
+        return built.read_bytes()
+
+
+def _tool(name: str, work: Path, environment: dict[str, str]) -> str:
+    """The path of a build tool. A wheel's files are reached through links in `work`, free of spaces."""
+    spec = importlib.util.find_spec("neuron")
+    data = Path(spec.origin).parent / ".data" if spec and spec.origin else None
+    if data is None or not data.is_dir():
+        if found := shutil.which(name):
+            return found
+        raise DendmemError(f"NEURON's {name} was not found. Put it on PATH, or run: pip install neuron")
+    home = work / "neuron"
+    (home / "bin").mkdir(parents=True)
+    for path in [*(data / "bin").iterdir(), *(path for path in data.iterdir() if path.name != "bin")]:
+        (home / path.relative_to(data)).symlink_to(path)
+    environment.update(dict.fromkeys(("NRNHOME", "CORENRNHOME", "NMODLHOME"), str(home)))
+    environment.update(NEURONHOME=str(home / "share" / "nrn"), PYTHONPATH="")
+    return str(home / "bin" / name)

@@ -1,0 +1,114 @@
+TITLE Integrate-and-fire spike that back-propagates through the cable (Xu 2024, 2.2.1 and Appendix F)
+
+COMMENT
+When v crosses the threshold it is clamped at `peak` for `width`, then at `reset` for
+`refractory`. With bap = 0 it stays at `reset` throughout, so the dendrites see no spike.
+
+The crossing is interpolated within the step, and the clamp lets go within a step too: the
+current below makes a backward-Euler step end where a shorter one, begun at the clamp's
+voltage, would. `capacitance` must be that of the segment, and secondorder must be 0.
+ENDCOMMENT
+
+NEURON {
+    THREADSAFE
+    POINT_PROCESS DmSpike
+    NONSPECIFIC_CURRENT i
+    RANGE v_threshold, peak, width, reset, refractory, bap, capacitance
+    RANGE clamp_left, peak_left, v_start, target, fired
+}
+
+UNITS {
+    (nA) = (nanoamp)
+    (mV) = (millivolt)
+    (uS) = (microsiemens)
+    (nF) = (nanofarad)
+}
+
+PARAMETER {
+    v_threshold = -50 (mV)
+    peak = 30 (mV)
+    width = 3 (ms)
+    reset = -80 (mV)
+    refractory = 0 (ms)
+    bap = 1 (1)
+    capacitance = 0.01 (nF)
+}
+
+ASSIGNED {
+    v (mV)
+    dt (ms)
+    i (nA)
+    g (uS)
+    clamp_left (ms)
+    peak_left (ms)
+    v_start (mV)
+    target (mV)
+    fired (1)
+}
+
+INITIAL {
+    clamp_left = 0
+    peak_left = 0
+    fired = 0
+    g = 0
+    v_start = v
+    target = reset
+    net_send(0, 1)
+}
+
+BREAKPOINT {
+    SOLVE advance
+    CONDUCTANCE g
+    if (clamp_left > 0) {
+        i = g*(v - target) + capacitance/dt*(v - target)
+    } else {
+        i = 0
+    }
+}
+
+PROCEDURE advance() {
+    LOCAL free, late
+    UNITSOFF
+    free = dt
+    if (clamp_left > 0) {  : the part of the last step that followed the clamp
+        free = dt - clamp_left
+        v_start = reset
+    }
+    clamp_left = clamp_left - dt
+    peak_left = peak_left - dt
+
+    fired = 0
+    if (free > 0 && v > v_threshold) {
+        late = free
+        if (v_start < v_threshold) {
+            late = free*(v - v_threshold)/(v - v_start)
+        }
+        fired = 1
+        clamp_left = width + refractory - late
+        peak_left = width
+    }
+    v_start = v
+
+    : the clamp for the coming step
+    g = 0
+    target = reset
+    if (clamp_left > dt) {
+        g = 1e6*capacitance/dt
+        if (peak_left > dt) {
+            target = reset + bap*(peak - reset)
+        } else if (peak_left > 0) {
+            target = reset + bap*(peak - reset)*peak_left/dt
+        }
+    } else if (clamp_left > 0) {
+        g = capacitance*(1/(dt - clamp_left + 1e-6*dt) - 1/dt)
+    }
+    UNITSON
+}
+
+NET_RECEIVE(unused (1)) {
+    if (flag == 1) {
+        WATCH (fired > 0.5) 2
+    } else if (flag == 2) {
+        net_event(t)
+    }
+}

@@ -1,0 +1,68 @@
+"""Loading the mechanisms into NEURON: once, and never a stale build."""
+
+import os
+from functools import cache
+from typing import Any
+
+from dendmem.errors import DendmemError
+from dendmem.mechanisms.build import SOURCES, library
+
+
+@cache
+def bare_hoc() -> Any:
+    """NEURON's `h`. The import also loads whatever `nrnivmodl` has built in the working directory."""
+    if "DISPLAY" not in os.environ:
+        os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
+    from neuron import h
+
+    return h
+
+
+@cache
+def hoc() -> Any:
+    """NEURON's `h`, with dendmem's mechanisms: those of the user's own `nrnivmodl`, or else the cache's."""
+    h = bare_hoc()
+    if loaded := _loaded_sources(h):
+        for path in SOURCES.glob("*.mod"):
+            if loaded.get(path.name) != _code(_with_includes(path.name)):
+                raise DendmemError(
+                    f"NEURON has loaded a stale build: {path.name} is missing from it or has changed since. "
+                    f"Run `nrnivmodl` on {SOURCES} again after deleting its output folder (x86_64 or arm64), "
+                    "or just delete that folder, and dendmem compiles for itself."
+                )
+    elif not h.nrn_load_dll(str(path := library("neuron"))):
+        raise DendmemError(f"NEURON could not load {path}. Delete it, and it will be compiled again.")
+    return h
+
+
+@cache
+def use_coreneuron_library() -> None:
+    """Point CoreNEURON at our build of the mechanisms, unless the user has named one."""
+    if "CORENEURONLIB" not in os.environ:
+        os.environ["CORENEURONLIB"] = str(library("coreneuron"))
+
+
+def _loaded_sources(h: Any) -> dict[str, list[str]]:
+    """The code from which each of our loaded mechanisms was compiled, by file name."""
+    sources = {}
+    for is_point_process in (0, 1):
+        types = h.MechanismType(is_point_process)
+        for index in range(int(types.count())):
+            types.select(index)
+            name = os.path.basename(types.file())  # noqa: PTH119
+            if name.startswith("dm_"):
+                sources[name] = _code(types.code())
+    return sources
+
+
+def _with_includes(name: str) -> str:
+    """A source with its INCLUDE lines replaced by the files, as NEURON keeps it."""
+    lines = (SOURCES / name).read_text().splitlines()
+    return "\n".join(
+        _with_includes(line.split('"')[1]) if line.startswith("INCLUDE") else line for line in lines
+    )
+
+
+def _code(text: str) -> list[str]:
+    lines = (line.split(":")[0].strip() for line in text.splitlines())
+    return [line for line in lines if line and not line.startswith("INCLUDE")]

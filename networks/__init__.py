@@ -1,0 +1,24 @@
+"""Wiring and stimuli as plain data, and the one simulator that runs them."""
+
+from dendmem.networks.network import Network
+from dendmem.networks.recording import Recording
+from dendmem.networks.simulator import simulate
+from dendmem.networks.solver import Solver
+from dendmem.networks.stimuli import Periodic, Poisson, Steps, Train
+from dendmem.networks.wiring import AutapseWiring, RingWiring, Unconnected, UnstructuredWiring, Wiring
+
+__all__ = [
+    "AutapseWiring",
+    "Network",
+    "Periodic",
+    "Poisson",
+    "Recording",
+    "RingWiring",
+    "Solver",
+    "Steps",
+    "Train",
+    "Unconnected",
+    "UnstructuredWiring",
+    "Wiring",
+    "simulate",
+]

@@ -1,0 +1,34 @@
+"""The description of one network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dendmem.cells import Cell
+from dendmem.networks.stimuli import Train
+from dendmem.networks.wiring import Wiring
+
+DELAY_MS = 1.0  # of every recurrent connection; ranks exchange spikes this often
+
+
+@dataclass(frozen=True)
+class Network:
+    """Copies of a cell, their wiring and their input.
+
+    Networks with the same `trial` draw the same random numbers. With `inhibition`, each spike of
+    any cell inhibits every soma: the conductance is `inhibition` times the soma's leak while the
+    network's mean rate is 10 Hz.
+    """
+
+    cell: Cell
+    wiring: Wiring
+    stimuli: Sequence[Train] = ()
+    trial: int = 0
+    inhibition: float = 0.0
+
+    @property
+    def size(self) -> int:
+        return self.wiring.shape[0]
+
+    @property
+    def compartments(self) -> int:
+        return self.size * self.cell.compartments(self.wiring.shape[1])

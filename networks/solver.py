@@ -1,0 +1,17 @@
+"""The settings of the numerical solution."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from dendmem.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(Parameters):
+    """How the equations are integrated."""
+
+    dt: float = parameter(0.05, "Time step", "ms", at_least=0.0001, at_most=0.5)
+    seed: int = parameter(0, "Seed of every random stream", at_least=0)
+    engine: Literal["auto", "neuron", "coreneuron"] = parameter(
+        "auto", "Simulator; auto takes CoreNEURON for long runs"
+    )

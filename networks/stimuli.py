@@ -1,0 +1,71 @@
+"""Input from outside the network, as plain data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+PerCell = float | Sequence[float] | np.ndarray  # one value for all cells, or one for each
+
+
+def of_cell(values: PerCell, cell: int) -> float:
+    return float(values[cell] if isinstance(values, Sequence | np.ndarray) else values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Train(ABC):
+    """Spikes that arrive at the soma's cue synapse, at all sites, or at the site with this index."""
+
+    target: Literal["soma", "sites"] | int = "soma"
+
+    @abstractmethod
+    def times_ms(self, cell: int, rng: np.random.Generator) -> np.ndarray:
+        """The spikes that `cell` receives. Draw only from `rng`."""
+
+
+@dataclass(frozen=True)
+class Periodic(Train):
+    """A regular burst, with a spike at its onset."""
+
+    rate_hz: PerCell
+    start_ms: float
+    stop_ms: float
+
+    def times_ms(self, cell: int, rng: np.random.Generator) -> np.ndarray:
+        rate_khz = of_cell(self.rate_hz, cell) / 1000
+        count = np.ceil((self.stop_ms - self.start_ms) * rate_khz - 1e-9)
+        return self.start_ms + np.arange(count) / rate_khz if count > 0 else np.empty(0)
+
+
+@dataclass(frozen=True)
+class Poisson(Train):
+    """An irregular train, independent from cell to cell."""
+
+    rate_hz: PerCell
+    start_ms: float
+    stop_ms: float
+
+    def times_ms(self, cell: int, rng: np.random.Generator) -> np.ndarray:
+        count = rng.poisson(of_cell(self.rate_hz, cell) * (self.stop_ms - self.start_ms) / 1000)
+        return np.sort(rng.uniform(self.start_ms, self.stop_ms, count))
+
+
+@dataclass(frozen=True)
+class Steps(Train):
+    """A regular train that takes each rate in turn for `dwell_ms`.
+
+    The phase carries over. Restarting it would put two spikes close together at each seam, and
+    lower the measured up thresholds by as much as 5 Hz.
+    """
+
+    rates_hz: Sequence[float] | np.ndarray
+    dwell_ms: float
+
+    def times_ms(self, cell: int, rng: np.random.Generator) -> np.ndarray:
+        rates_khz = np.asarray(self.rates_hz, dtype=float) / 1000
+        phase = np.concatenate([[0], np.cumsum(rates_khz * self.dwell_ms)])
+        spikes = np.arange(1, np.floor(phase[-1]) + 1)
+        step = np.searchsorted(phase, spikes) - 1
+        return step * self.dwell_ms + (spikes - phase[step]) / rates_khz[step]

@@ -1,0 +1,7 @@
+"""The experiments. Each is a frozen set of parameters with a `run` method."""
+
+from dendmem.protocols.base import Protocol
+from dendmem.protocols.catalogue import find
+from dendmem.protocols.spiking import SpikingProtocol
+
+__all__ = ["Protocol", "SpikingProtocol", "find"]

@@ -1,0 +1,126 @@
+"""Graded memory in one cell: each stronger burst recruits one more dendrite, and the rate keeps count."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from dendmem import Claim, Data, parameter
+from dendmem.figures import INPUT, MEMORY, letter, shades
+from dendmem.networks import AutapseWiring, Network, Periodic, simulate
+from dendmem.protocols.dendritic import DendriticProtocol
+
+SETTLE_MS = 1200.0
+READOUT_MS = 500.0  # the end of each delay
+MAX_SAMPLES = 20_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Autapse(DendriticProtocol):
+    """One self-connected cell holds graded levels of firing (Xu 2024, Fig 2.2C).
+
+    The soma receives regular bursts of rising rate, each followed by a delay without input.
+    """
+
+    name: ClassVar[str] = "autapse"
+
+    amplitudes: tuple[float, ...] | None = parameter(
+        None, "Rate of each burst; by default 20, 25, ..., one for each site", "Hz", at_least=0, at_most=2000
+    )
+    burst_ms: float = parameter(400.0, "Duration of a burst", "ms", at_least=1)
+    delay_ms: float = parameter(800.0, "Time without input after each burst", "ms", at_least=READOUT_MS)
+    hold_ms: float = parameter(0.0, "Time added to the last delay", "ms", at_least=0)
+    weight: float = parameter(1.0, "Factor on the NMDA conductance of every site", at_least=0)
+
+    @property
+    def bursts_hz(self) -> tuple[float, ...]:
+        return self.amplitudes or tuple(20.0 + 5 * k for k in range(self.site_count))
+
+    @property
+    def onsets_ms(self) -> np.ndarray:
+        return SETTLE_MS + (self.burst_ms + self.delay_ms) * np.arange(len(self.bursts_hz))
+
+    def measure(self) -> Data:
+        bursts = [
+            Periodic(hz, t, t + self.burst_ms) for hz, t in zip(self.bursts_hz, self.onsets_ms, strict=True)
+        ]
+        network = Network(self.template(), AutapseWiring((self.weight,) * self.site_count), bursts)
+        ends = self.onsets_ms + self.burst_ms + self.delay_ms
+        ends[-1] += self.hold_ms
+        windows = [(end - READOUT_MS, end) for end in ends]
+        every_ms = np.ceil(ends[-1] / MAX_SAMPLES)
+        [recording] = simulate([network], ends[-1], self, windows_ms=windows, trace_every_ms=every_ms)
+        levels = {
+            "input_hz": self.bursts_hz,
+            "dendrites_up": recording.up.sum(axis=1),
+            "memory_hz": [recording.interval_rate_hz(*window)[0] for window in windows],
+        }
+        traces = {"time_ms": recording.time_ms, "soma_mv": recording.soma_mv, "site_mv": recording.site_mv}
+        return Data({"levels": pd.DataFrame(levels)}, {"autapse": recording.spikes}, traces)
+
+    def claims(self, data: Data) -> list[Claim]:
+        source, levels = "Xu 2024, Fig 2.2C", data.table
+        rates = [12.6, 17.6, 20.8, 23.5, 25.8, 28.0, 30.0, 31.9, 33.7, 35.5]
+        held = replace(self, amplitudes=self.bursts_hz[:5], hold_ms=60_000).measure().table.iloc[-1]
+        no_nmda = replace(self, cell=replace(self.cell, g_nmda=0)).measure().table
+        no_kir = replace(self, cell=replace(self.cell, g_kir=0)).measure().table
+        return [
+            Claim.matches(
+                "Each burst recruits one more dendrite", source, levels["dendrites_up"], range(1, 11)
+            ),
+            Claim.matches(
+                "The delay rate rises with each", source, levels["memory_hz"], rates, "Hz", percent=3
+            ),
+            Claim.matches(
+                "Level 5 stands after 60 s",
+                source,
+                held[["dendrites_up", "memory_hz"]],
+                [5, rates[4]],
+                percent=3,
+            ),
+            Claim.matches("Without NMDA nothing persists", source, no_nmda["memory_hz"].max(), 0, "Hz"),
+            Claim.matches("Without KIR there is one level only", source, no_kir["dendrites_up"].nunique(), 1),
+        ]
+
+    def draw(self, data: Data, figure: Figure) -> None:
+        figure.set_size_inches(8.5, 4.8)
+        axes = figure.subplot_mosaic("AD;BD;CD", height_ratios=[1, 2.2, 1.8], width_ratios=[2.6, 1])
+        cue, dendrites, rate, levels = (axes[key] for key in "ABCD")
+        time_s, colours = data.traces["time_ms"] / 1000, shades(self.site_count)
+        cue.bar(self.onsets_ms / 1000, self.bursts_hz, self.burst_ms / 1000, align="edge", color=INPUT)
+        for voltage, colour in zip(data.traces["site_mv"].T, colours, strict=True):
+            dendrites.plot(time_s, voltage, color=colour, lw=0.7)
+        spikes_ms = data.spikes["autapse"]["time_ms"].to_numpy()
+        rate.plot(spikes_ms[1:] / 1000, 1000 / np.diff(spikes_ms), ".", color=MEMORY, ms=2)
+        for panel, label in ((cue, "Rate (Hz)"), (dendrites, "Voltage (mV)"), (rate, "1 / interval (Hz)")):
+            panel.set(xlim=(0, time_s[-1]), ylabel=label)
+        top_hz = 1.25 * max(*self.bursts_hz, *data.table["memory_hz"], 1)  # cuts off a burst's first interval
+        rate.set(xlabel="Time (s)", ylim=(0, top_hz))
+        levels.plot(data.table["input_hz"], data.table["memory_hz"], "o-", color=MEMORY)
+        for row in data.table.itertuples():
+            levels.annotate(
+                row.dendrites_up,
+                (row.input_hz, row.memory_hz),
+                (-4, 5),
+                textcoords="offset points",
+                ha="center",
+            )
+        levels.set(
+            xlabel="Burst rate (Hz)",
+            ylabel="Delay rate (Hz)",
+            ylim=(0, 1.12 * data.table["memory_hz"].max() + 1),
+        )
+        levels.margins(x=0.12)
+        letter(
+            [cue, dendrites, rate, levels],
+            "Input to the soma",
+            "Dendrites, first (dark) to last (light)",
+            "Firing of the soma",
+            "Memory, dendrites up",
+        )
+
+
+if __name__ == "__main__":
+    Autapse.main()

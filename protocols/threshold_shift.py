@@ -1,0 +1,109 @@
+"""The back-propagating spike lowers a dendrite's up threshold, and leaves its down threshold alone."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from dendmem import Claim, Data, parameter
+from dendmem.cells import CHAPTER_3, CompartmentalCell
+from dendmem.figures import INPUT, MEMORY, letter, panels, shades
+from dendmem.parameters import with_default
+from dendmem.protocols.dendritic import DendriticProtocol
+from dendmem.protocols.rate_sweep import CHAPTER_3_SWEEP, RateSweep
+
+CONTROL_NMDA = 1.75  # with this much more NMDA, dendrites flip without the spike's help
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThresholdShift(DendriticProtocol):
+    """Somatic firing lowers the dendrites' up threshold (Xu 2024, Fig 3.8C).
+
+    The input to the dendrites is swept up and down while the soma receives Poisson input.
+    """
+
+    name: ClassVar[str] = "threshold-shift"
+
+    dt: float = with_default(DendriticProtocol, "dt", 0.1)
+    trials: int = parameter(10, "Cells for each somatic input", at_least=1, at_most=1000)
+    soma_input_hz: tuple[float, ...] = parameter(
+        (30.0, 90.0, 150.0, 210.0), "Poisson input to the soma", "Hz", at_least=0, at_most=2000
+    )
+    cell: CompartmentalCell = CHAPTER_3
+    sweep: RateSweep = CHAPTER_3_SWEEP
+
+    def measure(self) -> Data:
+        runs = [(trial, rate) for trial in range(self.trials) for rate in self.soma_input_hz]
+        recordings = self.sweep.record(self.template(), self.site_count, runs, self)
+        tables, spikes = [], {}
+        for (trial, input_hz), recording in zip(runs, recordings, strict=True):
+            soma_hz = recording.rate_hz(0, len(self.sweep.rising_hz) * self.sweep.dwell_ms)[0]
+            tables.append(
+                self.sweep.thresholds(recording).assign(trial=trial, input_hz=input_hz, soma_hz=soma_hz)
+            )
+            spikes[f"input{input_hz:g}_trial{trial}"] = recording.spikes
+        columns = ["trial", "input_hz", "soma_hz", "dendrite", "up_hz", "down_hz"]
+        return Data({"thresholds": pd.concat(tables, ignore_index=True)[columns]}, spikes)
+
+    def summarise(self, data: Data) -> str:
+        return "Means over the dendrites that flipped:\n" + super().summarise(Data({"means": _means(data)}))
+
+    def claims(self, data: Data) -> list[Claim]:
+        source, means = "Xu 2024, Fig 3.8C", _means(data)
+        control = replace(self, trials=2, soma_input_hz=(30, 210), cell=replace(self.cell, bap=False))
+        blocked = control.measure().table
+        helped = replace(
+            control, cell=replace(control.cell, g_nmda=CONTROL_NMDA * self.cell.g_nmda)
+        ).measure()
+        return [
+            Claim.at_least("The up threshold falls with somatic input", source, _shift(means), 20, "Hz"),
+            Claim.at_most("The down threshold stays", source, np.ptp(means["down_hz"]), 2, "Hz"),
+            Claim.matches(
+                "With the bAP blocked, no input makes a dendrite flip", source, blocked["up_hz"].count(), 0
+            ),
+            Claim.between(
+                "With the bAP blocked and enough NMDA to flip, the up threshold stays",
+                source,
+                _shift(_means(helped)),
+                -2,
+                2,
+                "Hz",
+            ),
+        ]
+
+    def draw(self, data: Data, figure: Figure) -> None:
+        means, spread = axes = panels(figure, 1, 2)
+        by_trial = data.table.groupby(["input_hz", "trial"]).mean().groupby("input_hz")
+        for column, colour in (("up_hz", INPUT), ("down_hz", MEMORY)):
+            values = by_trial[column]
+            means.errorbar(
+                values.mean().index, values.mean(), values.sem(), fmt="o-", color=colour, label=column[:-3]
+            )
+        means.set(xlabel="Input to the soma (Hz)", ylabel="Threshold (Hz)", ylim=(0, None))
+        means.legend()
+        rates = self.sweep.rising_hz
+        for colour, (input_hz, table) in zip(
+            shades(len(by_trial)), data.table.groupby("input_hz"), strict=True
+        ):
+            flipped = [100 * (table["up_hz"] <= rate).mean() for rate in rates]
+            spread.plot(rates, flipped, color=colour, label=f"{input_hz:g} Hz")
+        spread.set(xlabel="Input to the dendrite (Hz)", ylabel="Dendrites up (%)", ylim=(-2, 102))
+        spread.legend(title="Soma input")
+        letter(axes, "Thresholds, mean ± SEM of trials", "On the way up")
+
+
+def _means(data: Data) -> pd.DataFrame:
+    table = data.table.assign(never_up_percent=100.0 * data.table["up_hz"].isna())
+    return table.groupby("input_hz", as_index=False)[
+        ["soma_hz", "up_hz", "down_hz", "never_up_percent"]
+    ].mean()
+
+
+def _shift(means: pd.DataFrame) -> float:
+    return float(means["up_hz"].iloc[0] - means["up_hz"].iloc[-1])
+
+
+if __name__ == "__main__":
+    ThresholdShift.main()

@@ -1,0 +1,76 @@
+"""The dissertation's equations as printed (2.2 to 2.10, 3.23 to 3.32), by forward Euler.
+
+It shares no code with the package, and works in the paper's units, where µS·mV/nF is mV/ms.
+"""
+
+import numba
+import numpy as np
+
+
+def integrate(cell, post, pre, g_nmda, g_kir, cues_ms, duration_ms, dt, window_ms=300.0, site_input_ms=()):
+    """Dendrite k is on cell post[k] and listens to cell pre[k], or to `site_input_ms` if that is -1.
+
+    Returns each cell's spike times, and each dendrite's mean voltage over the last `window_ms`.
+    """
+    constants = (
+        *(cell.capacitance, cell.g_leak, cell.e_leak, cell.g_ds, cell.kappa, cell.g_cue, -cell.tonic),
+        *(cell.g_ampa, cell.v_threshold, cell.v_peak if cell.bap else cell.v_reset, cell.v_reset),
+        *(cell.spike_ms, cell.refractory_ms, cell.v_init),
+    )
+    trains = [*cues_ms, site_input_ms]
+    times = np.concatenate(trains)
+    order = np.argsort(times)
+    targets = np.repeat([*range(len(cues_ms)), -1], [len(train) for train in trains])[order]
+    arrays = (np.asarray(post), np.asarray(pre), np.asarray(g_nmda, float), np.asarray(g_kir, float))
+    cells, spikes, mean = _run(
+        constants, *arrays, len(cues_ms), times[order], targets, duration_ms, dt, window_ms
+    )
+    return [np.array(spikes)[np.array(cells) == k] for k in range(len(cues_ms))], mean
+
+
+@numba.njit
+def _run(constants, post, pre, gNMDA, gKIR, n, times, targets, duration, dt, window):
+    C, gL, EL, gds, kappa, ge, Iton, gAMPA, Vth, Vpeak, Vreset, width, hold, V0 = constants
+    Vs, se, last = np.full(n, V0), np.zeros(n), np.full(n, -(10**9))
+    Vd, mean = np.full(len(post), V0), np.zeros(len(post))
+    sA, sN = np.zeros(n + 1), np.zeros(n + 1)  # by presynaptic cell; the last is the outside train
+    cells, spikes, event = [-1], [0.0], 0
+    steps, delay = round(duration / dt), round(1 / dt)
+    for step in range(steps):
+        while event < len(times) and times[event] < (step + 0.5) * dt:
+            if targets[event] >= 0:
+                se[targets[event]] += 0.5 * (1 - se[targets[event]])
+            else:
+                sA[n] += 0.5 * (1 - sA[n])
+                sN[n] += 0.5 * (1 - sN[n])
+            event += 1
+        for i in range(n):
+            if step - last[i] == delay:
+                sA[i] += 0.5 * (1 - sA[i])
+                sN[i] += 0.5 * (1 - sN[i])
+        Is = -gL * (Vs - EL) - ge * se * Vs - Iton
+        for k in range(len(post)):
+            V = Vd[k]
+            Is[post[k]] -= gds * (Vs[post[k]] - V)
+            current = gL * (V - EL) + kappa * gds * (V - Vs[post[k]]) + gAMPA * sA[pre[k]] * V
+            current += gNMDA[k] * sN[pre[k]] * V / (1 + 0.15 * np.exp(-0.08 * V))
+            current += gKIR[k] * (V + 90) / (1 + np.exp(0.1 * (V + 90 + 10)))
+            Vd[k] -= dt * current / C
+            if step >= steps - round(window / dt):
+                mean[k] += Vd[k] / round(window / dt)
+        for i in range(n):
+            since = step + 1 - last[i]
+            if since < round(width / dt):
+                Vs[i] = Vpeak
+            elif since <= round((width + hold) / dt):
+                Vs[i] = Vreset
+            else:
+                Vs[i] += dt * Is[i] / C
+                if Vs[i] > Vth:
+                    Vs[i], last[i] = Vpeak, step + 1
+                    cells.append(i)
+                    spikes.append((step + 1) * dt)
+        se *= 1 - dt / 2
+        sA *= 1 - dt / 2
+        sN *= 1 - dt / 100
+    return cells, spikes, mean

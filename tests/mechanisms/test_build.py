@@ -1,0 +1,71 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from commands import DENDMEM, ROOT, call
+
+from dendmem import DendmemError
+from dendmem.mechanisms import build
+
+BIN = Path(sys.executable).parent
+LOAD = [sys.executable, "-c", "from dendmem.mechanisms import hoc; hoc().DmRelay()"]
+
+
+@pytest.fixture
+def sources(monkeypatch):
+    monkeypatch.setenv("DENDMEM_CACHE", "a cache")
+    return Path(shutil.copytree(ROOT / "mechanisms", "mechanisms"))
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "mechanisms").glob("*.mod")), ids=lambda path: path.name)
+def test_units_are_consistent_and_there_is_no_c(path):
+    done = subprocess.run([BIN / "modlunit", path.name], cwd=path.parent, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "VERBATIM" not in path.read_text()
+    assert "THREADSAFE" in path.read_text()
+
+
+def test_processes_that_start_together_compile_once(sources):
+    processes = [subprocess.Popen(LOAD, stderr=subprocess.PIPE, text=True) for _ in range(3)]
+    messages = [process.communicate()[1] for process in processes]
+    assert [process.returncode for process in processes] == [0, 0, 0]
+    assert "".join(messages).count("Compiling") == 1
+
+
+def test_the_cache_key_follows_the_sources_and_the_processor(sources, monkeypatch):
+    before = build.cached_library("coreneuron", sources), build.cached_library("neuron", sources)
+    monkeypatch.setattr(build, "cpu_features", lambda: "another processor")
+    assert build.cached_library("coreneuron", sources) != before[0]
+    assert build.cached_library("neuron", sources) == before[1]
+    (sources / "dm_exp.inc").write_text(": changed")
+    assert build.cached_library("neuron", sources) != before[1]
+
+
+def test_a_failed_build_shows_the_compilers_words_and_caches_nothing(sources):
+    (sources / "dm_ampa.mod").write_text("NEURON { SUFFIX broken }\nBREAKPOINT { ( }\n")
+    with pytest.raises(DendmemError, match=r"(?s)did not compile.*line 2 in file dm_ampa\.mod"):
+        build.library("neuron", sources)
+    assert not build.cached_library("neuron", sources).exists()
+
+
+def test_a_missing_compiler_is_named_by_the_doctor(sources):
+    done = call(*DENDMEM, "doctor", CXX="no-such-compiler", MPI_LIB_NRN_PATH="absent.so")
+    assert done.returncode == 1
+    assert "no-such-compiler was not found" in done.stdout
+    assert "pip install mpich" in done.stdout
+
+
+def test_the_users_own_build_is_used_until_it_is_stale(sources):
+    assert call(BIN / "nrnivmodl", "mechanisms").returncode == 0
+    done = call(sys.executable, ROOT / "protocols" / "autapse.py", "--amplitudes", 20)
+    assert done.returncode == 0, done.stderr
+    assert not Path("a cache").exists()
+
+    path = sources / "dm_kir.mod"
+    path.write_text(path.read_text().replace("e = -90", "e = -70"))
+    assert call(BIN / "nrnivmodl", "mechanisms").returncode == 0
+    done = call(*DENDMEM, "run", "autapse")
+    assert done.returncode == 1
+    assert "stale build: dm_kir.mod" in done.stderr

@@ -1,0 +1,61 @@
+"""The cheap protocols in full, and the costly ones at a smaller size."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import failing
+
+import dendmem
+from dendmem.circular import distance
+from dendmem.protocols.autapse import Autapse
+from dendmem.protocols.hysteresis import Hysteresis
+from dendmem.protocols.pattern import Pattern, correlation
+from dendmem.protocols.ring import Ring
+from dendmem.protocols.threshold_shift import ThresholdShift
+
+
+@pytest.mark.parametrize("protocol", [Autapse(), Hysteresis()], ids=lambda protocol: protocol.name)
+def test_claims_hold(protocol):
+    result = protocol.run()
+    assert failing(result) == []
+    assert dendmem.load(result.save("run")) == result
+
+
+def test_claims_fail_when_the_cell_is_wrong():
+    wrong = Autapse().updated({"cell": {"g_kir": 10}, "dt": 0.25})
+    assert not wrong.is_published()
+    assert not wrong.claims(wrong.measure())[0].holds
+
+
+def test_the_spike_lowers_the_up_threshold_and_dendrites_that_never_flip_are_missing():
+    small = ThresholdShift(trials=1, soma_input_hz=(30, 210), dt=0.25).updated({"sweep": {"step_hz": 5}})
+    slow, fast = small.run().table.groupby("input_hz")["up_hz"].mean()
+    assert slow - fast > 15
+    blocked = replace(small, cell=replace(small.cell, bap=False)).run().table
+    assert (blocked["soma_hz"] > 20).all()
+    assert blocked[["up_hz", "down_hz"]].isna().all(axis=None)
+
+
+def test_the_ring_holds_two_cues_one_of_them_across_the_seam():
+    ring = Ring(
+        cells=48, amplitudes=(80,), location=47, second_amplitude=45, second_onset_ms=200, delay_ms=2000
+    )
+    memory = ring.run().table.set_index("cell")["memory_hz"]
+    assert memory[47] > memory[23] + 5 > 15
+    assert memory[11] == memory[35] == 0
+    near = memory[distance(memory.index, 47, 48) <= 10]
+    np.testing.assert_allclose(near, memory[(94 - near.index) % 48], atol=0.3)
+
+
+def test_a_users_pattern_is_stored():
+    grid = np.random.default_rng(0).permutation(42).reshape(6, 7)
+    np.savetxt("grid.tsv", grid, delimiter="\t")
+    result = Pattern(input=Path("grid.tsv"), trials=3, dt=0.1).run()
+    np.testing.assert_allclose(result.table["input_hz"][:42], grid.ravel() * 100 / 41)
+    assert correlation(result.table) > 0.7
+
+
+def test_a_lost_pattern_is_called_lost():
+    assert "lost" in Pattern(peak=2, trials=1, cells=10, dt=0.25).run().summary
