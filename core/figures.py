@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import matplotlib as mpl
 import numpy as np
+from cycler import cycler
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,9 +19,7 @@ _STYLE = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(
-        color=[INPUT, MEMORY, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-    ),
+    "axes.prop_cycle": cycler(color=[INPUT, MEMORY, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]),
     "legend.frameon": False,
     "legend.fontsize": 8,
     "legend.title_fontsize": 8,

@@ -54,8 +54,9 @@ class Parameters:
     """A frozen set of parameters, checked against their types and ranges when it is made."""
 
     def __post_init__(self) -> None:
+        owner: type = type(self)
         for field in dataclasses.fields(self):
-            value = _converted(getattr(self, field.name), _types(type(self))[field.name], field.name)
+            value = _converted(getattr(self, field.name), _types(owner)[field.name], field.name)
             _check_range(value, field)
             object.__setattr__(self, field.name, value)
         self.check()
@@ -125,7 +126,7 @@ def _converted(value: Any, kind: Any, name: str) -> Any:
             return value
         wanted = "one of " + ", ".join(map(str, arguments))
     elif kind in (int, float):
-        number = numbers.Integral if kind is int else numbers.Real
+        number: Any = numbers.Integral if kind is int else numbers.Real
         if isinstance(value, number) and not isinstance(value, bool) and abs(value) < math.inf:
             return kind(value)
         wanted = "a whole number" if kind is int else "a finite number"

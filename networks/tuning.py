@@ -38,7 +38,7 @@ def weights_for_thresholds(cell: Cell, thresholds_hz: Sequence[float]) -> tuple[
             up = np.array([recording.up[0, k] for k, recording in enumerate(recordings)])
             low, high = np.where(up, low, middle), np.where(up, middle, high)
             bar.update()
-    for k in np.flatnonzero((low == WEIGHT_RANGE[0]) | (high == WEIGHT_RANGE[1])):
+    for k in np.flatnonzero((low == WEIGHT_RANGE[0]) | (high == WEIGHT_RANGE[1])).tolist():
         raise InputError(
             f"No weight from {WEIGHT_RANGE[0]} to {WEIGHT_RANGE[1]} makes site {k + 1} flip at "
             f"{thresholds_hz[k]:g} Hz. Choose thresholds nearer the default ones."
