@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from dendmem import InputError, __version__
 from dendmem.cli.doctor import doctor
+from dendmem.cli.morphology import morphology
 from dendmem.protocols import find
 from dendmem.protocols.catalogue import PAPERS
 from dendmem.protocols.command import exit_status_of, run_command
@@ -29,7 +30,12 @@ def run(arguments: Sequence[str]) -> int:
     return run_command(find(name), arguments[1:], f"dendmem run {name}")
 
 
-COMMANDS: dict[str, Callable[[Sequence[str]], int]] = {"list": list_protocols, "run": run, "doctor": doctor}
+COMMANDS: dict[str, Callable[[Sequence[str]], int]] = {
+    "list": list_protocols,
+    "run": run,
+    "morphology": morphology,
+    "doctor": doctor,
+}
 
 
 def dispatch(arguments: Sequence[str]) -> int:

@@ -1,0 +1,65 @@
+"""Drawing a tree as seen along z."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Circle
+
+from dendmem.cells.morphology.tree import Tree
+from dendmem.figures import MUTED
+
+MAX_LABELS = 400
+
+
+def draw_tree(
+    axes: Axes, tree: Tree, *, scale_bar: bool = True, title: bool = False, label_tips: bool = False
+) -> None:
+    """Grey dendrites and soma in the x-y plane, in µm, underneath whatever else is drawn on the axes.
+
+    `title` shows the tree's name. `label_tips` writes each tip's branch index, up to `MAX_LABELS` tips.
+    """
+    steps = np.concatenate([np.stack([b.points[:-1], b.points[1:]], axis=1) for b in tree.branches])
+    widths_pt = np.clip(0.7 * steps[:, :, 3].mean(axis=1), 0.35, 4)
+    lines = list(steps[:, :, :2])
+    axes.add_collection(
+        LineCollection(lines, linewidths=widths_pt, colors=MUTED, capstyle="round", zorder=0.5)
+    )
+    axes.add_patch(Circle(tree.soma_centre_um[:2], tree.soma_diameter_um / 2, color=MUTED, lw=0, zorder=0.6))
+    if scale_bar:
+        _scale_bar(axes, steps[:, :, :2].reshape(-1, 2), tree.soma_diameter_um)
+    if title:
+        axes.set_title(tree.name, parse_math=False)
+    if label_tips and len(tree.tips) <= MAX_LABELS:
+        _label_tips(axes, tree)
+    axes.autoscale_view()
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+
+
+def _scale_bar(axes: Axes, places_um: np.ndarray, least_extent_um: float) -> None:
+    """A round length of at most a quarter of the cell's extent, below its lower left corner."""
+    extent = max(np.ptp(places_um, axis=0).max(), least_extent_um)
+    decade = 10 ** np.floor(np.log10(extent / 4))
+    length = max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= extent / 4)
+    left, y = places_um.min(axis=0) - [0, 0.06 * extent]
+    axes.plot([left, left + length], [y, y], color="black", lw=1.2, solid_capstyle="butt")
+    axes.annotate(
+        f"{length:g} µm",
+        (left + length / 2, y),
+        (0, -3),
+        textcoords="offset points",
+        ha="center",
+        va="top",
+        size=8,
+    )
+
+
+def _label_tips(axes: Axes, tree: Tree) -> None:
+    for k in tree.tips:
+        tip = tree.branches[k].position_um(1)[:2]
+        dx, dy = tip - tree.branches[k].position_um(0.8)[:2]
+        angle = np.arctan2(dy, dx)
+        offset = (6 * np.cos(angle), 5 * np.sin(angle))
+        axes.annotate(
+            str(k), tuple(tip), offset, textcoords="offset points", ha="center", va="center", size=6
+        )

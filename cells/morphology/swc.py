@@ -1,0 +1,91 @@
+"""Reading SWC, with its lines in any order and its columns separated in any usual way."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from dendmem.cells.morphology.tracing import MAX_FILE_MB, MAX_POINTS, ROOT, Flaw, Tracing
+from dendmem.text import read_text
+
+_COLUMNS = "id, type, x, y, z, radius, parent"
+_MAX_HEADER_LINES = 100
+
+
+def read_swc(path: Path) -> Tracing:
+    text = read_text(path, MAX_FILE_MB)
+    if text.count("\n") > 2 * MAX_POINTS:
+        raise Flaw(f"it has too many lines; the limit is {MAX_POINTS:,} points. Resample the cell.")
+    notes: set[str] = set()
+    rows = dict(_rows(text, notes))
+    if not rows:
+        raise Flaw(f"it has no line of {_COLUMNS}. If it is a Neurolucida file, rename it to .asc.")
+    lines, table = list(rows), np.array(list(rows.values()))
+
+    whole = table[:, [0, 1, 6]]
+    if (wrong := ~((np.abs(whole) <= 2**53) & (whole == np.rint(whole))).all(axis=1)).any():
+        raise Flaw(
+            f"line {lines[wrong.argmax()]} has an id, type or parent that is not a whole number. "
+            f"The columns must be {_COLUMNS}."
+        )
+    ids, labels, parent_ids = whole.astype(np.int64).T
+    parents = _parent_rows(ids.tolist(), parent_ids.tolist(), lines)
+    return Tracing(table[:, 2:6] * [1, 1, 1, 2], labels, parents, ids, tuple(sorted(notes)))
+
+
+def _rows(text: str, notes: set[str]) -> Iterator[tuple[int, list[float]]]:
+    """The number and the seven values of each line that holds a point."""
+    points = headers = 0
+    for number, line in enumerate(io.StringIO(text), start=1):
+        line = line.partition("#")[0].replace('"', "").replace("−", "-").strip()
+        if not line.strip(",; \t"):
+            continue
+        if points == 0 and line[0].isalpha() and headers < _MAX_HEADER_LINES:
+            headers += 1
+            _check_column_order(line, number)
+            notes.add("Text above the first point was skipped.")
+            continue
+        fields = _fields(line)[:7]
+        if "," in line and any("," in field for field in fields):
+            fields = [field.replace(",", ".") for field in fields]
+            notes.add("Commas inside numbers were read as decimal marks.")
+        try:
+            values = [float(field) for field in fields]
+        except ValueError:
+            values = []
+        if len(values) < 7:
+            remedy = "If it is a Neurolucida file, rename it to .asc" if line[0] in "(;" else "Correct it"
+            raise Flaw(f"line {number} is {line[:60]!r}, not the seven numbers {_COLUMNS}. {remedy}.")
+        if (points := points + 1) > MAX_POINTS:
+            raise Flaw(f"it has more than {MAX_POINTS:,} points, which is the limit. Resample the cell.")
+        yield number, values
+
+
+def _fields(line: str) -> list[str]:
+    if line.count(";") >= 6:
+        return line.split(";", 7)
+    words = line.split(None, 7)
+    if len(words) >= 7 and "," not in words[0] + words[1][0]:
+        return words
+    return line.split(",", 7) if line.count(",") >= 6 and line.count("\t") < 6 else words
+
+
+def _check_column_order(header: str, number: int) -> None:
+    names = [name.strip().lower() for name in _fields(header)]
+    if len(names) >= 7 and {"x", "y", "z"} <= set(names) and names[2:5] != ["x", "y", "z"]:
+        raise Flaw(f"line {number} names the columns in another order. Save them as {_COLUMNS}.")
+
+
+def _parent_rows(ids: list[int], parent_ids: list[int], lines: list[int]) -> np.ndarray:
+    row_of: dict[int, int] = {}
+    for row, own in enumerate(ids):
+        if (first := row_of.setdefault(own, row)) != row:
+            raise Flaw(f"id {own} is on lines {lines[first]} and {lines[row]}. Give each point its own id.")
+    for parent, line in zip(parent_ids, lines, strict=True):
+        if parent > 0 and parent not in row_of:
+            raise Flaw(
+                f"line {line} has the parent {parent}, but no point has that id. "
+                "Correct the parent, or check that the file is whole."
+            )
+    return np.array([row_of.get(parent, ROOT) for parent in parent_ids])

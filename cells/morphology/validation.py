@@ -1,0 +1,126 @@
+"""The one check behind every reader: a tracing becomes a tree that can be simulated, or is refused."""
+
+import numpy as np
+
+from dendmem.cells.morphology.topology import SAME_PLACE_UM, branches_of, dendritic_regions, rooted_at_soma
+from dendmem.cells.morphology.tracing import ROOT, Flaw, Label, Tracing, counted
+from dendmem.cells.morphology.tree import Tree
+
+SOMA_DIAMETERS_UM = (1, 300)
+DENDRITE_DIAMETERS_UM = (0.01, 100)
+MAX_LENGTH_UM = 1_000_000  # of all dendrites together
+MAX_COORDINATE = 1e12
+
+_UNITS = "If the units are not µm, give --scale (0.001 for nm, 1000 for mm)"
+
+
+def validated(
+    tracing: Tracing, name: str, scale: float, min_diameter: float | None, soma_diameter: float | None
+) -> Tree:
+    notes = list(tracing.notes)
+    if (wrong := ~(np.abs(tracing.points) < MAX_COORDINATE).all(axis=1)).any():
+        raise Flaw(
+            f"the point at {tracing.name_of(int(wrong.argmax()))} has a coordinate or radius "
+            f"that is not a finite number below {MAX_COORDINATE:g}. Correct it."
+        )
+    points = tracing.points * scale
+    if scale != 1:
+        notes.append(f"Coordinates and radii were multiplied by {scale:g}.")
+
+    is_soma = _soma_points(tracing, soma_diameter, notes)
+    parent_of = rooted_at_soma(tracing, is_soma, notes)
+    regions = dendritic_regions(tracing.labels, is_soma, parent_of, notes)
+    dendritic = np.array(list(regions), dtype=int)
+
+    if soma_diameter is None:
+        soma_area = _soma_area_um2(points, is_soma, parent_of)
+    else:
+        soma_area = np.pi * soma_diameter**2
+        notes.append(f"The soma is a sphere of {soma_diameter:g} µm, as asked.")
+    if min_diameter is not None and (thin := dendritic[points[dendritic, 3] < min_diameter]).size:
+        points[thin, 3] = min_diameter
+        notes.append(f"The diameter was raised to {min_diameter:g} µm at {counted(thin.size, 'point')}.")
+    flaws = [_soma_flaw(soma_area, points[is_soma]), _diameter_flaw(tracing, points, dendritic)]
+    if flaws[0] and (_UNITS in flaws[0] or not flaws[1]):
+        raise Flaw(flaws[0])
+    if any(flaws):
+        raise Flaw(" Also, ".join(filter(None, flaws)))
+
+    branches = branches_of(points, parent_of, regions, notes)
+    if not branches:
+        raise Flaw(
+            "it has no dendrites, so there is nowhere to put a synapse. "
+            "A dendrite needs two or more points of type 3 or 4, in different places."
+        )
+    x, y, z = np.sort(points[is_soma, :3], axis=0).mean(axis=0).tolist()
+    tree = Tree(name, soma_area, (x, y, z), branches, tuple(notes))
+    if tree.length_um > MAX_LENGTH_UM:
+        raise Flaw(
+            f"its dendrites are {tree.length_um:.3g} µm long; the limit is {MAX_LENGTH_UM:,} µm. "
+            f"{_UNITS}; otherwise look for a stray point."
+        )
+    return tree
+
+
+def _soma_points(tracing: Tracing, soma_diameter: float | None, notes: list[str]) -> np.ndarray:
+    if (is_soma := tracing.labels == Label.SOMA).any():
+        return is_soma
+    if soma_diameter is None:
+        raise Flaw(
+            "it has no soma (type 1) point. Label one, or give --soma-diameter to put one at the root."
+        )
+    root = int((tracing.parents == ROOT).argmax())
+    is_soma[root] = True
+    notes.append(f"There was no soma; the root, {tracing.name_of(root)}, became the soma.")
+    return is_soma
+
+
+def _soma_area_um2(points: np.ndarray, is_soma: np.ndarray, parent_of: dict[int, int]) -> float:
+    """A sphere for one point; for several, the sides of the cones that join each to its parent."""
+    if (points[is_soma, 3] < 0).any() or _is_outline(points[is_soma]):
+        return 0.0
+    rows = [row for row in np.flatnonzero(is_soma).tolist() if parent_of[row] != ROOT]
+    near, far = points[[parent_of[row] for row in rows]], points[rows]
+    lengths = np.linalg.norm(far[:, :3] - near[:, :3], axis=1)
+    if lengths.sum() < SAME_PLACE_UM:
+        return float(np.pi * points[is_soma, 3].max() ** 2)
+    slants = np.hypot(lengths, (far[:, 3] - near[:, 3]) / 2)
+    return float(np.sum(np.pi * (near[:, 3] + far[:, 3]) / 2 * slants))
+
+
+def _is_outline(soma: np.ndarray) -> bool:
+    """Whether the points lie around the soma: their own size is then small beside their spread."""
+    spread = np.linalg.norm(soma[:, :3] - soma[:, :3].mean(axis=0), axis=1).mean()
+    return len(soma) > 3 and soma[:, 3].max() < spread / 2
+
+
+def _soma_flaw(area_um2: float, soma: np.ndarray) -> str | None:
+    remedy = "Give its size in µm with --soma-diameter."
+    if area_um2 == 0 and _is_outline(soma):
+        return f"the soma points have radius {soma[:, 3].max() / 2:g} and look like an outline. {remedy}"
+    if area_um2 == 0:
+        return f"the soma is missing or has radius {soma[:, 3].min() / 2:g}. {remedy}"
+    diameter = round(np.sqrt(area_um2 / np.pi), 9)
+    if not SOMA_DIAMETERS_UM[0] <= diameter <= SOMA_DIAMETERS_UM[1]:
+        return (
+            f"a soma radius of {diameter / 2:g} µm is implausible. "
+            f"{_UNITS}; if only the soma is wrong, give --soma-diameter."
+        )
+    return None
+
+
+def _diameter_flaw(tracing: Tracing, points: np.ndarray, dendritic: np.ndarray) -> str | None:
+    least, most = DENDRITE_DIAMETERS_UM
+    diameters = points[dendritic, 3]
+    if (thick := dendritic[diameters > most]).size:
+        return (
+            f"a dendritic radius of {points[thick[0], 3] / 2:g} µm, at {tracing.name_of(thick[0])}, "
+            f"is implausible. {_UNITS}; otherwise correct the point."
+        )
+    if (thin := dendritic[diameters < least]).size:
+        size = f"below {least / 2:g} µm" if points[thin, 3].any() else "0"
+        return (
+            f"it has radius {size} on {counted(thin.size, 'dendritic point')}, "
+            f"such as {tracing.name_of(thin[0])}. Give the least diameter in µm with --min-diameter."
+        )
+    return None
