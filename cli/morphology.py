@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from dendmem import InputError
@@ -69,8 +70,9 @@ def _report(facts: dict[str, Any]) -> str:
 
 def _save_drawing(tree: Tree, path: Path, overwrite: bool) -> None:
     def draw(figure: Figure) -> None:
-        side_in = 6 if len(tree.tips) <= 40 else 10
-        figure.set_size_inches(side_in, side_in)
+        extent = np.ptp(np.concatenate([branch.points[:, :2] for branch in tree.branches]), axis=0) + 1
+        longest_in = 6 if len(tree.tips) <= 40 else 12
+        figure.set_size_inches(*np.maximum(longest_in * extent / extent.max(), 4) + 0.5)
         draw_tree(figure.add_subplot(), tree, title=True, label_tips=True)
 
     picture = render(draw)

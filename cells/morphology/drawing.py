@@ -6,9 +6,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 from dendmem.cells.morphology.tree import Tree
-from dendmem.figures import MUTED
+from dendmem.figures import INPUT, MUTED
 
 MAX_LABELS = 400
+
+_LABEL_PT = (12.5, 7)  # the room that a number takes
+_TURNS = np.radians([0, 40, -40, 80, -80, 120, -120])
 
 
 def draw_tree(
@@ -55,11 +58,27 @@ def _scale_bar(axes: Axes, places_um: np.ndarray, least_extent_um: float) -> Non
 
 
 def _label_tips(axes: Axes, tree: Tree) -> None:
+    """Put each number just beyond its tip or, if another is there, in the nearest free place, with a line."""
+    um_per_pt = np.divide(axes.dataLim.size, axes.bbox.size).max() * axes.figure.dpi / 72
+    reach_pt, turn = (grid.ravel() for grid in np.meshgrid(range(7, 70, 5), _TURNS, indexing="ij"))
+    taken_pt = np.empty((0, 2))
     for k in tree.tips:
         tip = tree.branches[k].position_um(1)[:2]
         dx, dy = tip - tree.branches[k].position_um(0.8)[:2]
-        angle = np.arctan2(dy, dx)
-        offset = (6 * np.cos(angle), 5 * np.sin(angle))
+        angle = np.arctan2(dy, dx) + turn
+        offsets_pt = (reach_pt * np.array([np.cos(angle), np.sin(angle)])).T
+        places_pt = tip / um_per_pt + offsets_pt
+        best = (np.abs(places_pt[:, None] - taken_pt) < _LABEL_PT).all(axis=2).any(axis=1).argmin()
+        taken_pt = np.vstack([taken_pt, places_pt[best]])
         axes.annotate(
-            str(k), tuple(tip), offset, textcoords="offset points", ha="center", va="center", size=6
+            str(k),
+            tuple(tip),
+            tuple(offsets_pt[best]),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=6,
+            color=INPUT,
+            bbox={"pad": 0, "color": "none"},
+            arrowprops={"arrowstyle": "-", "lw": 0.3, "color": INPUT, "shrinkA": 0, "shrinkB": 0},
         )

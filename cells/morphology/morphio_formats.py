@@ -80,6 +80,8 @@ def _tracing(*arrays: np.ndarray) -> Tracing:
         raise Flaw("it has no dendrites, so there is nowhere to put a synapse. Use a file that has some.")
     if not len(starts) or starts[0] != 0 or ends[-1] != len(points) or (ends <= starts).any():
         raise Flaw(f"its sections do not match its points. {_REMEDY}")
+    if ((parent_sections < -1) | (parent_sections >= len(starts))).any():
+        raise Flaw(f"a section has a parent that does not exist. {_REMEDY}")
     if not np.isfinite(soma).all():
         raise Flaw("a point of the soma is not a finite number. Correct it.")
 

@@ -1,6 +1,6 @@
 """A program that hands one file to MorphIO: `python morphio_process.py asc|h5 MAX_POINTS FILE`.
 
-It writes five arrays to standard output, or a reason to standard output with the exit status `REFUSED`.
+Its standard output is five arrays or, with the exit status `REFUSED`, a reason.
 It runs in a process of its own because a damaged file can crash MorphIO or HDF5, and both print warnings.
 """
 

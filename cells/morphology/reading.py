@@ -27,7 +27,7 @@ def read_morphology(
     """The cell in an SWC, Neurolucida ASC or MorphIO H5 file. The path `synthetic` gives the synthetic cell.
 
     `scale` turns the file's units into µm. After that, dendrites are made at least `min_diameter` µm thick,
-    and the soma is replaced by a sphere of `soma_diameter` µm. A file that cannot be used raises `InputError`.
+    and the soma is replaced by a sphere of `soma_diameter` µm. An unusable file raises `InputError`.
     """
     _check("--scale", scale, SCALES)
     _check("--min-diameter", min_diameter, DENDRITE_DIAMETERS_UM)

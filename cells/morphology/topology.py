@@ -122,11 +122,11 @@ def branches_of(
             found.append(Branch(parent, "apical" if regions[row] == Label.APICAL else "basal", points[path]))
             parent = len(found) - 1
         waiting += [(parent, child) for child in following]
-    return in_order(found)
+    return _in_order(found)
 
 
-def in_order(branches: list[Branch]) -> tuple[Branch, ...]:
-    """Depth first, basal before apical, and sisters by their coordinates: the order of lines cannot matter."""
+def _in_order(branches: list[Branch]) -> tuple[Branch, ...]:
+    """Depth first, basal before apical, and sisters by their coordinates rather than by their lines."""
 
     def place(k: int) -> tuple[bool, list[list[float]]]:
         return branches[k].region == "apical", branches[k].points.round(3).tolist()

@@ -44,7 +44,7 @@ class Branch:
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """A validated cell without its axon. Parents come before their children; `notes` say what was reinterpreted."""
+    """A validated cell without its axon. Parents come before children; `notes` say what was reinterpreted."""
 
     name: str
     soma_area_um2: float

@@ -10,6 +10,7 @@ SOMA_DIAMETERS_UM = (1, 300)
 DENDRITE_DIAMETERS_UM = (0.01, 100)
 MAX_LENGTH_UM = 1_000_000  # of all dendrites together
 MAX_COORDINATE = 1e12
+MAX_UNMEASURED = 0.05  # the share of dendritic points whose radius of 0 is taken for a gap in the data
 
 _UNITS = "If the units are not µm, give --scale (0.001 for nm, 1000 for mm)"
 
@@ -37,7 +38,9 @@ def validated(
     else:
         soma_area = np.pi * soma_diameter**2
         notes.append(f"The soma is a sphere of {soma_diameter:g} µm, as asked.")
-    if min_diameter is not None and (thin := dendritic[points[dendritic, 3] < min_diameter]).size:
+    if min_diameter is None:
+        _fill_gaps(points[:, 3], dendritic, parent_of, notes)
+    elif (thin := dendritic[points[dendritic, 3] < min_diameter]).size:
         points[thin, 3] = min_diameter
         notes.append(f"The diameter was raised to {min_diameter:g} µm at {counted(thin.size, 'point')}.")
     flaws = [_soma_flaw(soma_area, points[is_soma]), _diameter_flaw(tracing, points, dendritic)]
@@ -45,6 +48,7 @@ def validated(
         raise Flaw(flaws[0])
     if any(flaws):
         raise Flaw(" Also, ".join(filter(None, flaws)))
+    _check_length(points, dendritic, parent_of)
 
     branches = branches_of(points, parent_of, regions, notes)
     if not branches:
@@ -53,13 +57,17 @@ def validated(
             "A dendrite needs two or more points of type 3 or 4, in different places."
         )
     x, y, z = np.sort(points[is_soma, :3], axis=0).mean(axis=0).tolist()
-    tree = Tree(name, soma_area, (x, y, z), branches, tuple(notes))
-    if tree.length_um > MAX_LENGTH_UM:
+    return Tree(name, soma_area, (x, y, z), branches, tuple(notes))
+
+
+def _check_length(points: np.ndarray, dendritic: np.ndarray, parent_of: dict[int, int]) -> None:
+    parents = [parent_of[row] for row in dendritic.tolist()]
+    steps_um = np.linalg.norm(points[dendritic, :3] - points[parents, :3], axis=1)
+    if (length_um := steps_um[np.isin(parents, dendritic)].sum()) > MAX_LENGTH_UM:
         raise Flaw(
-            f"its dendrites are {tree.length_um:.3g} µm long; the limit is {MAX_LENGTH_UM:,} µm. "
+            f"its dendrites are {length_um:.3g} µm long; the limit is {MAX_LENGTH_UM:,} µm. "
             f"{_UNITS}; otherwise look for a stray point."
         )
-    return tree
 
 
 def _soma_points(tracing: Tracing, soma_diameter: float | None, notes: list[str]) -> np.ndarray:
@@ -73,6 +81,19 @@ def _soma_points(tracing: Tracing, soma_diameter: float | None, notes: list[str]
     is_soma[root] = True
     notes.append(f"There was no soma; the root, {tracing.name_of(root)}, became the soma.")
     return is_soma
+
+
+def _fill_gaps(
+    diameters: np.ndarray, dendritic: np.ndarray, parent_of: dict[int, int], notes: list[str]
+) -> None:
+    """Give a few points of radius 0 their parent's radius. One that starts a stem stays 0."""
+    gaps = dendritic[diameters[dendritic] == 0].tolist()
+    if 0 < len(gaps) <= MAX_UNMEASURED * len(dendritic):
+        is_dendrite = set(dendritic.tolist())
+        for row in gaps:
+            if parent_of[row] in is_dendrite:
+                diameters[row] = diameters[parent_of[row]]
+        notes.append(f"A radius of 0 was replaced by the parent's ({counted(len(gaps), 'point')}).")
 
 
 def _soma_area_um2(points: np.ndarray, is_soma: np.ndarray, parent_of: dict[int, int]) -> float:
