@@ -12,7 +12,7 @@ from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
 from dendmem.parameters import Parameters, parameter
 from dendmem.seeds import Streams
-from dendmem.units import MA_CM2_PER_NA_MM2, MM2_PER_UM2, S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
+from dendmem.units import MA_CM2_PER_NA_MM2, MM2_PER_UM2, S_CM2_PER_US_MM2
 
 SOMA_UM = 20.0  # length and diameter; the equations are per unit area, so no result depends on it
 SOMA_MM2 = math.pi * SOMA_UM**2 * MM2_PER_UM2
@@ -52,10 +52,7 @@ class CompartmentalCell(Parameters, Cell):
             )
 
     def check_step(self, dt: float) -> None:
-        if dt > self.spike_ms / 2:
-            raise InputError(
-                f"dt is {dt} ms, too long for a spike of {self.spike_ms} ms. Use half that or less."
-            )
+        parts.check_spike_step(dt, self.spike_ms)
 
     def resized(self, sites: int) -> Self:
         """The cell for another number of dendrites: together they load and drive the soma as before.
@@ -104,10 +101,7 @@ class CompartmentalCell(Parameters, Cell):
     def _section(self, name: str, length_um: float, diameter_um: float) -> Any:
         section = hoc().Section(name=name)
         section.L, section.diam = length_um, diameter_um
-        section.cm = self.capacitance * UF_CM2_PER_NF_MM2
-        section.insert("pas")
-        section.g_pas, section.e_pas = self.g_leak * S_CM2_PER_US_MM2, self.e_leak
-        section(0.5).v = self.v_init  # section.v would reorder the whole model
+        parts.make_passive(section, self.capacitance, self.g_leak, self.e_leak, self.v_init)
         return section
 
     def _dendrite(self, soma: Any, g_kir: float) -> Any:

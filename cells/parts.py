@@ -3,7 +3,9 @@
 from typing import Any
 
 from dendmem.cells.base import Site
+from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
+from dendmem.units import S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
 
 SATURATING_JUMP = 0.5  # a spike opens half of the closed receptors (Xu 2024, Eq 2.10)
 
@@ -16,8 +18,22 @@ def point(mechanism: str, segment: Any, **values: float) -> Any:
     return process
 
 
+def make_passive(section: Any, capacitance: float, g_leak: float, e_leak: float, v_init: float) -> None:
+    """Give a section its membrane, in the paper's units, and its initial voltage."""
+    section.cm = capacitance * UF_CM2_PER_NF_MM2
+    section.insert("pas")
+    section.g_pas, section.e_pas = g_leak * S_CM2_PER_US_MM2, e_leak
+    for segment in section:  # section.v would reorder the whole model
+        segment.v = v_init
+
+
 def spike_generator(segment: Any, **values: float) -> Any:
     return point("DmSpike", segment, capacitance=segment.cm * segment.area() * 1e-5, **values)
+
+
+def check_spike_step(dt: float, spike_ms: float) -> None:
+    if dt > spike_ms / 2:
+        raise InputError(f"dt is {dt} ms, too long for a spike of {spike_ms} ms. Use half that or less.")
 
 
 def steady_current(segment: Any, inward_na: float) -> Any:

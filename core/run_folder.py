@@ -21,17 +21,17 @@ def contents(folder: Path) -> set[str]:
     return {name for name in names if not name.startswith(PARTIAL) and name != ".DS_Store"}
 
 
-def check_writable(folder: Path) -> None:
+def check_writable(folder: Path, option: str = "--out") -> None:
     try:
         nearest = next(
             path for path in (folder, *folder.absolute().parents) if path.is_symlink() or path.exists()
         )
     except OSError as error:
-        raise InputError(f"{folder} cannot be used: {error.strerror}. Choose another --out.") from error
+        raise InputError(f"{folder} cannot be used: {error.strerror}. Choose another {option}.") from error
     if not nearest.is_dir():
-        raise InputError(f"{nearest} is not a folder. Choose another --out.")
+        raise InputError(f"{nearest} is not a folder. Choose another {option}.")
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"You may not write in {nearest}. Choose another --out.")
+        raise InputError(f"You may not write in {nearest}. Choose another {option}.")
 
 
 def check_destination(folder: Path, *, overwrite: bool = False) -> None:

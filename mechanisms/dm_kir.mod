@@ -25,9 +25,13 @@ ASSIGNED {
 }
 
 BREAKPOINT {
-    CONDUCTANCE g  : the chord, not the slope: see dm_nmda.mod
-    g = gmax/(1 + vexp(0.1(/mV)*(v - e + 10(mV))))
-    i = g*(v - e)
+    LOCAL open
+    CONDUCTANCE g
+    open = 1/(1 + vexp(0.1(/mV)*(v - e + 10(mV))))
+    i = gmax*open*(v - e)
+    : The solver gets the slope where that is positive. A negative one would destabilise the step.
+    g = gmax*open*(1 - 0.1(/mV)*(1 - open)*(v - e))
+    g = 0.5*(g + fabs(g))
 }
 
 INCLUDE "dm_exp.inc"

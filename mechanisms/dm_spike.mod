@@ -3,6 +3,7 @@ TITLE Integrate-and-fire spike that back-propagates through the cable (Xu 2024, 
 COMMENT
 When v crosses the threshold it is clamped at `peak` for `width`, then at `reset` for
 `refractory`. With bap = 0 it stays at `reset` throughout, so the dendrites see no spike.
+Each spike may also raise the threshold by `rise`, which decays with `tau_rise`.
 
 The crossing is interpolated within the step, and the clamp lets go within a step too: the
 current below makes a backward-Euler step end where a shorter one, begun at the clamp's
@@ -13,8 +14,8 @@ NEURON {
     THREADSAFE
     POINT_PROCESS DmSpike
     NONSPECIFIC_CURRENT i
-    RANGE v_threshold, peak, width, reset, refractory, bap, capacitance
-    RANGE clamp_left, peak_left, v_start, target, fired
+    RANGE v_threshold, peak, width, reset, refractory, bap, capacitance, rise, tau_rise
+    RANGE clamp_left, peak_left, v_start, target, fired, raised
 }
 
 UNITS {
@@ -32,6 +33,8 @@ PARAMETER {
     refractory = 0 (ms)
     bap = 1 (1)
     capacitance = 0.01 (nF)
+    rise = 0 (mV)
+    tau_rise = 40 (ms)
 }
 
 ASSIGNED {
@@ -44,12 +47,14 @@ ASSIGNED {
     v_start (mV)
     target (mV)
     fired (1)
+    raised (mV)
 }
 
 INITIAL {
     clamp_left = 0
     peak_left = 0
     fired = 0
+    raised = 0
     g = 0
     v_start = v
     target = reset
@@ -67,7 +72,7 @@ BREAKPOINT {
 }
 
 PROCEDURE advance() {
-    LOCAL free, late
+    LOCAL free, late, excess
     UNITSOFF
     free = dt
     if (clamp_left > 0) {  : the part of the last step that followed the clamp
@@ -76,14 +81,18 @@ PROCEDURE advance() {
     }
     clamp_left = clamp_left - dt
     peak_left = peak_left - dt
+    v_start = v_start - raised
+    raised = raised*tau_rise/(tau_rise + dt) + 1e-30
+    excess = v - raised - v_threshold
 
     fired = 0
-    if (free > 0 && v > v_threshold) {
+    if (free > 0 && excess > 0) {
         late = free
         if (v_start < v_threshold) {
-            late = free*(v - v_threshold)/(v - v_start)
+            late = free*excess/(v - raised - v_start)
         }
         fired = 1
+        raised = raised + rise
         clamp_left = width + refractory - late
         peak_left = width
     }

@@ -1,5 +1,6 @@
 """Wiring and stimuli as plain data, and the one simulator that runs them."""
 
+from dendmem.networks.calibrated import calibrated_cell
 from dendmem.networks.network import Network
 from dendmem.networks.recording import Recording
 from dendmem.networks.simulator import simulate
@@ -20,5 +21,6 @@ __all__ = [
     "Unconnected",
     "UnstructuredWiring",
     "Wiring",
+    "calibrated_cell",
     "simulate",
 ]

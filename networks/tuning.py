@@ -1,6 +1,6 @@
-"""The weights at which a cell's sites flip at wanted input rates."""
+"""Searching for the conductances at which a cell's sites flip at wanted input rates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,32 +15,53 @@ from dendmem.progress import progress
 
 SETTLE_MS = 200.0
 HOLD_MS = 1400.0  # a threshold is a first passage, so it depends on this; it is the paper's dwell
-WEIGHT_RANGE = (1 / 4, 4)
-HALVINGS = 11  # which leave 0.14% of the weight, or about 0.2 Hz
+WEIGHT_RANGE = (1 / 8, 8)
+HALVINGS = 12  # which leave 0.1% of the weight, or about 0.2 Hz
 
 
-def weights_for_thresholds(cell: Cell, thresholds_hz: Sequence[float]) -> tuple[float, ...]:
-    """For each site, the least weight at which it goes up when it and the soma get its rate.
+def bisect(
+    enough: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
+    low: np.ndarray,
+    high: np.ndarray,
+    halvings: int,
+) -> np.ndarray:
+    """For several positive quantities at once, the least values that are `enough(middle, low, high)`.
 
-    Each site is tried alone, on its own copy of the cell, and found by bisection.
+    A quantity for which every value or none was enough comes back as NaN.
     """
-    sites, end = len(thresholds_hz), SETTLE_MS + HOLD_MS
-    low, high = (np.full(sites, bound) for bound in WEIGHT_RANGE)
+    first_low, first_high = low, high
+    for _ in range(halvings):
+        middle = np.sqrt(low * high)
+        passed = enough(middle, low, high)
+        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+    return np.where((low == first_low) | (high == first_high), np.nan, high)
+
+
+def weights_for_thresholds(
+    cell: Cell, thresholds_hz: Sequence[float], soma_hz: float | None = None, dt: float = 0.1
+) -> tuple[float, ...]:
+    """For each site, the least weight at which it goes up when it gets its rate.
+
+    The soma gets `soma_hz`, or else the same rate. Each site is tried alone, on its own copy of the cell.
+    """
+    end = SETTLE_MS + HOLD_MS
     stimuli = [
-        [Periodic(rate, SETTLE_MS, end), Periodic(rate, SETTLE_MS, end, target=k)]
+        [Periodic(soma_hz or rate, SETTLE_MS, end), Periodic(rate, SETTLE_MS, end, target=k)]
         for k, rate in enumerate(thresholds_hz)
     ]
+
+    def goes_up(weights: np.ndarray, *_: np.ndarray) -> np.ndarray:
+        copies = [Network(cell, Unconnected(tuple(weights)), trains) for trains in stimuli]
+        recordings = simulate(copies, end, Solver(dt=dt), windows_ms=[(end - 200, end)], label=None)
+        bar.update()
+        return np.array([recording.up[0, k] for k, recording in enumerate(recordings)])
+
     with progress("Tuning the weights", HALVINGS) as bar:
-        for _ in range(HALVINGS):
-            middle = np.sqrt(low * high)
-            copies = [Network(cell, Unconnected(tuple(middle)), trains) for trains in stimuli]
-            recordings = simulate(copies, end, Solver(dt=0.1), windows_ms=[(end - 200, end)], label=None)
-            up = np.array([recording.up[0, k] for k, recording in enumerate(recordings)])
-            low, high = np.where(up, low, middle), np.where(up, middle, high)
-            bar.update()
-    for k in np.flatnonzero((low == WEIGHT_RANGE[0]) | (high == WEIGHT_RANGE[1])).tolist():
+        low, high = (np.full(len(stimuli), bound) for bound in WEIGHT_RANGE)
+        weights = bisect(goes_up, low, high, HALVINGS)
+    for k in np.flatnonzero(np.isnan(weights)).tolist():
         raise InputError(
             f"No weight from {WEIGHT_RANGE[0]} to {WEIGHT_RANGE[1]} makes site {k + 1} flip at "
             f"{thresholds_hz[k]:g} Hz. Choose thresholds nearer the default ones."
         )
-    return tuple(high.tolist())
+    return tuple(weights.tolist())

@@ -4,16 +4,15 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from dendmem import Claim, Data, parameter
 from dendmem.figures import INPUT, MEMORY, letter, shades
-from dendmem.networks import AutapseWiring, Network, Periodic, simulate
+from dendmem.networks import AutapseWiring, Network, simulate
+from dendmem.networks.staircase import READOUT_MS, Staircase
 from dendmem.protocols.dendritic import DendriticProtocol
+from dendmem.protocols.tree_figure import draw_levels
 
-SETTLE_MS = 1200.0
-READOUT_MS = 500.0  # the end of each delay
 MAX_SAMPLES = 20_000
 
 
@@ -27,7 +26,7 @@ class Autapse(DendriticProtocol):
     name: ClassVar[str] = "autapse"
 
     amplitudes: tuple[float, ...] | None = parameter(
-        None, "Rate of each burst; by default 20, 25, ..., one for each site", "Hz", at_least=0, at_most=2000
+        None, "Rate of each burst; by default one for each site", "Hz", at_least=0, at_most=2000
     )
     burst_ms: float = parameter(400.0, "Duration of a burst", "ms", at_least=1)
     delay_ms: float = parameter(800.0, "Time without input after each burst", "ms", at_least=READOUT_MS)
@@ -36,29 +35,28 @@ class Autapse(DendriticProtocol):
 
     @property
     def bursts_hz(self) -> tuple[float, ...]:
+        if self.morphology and not self.amplitudes:
+            return tuple(self.calibrated.calibration.column("cue_hz").tolist())
         return self.amplitudes or tuple(20.0 + 5 * k for k in range(self.site_count))
 
     @property
-    def onsets_ms(self) -> np.ndarray:
-        return SETTLE_MS + (self.burst_ms + self.delay_ms) * np.arange(len(self.bursts_hz))
+    def task(self) -> Staircase:
+        return Staircase(self.bursts_hz, self.burst_ms, self.delay_ms, self.hold_ms)
 
     def measure(self) -> Data:
-        bursts = [
-            Periodic(hz, t, t + self.burst_ms) for hz, t in zip(self.bursts_hz, self.onsets_ms, strict=True)
-        ]
-        network = Network(self.template(), AutapseWiring((self.weight,) * self.site_count), bursts)
-        ends = self.onsets_ms + self.burst_ms + self.delay_ms
-        ends[-1] += self.hold_ms
-        windows = [(end - READOUT_MS, end) for end in ends]
-        every_ms = np.ceil(ends[-1] / MAX_SAMPLES)
-        [recording] = simulate([network], ends[-1], self, windows_ms=windows, trace_every_ms=every_ms)
-        levels = {
-            "input_hz": self.bursts_hz,
-            "dendrites_up": recording.up.sum(axis=1),
-            "memory_hz": [recording.interval_rate_hz(*window)[0] for window in windows],
+        task = self.task
+        network = Network(self.template(), AutapseWiring((self.weight,) * self.site_count), task.stimuli)
+        every_ms = np.ceil(task.duration_ms / MAX_SAMPLES)
+        [recording] = simulate(
+            [network], task.duration_ms, self, windows_ms=task.windows_ms, trace_every_ms=every_ms
+        )
+        traces = {
+            "time_ms": recording.time_ms,
+            "soma_mv": recording.soma_mv,
+            "site_mv": recording.site_mv,
+            "delay_mv": recording.mean_mv,
         }
-        traces = {"time_ms": recording.time_ms, "soma_mv": recording.soma_mv, "site_mv": recording.site_mv}
-        return Data({"levels": pd.DataFrame(levels)}, {"autapse": recording.spikes}, traces)
+        return Data({"levels": task.levels(recording)}, {"autapse": recording.spikes}, traces)
 
     def claims(self, data: Data) -> list[Claim]:
         source, levels = "Xu 2024, Fig 2.2C", data.table
@@ -85,11 +83,15 @@ class Autapse(DendriticProtocol):
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:
-        figure.set_size_inches(8.5, 4.8)
-        axes = figure.subplot_mosaic("AD;BD;CD", height_ratios=[1, 2.2, 1.8], width_ratios=[2.6, 1])
+        figure.set_size_inches(8.5, 8.8 if self.morphology else 4.8)
+        top: FigureBase = figure
+        if self.morphology:
+            top, bottom = figure.subfigures(2, 1, height_ratios=[4.8, 4], squeeze=False).flat
+            draw_levels(bottom, self.calibrated, data.table, data.traces["delay_mv"])
+        axes = top.subplot_mosaic("AD;BD;CD", height_ratios=[1, 2.2, 1.8], width_ratios=[2.6, 1])
         cue, dendrites, rate, levels = (axes[key] for key in "ABCD")
         time_s, colours = data.traces["time_ms"] / 1000, shades(self.site_count)
-        cue.bar(self.onsets_ms / 1000, self.bursts_hz, self.burst_ms / 1000, align="edge", color=INPUT)
+        cue.bar(self.task.onsets_ms / 1000, self.bursts_hz, self.burst_ms / 1000, align="edge", color=INPUT)
         for voltage, colour in zip(data.traces["site_mv"].T, colours, strict=True):
             dendrites.plot(time_s, voltage, color=colour, lw=0.7)
         spikes_ms = data.spikes["autapse"]["time_ms"].to_numpy()

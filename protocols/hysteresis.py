@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, parameter
 from dendmem.cells import CHAPTER_3
 from dendmem.figures import letter, panels, shades
+from dendmem.networks.calibrating import LAST_CUE_HZ
 from dendmem.protocols.dendritic import DendriticProtocol
 from dendmem.protocols.rate_sweep import CHAPTER_3_SWEEP, RateSweep
 
@@ -19,6 +20,7 @@ class Hysteresis(DendriticProtocol):
     """The hysteresis loop of each dendrite (Xu 2024, Figs 2.2B and 3.8B).
 
     A regular train takes the place of the recurrent input. Its rate rises in steps and falls again.
+    On a reconstructed cell, whose sites need a firing soma, the soma's cue rises and falls with it.
     """
 
     name: ClassVar[str] = "hysteresis"
@@ -33,7 +35,8 @@ class Hysteresis(DendriticProtocol):
 
     def measure(self) -> Data:
         runs = [(0, rate) for rate in self.soma_input_hz]
-        recordings = self.sweep.record(self.template(), self.site_count, runs, self)
+        soma_peak_hz = 1.25 * LAST_CUE_HZ if self.morphology else 0.0
+        recordings = self.sweep.record(self.template(), [1.0] * self.site_count, runs, self, soma_peak_hz)
         by_input = dict(zip(self.soma_input_hz, recordings, strict=True))
         tables = {
             name: pd.concat(

@@ -1,6 +1,6 @@
 """A randomly wired spiking network holds a pattern that it has never seen."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
@@ -9,12 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, InputError, parameter
-from dendmem.cells import CHAPTER_3, CompartmentalCell
+from dendmem.cells import CHAPTER_3, Cell, CompartmentalCell
 from dendmem.cells.base import UP_STATE_MV
 from dendmem.figures import INPUT, MEMORY, MUTED, letter, panels
 from dendmem.launcher import launched_ranks
 from dendmem.networks import Network, Poisson, UnstructuredWiring, simulate
 from dendmem.networks.simulator import check_size
+from dendmem.networks.tuning import weights_for_thresholds
 from dendmem.patterns import read_pattern, scaled
 from dendmem.protocols.dendritic import DendriticProtocol
 from dendmem.tables import Decimal
@@ -22,6 +23,10 @@ from dendmem.tables import Decimal
 SETTLE_MS = 100.0
 READOUT_MS = 300.0
 PAPER_CELLS, PAPER_TRIALS = 40, 20
+TREE_UP_HZ, TREE_SOMA_HZ = (
+    60.0,
+    70.0,
+)  # on a tree: each site's threshold, under this regular input to the soma
 MAX_INPUT_VALUES_PER_RANK = 10_000
 
 
@@ -64,11 +69,18 @@ class Pattern(DendriticProtocol):
             )
         return scaled(values, self.peak)
 
+    def cell_and_wiring(self, cells: int) -> tuple[Cell, UnstructuredWiring]:
+        if not self.morphology:
+            return self.cell.resized(min(self.site_count, cells)), UnstructuredWiring(cells, self.site_count)
+        if self.site_count > cells:
+            raise InputError(f"{self.site_count} sites need as many cells, not {cells}. Lower --sites.")
+        alike = weights_for_thresholds(self.calibrated, [TREE_UP_HZ] * self.site_count, TREE_SOMA_HZ, self.dt)
+        return self.template(), UnstructuredWiring(cells, self.site_count, alike)
+
     def measure(self) -> Data:
         pattern = self.input_hz()
         trials = self.trials or int(np.clip(PAPER_TRIALS * PAPER_CELLS // pattern.size, 1, PAPER_TRIALS))
-        wiring = UnstructuredWiring(pattern.size, self.site_count)
-        cell = replace(self, sites=wiring.shape[1]).template()
+        cell, wiring = self.cell_and_wiring(pattern.size)
         cue = Poisson(pattern.ravel(), SETTLE_MS, SETTLE_MS + self.cue_ms)
         end = SETTLE_MS + self.cue_ms + self.delay_ms
         window = (end - READOUT_MS, end)

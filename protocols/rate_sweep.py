@@ -49,13 +49,27 @@ class RateSweep(Parameters):
         return len(self.rates_hz) * self.dwell_ms
 
     def record(
-        self, cell: Cell, sites: int, runs: Sequence[tuple[int, float]], solver: Solver
+        self,
+        cell: Cell,
+        weights: Sequence[float],
+        runs: Sequence[tuple[int, float]],
+        solver: Solver,
+        soma_peak_hz: float = 0.0,
     ) -> list[Recording]:
-        """Sweep one cell for each pair of a trial and a rate of Poisson input to the soma."""
+        """Sweep one cell for each pair of a trial and a rate of Poisson input to the soma.
+
+        A soma without such input gets the sweep itself, scaled to reach `soma_peak_hz`.
+        """
         train = Steps(self.rates_hz, self.dwell_ms, target="sites")
+        along = Steps(self.rates_hz * soma_peak_hz / self.max_hz, self.dwell_ms)
         networks = [
-            Network(cell, Unconnected((1.0,) * sites), [train, Poisson(input_hz, 0, self.duration_ms)], trial)
-            for trial, input_hz in runs
+            Network(
+                cell,
+                Unconnected(tuple(weights)),
+                [train, Poisson(hz, 0, self.duration_ms) if hz else along],
+                trial,
+            )
+            for trial, hz in runs
         ]
         ends = self.dwell_ms * np.arange(1, len(self.rates_hz) + 1)
         return simulate(

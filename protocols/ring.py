@@ -32,6 +32,7 @@ class Ring(DendriticProtocol):
     """
 
     name: ClassVar[str] = "ring"
+    sites_on_trees: ClassVar[int] = 7
 
     dt: float = with_default(DendriticProtocol, "dt", 0.1)
     cells: int = parameter(72, "Cells on the ring", at_least=3)
@@ -80,13 +81,13 @@ class Ring(DendriticProtocol):
         return self.cells // 2 if self.location is None else self.location
 
     @property
-    def site_count(self) -> int:
-        return self.sites or 11
+    def paper_sites(self) -> int:
+        return 11
 
     def wiring(self) -> RingWiring:
         thresholds = self.threshold_hz + self.threshold_step_hz * np.abs(RingWiring.offsets(self.site_count))
-        untouched = replace(self, cell=RING_CELL).template()
-        return RingWiring(self.cells, weights_for_thresholds(untouched, thresholds.tolist()))
+        untouched = self.calibrated if self.morphology else RING_CELL.resized(self.site_count)
+        return RingWiring(self.cells, weights_for_thresholds(untouched, thresholds.tolist(), dt=self.dt))
 
     def cue(self, peak_hz: float, location: float, onset_ms: float) -> Periodic:
         away = distance(np.arange(self.cells), location, self.cells)

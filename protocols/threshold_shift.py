@@ -10,10 +10,16 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, parameter
 from dendmem.cells import CHAPTER_3, CompartmentalCell
 from dendmem.figures import INPUT, MEMORY, letter, panels, shades
+from dendmem.networks.tuning import weights_for_thresholds
 from dendmem.parameters import with_default
 from dendmem.protocols.dendritic import DendriticProtocol
 from dendmem.protocols.rate_sweep import CHAPTER_3_SWEEP, RateSweep
 
+PAPER_INPUTS_HZ, TREE_INPUTS_HZ = (30.0, 90.0, 150.0, 210.0), (20.0, 30.0, 40.0, 50.0)
+TREE_UP_HZ, TREE_SOMA_HZ = (
+    60.0,
+    45.0,
+)  # on a tree: each site's threshold, under this regular input to the soma
 CONTROL_NMDA = 1.75  # with this much more NMDA, dendrites flip without the spike's help
 
 
@@ -28,15 +34,25 @@ class ThresholdShift(DendriticProtocol):
 
     dt: float = with_default(DendriticProtocol, "dt", 0.1)
     trials: int = parameter(10, "Cells for each somatic input", at_least=1, at_most=1000)
-    soma_input_hz: tuple[float, ...] = parameter(
-        (30.0, 90.0, 150.0, 210.0), "Poisson input to the soma", "Hz", at_least=0, at_most=2000
+    soma_input_hz: tuple[float, ...] | None = parameter(
+        None,
+        "Poisson input to the soma; by default 30 90 150 210, or 20 30 40 50 on a tree",
+        "Hz",
+        at_least=0,
+        at_most=2000,
     )
     cell: CompartmentalCell = CHAPTER_3
     sweep: RateSweep = CHAPTER_3_SWEEP
 
     def measure(self) -> Data:
-        runs = [(trial, rate) for trial in range(self.trials) for rate in self.soma_input_hz]
-        recordings = self.sweep.record(self.template(), self.site_count, runs, self)
+        inputs_hz = self.soma_input_hz or (TREE_INPUTS_HZ if self.morphology else PAPER_INPUTS_HZ)
+        runs = [(trial, rate) for trial in range(self.trials) for rate in inputs_hz]
+        weights = (1.0,) * self.site_count
+        if self.morphology:  # the paper's dendrites are alike, so the sites are made so
+            weights = weights_for_thresholds(
+                self.calibrated, [TREE_UP_HZ] * self.site_count, TREE_SOMA_HZ, self.dt
+            )
+        recordings = self.sweep.record(self.template(), weights, runs, self)
         tables, spikes = [], {}
         for (trial, input_hz), recording in zip(runs, recordings, strict=True):
             soma_hz = recording.rate_hz(0, len(self.sweep.rising_hz) * self.sweep.dwell_ms)[0]

@@ -34,7 +34,7 @@ def read_morphology(
     _check("--soma-diameter", soma_diameter, SOMA_DIAMETERS_UM)
     file = Path(path)
     try:
-        if os.fspath(path) == SYNTHETIC and not file.is_file():
+        if file.name == SYNTHETIC and not file.is_file():
             name, tracing = NAME, synthetic_tracing()
         elif reader := _READERS.get(file.suffix.lower()):
             name, tracing = file.name, reader(file)

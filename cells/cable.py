@@ -1,0 +1,65 @@
+"""A reconstructed tree as passive NEURON sections."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dendmem.cells import parts
+from dendmem.cells.morphology.tree import SOMA, Branch, Tree
+from dendmem.mechanisms import hoc
+from dendmem.parameters import Parameters, parameter
+from dendmem.units import UF_CM2_PER_NF_MM2
+
+D_LAMBDA_HZ = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Membrane(Parameters):
+    """The passive cable and the spike of a reconstructed cell."""
+
+    capacitance: float = parameter(10.0, "Membrane capacitance", "nF/mm²", at_least=1, at_most=100)
+    g_leak: float = parameter(0.5, "Leak conductance", "µS/mm²", at_least=0.01, at_most=100)
+    e_leak: float = parameter(-80.0, "Leak reversal potential", "mV", at_least=-100, at_most=-60)
+    spine_factor: float = parameter(
+        2.0, "Factor on both in the dendrites, for their spines", at_least=1, at_most=10
+    )
+    resistivity: float = parameter(150.0, "Axial resistivity", "Ω·cm", at_least=10, at_most=10_000)
+    d_lambda: float = parameter(
+        0.1, "Longest segment, in length constants at 100 Hz", at_least=0.005, at_most=1
+    )
+    spike_ms: float = parameter(0.4, "Duration of a spike", "ms", at_least=0.2, at_most=5)
+    refractory_ms: float = parameter(2.0, "Time for which the reset is held", "ms", at_least=0, at_most=10)
+    adaptation_ms: float = parameter(
+        40.0, "Decay of the shunt and the raised threshold after a spike", "ms", at_least=5, at_most=200
+    )
+
+    def check_step(self, dt: float) -> None:
+        parts.check_spike_step(dt, self.spike_ms)
+
+    def segments(self, branch: Branch) -> int:
+        """The odd number of segments that the d_lambda rule gives (Hines and Carnevale 2001)."""
+        diameters_um = (branch.points[:-1, 3] + branch.points[1:, 3]) / 2
+        cm_uf_cm2 = self.spine_factor * self.capacitance * UF_CM2_PER_NF_MM2
+        lambda_um = 1e5 * np.sqrt(diameters_um / (4 * np.pi * D_LAMBDA_HZ * self.resistivity * cm_uf_cm2))
+        return 2 * int((np.sum(np.diff(branch.arc_um) / lambda_um) / self.d_lambda + 0.9) / 2) + 1
+
+    def sections(self, tree: Tree, refine: int = 1) -> tuple[Any, list[Any]]:
+        """The soma's segment, and a section for each branch with `refine` times the rule's segments."""
+        h = hoc()
+        soma = h.Section(name="soma")
+        soma.L = soma.diam = tree.soma_diameter_um
+        dendrites: list[Any] = []
+        for index, branch in enumerate(tree.branches):
+            section = h.Section(name=f"{branch.region}{index}")
+            h.pt3dadd(*(h.Vector(column) for column in branch.points.T.copy()), sec=section)
+            section.nseg = refine * self.segments(branch)
+            section.connect(soma(0.5) if branch.parent == SOMA else dendrites[branch.parent](1))
+            dendrites.append(section)
+        for section in (soma, *dendrites):
+            section.Ra = self.resistivity
+            factor = 1 if section is soma else self.spine_factor
+            parts.make_passive(
+                section, factor * self.capacitance, factor * self.g_leak, self.e_leak, self.e_leak
+            )
+        return soma(0.5), dendrites

@@ -1,0 +1,52 @@
+"""The autapse's task: bursts to the soma, each followed by a delay in which the level is read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dendmem.networks.recording import Recording
+from dendmem.networks.stimuli import Periodic
+
+READOUT_MS = 500.0  # the end of each delay
+
+
+@dataclass(frozen=True)
+class Staircase:
+    """The timing of Xu 2024, 2.2.1. `hold_ms` is added to the last delay."""
+
+    bursts_hz: Sequence[float]
+    burst_ms: float = 400.0
+    delay_ms: float = 800.0
+    hold_ms: float = 0.0
+    settle_ms: float = 1200.0
+
+    @property
+    def onsets_ms(self) -> np.ndarray:
+        return self.settle_ms + (self.burst_ms + self.delay_ms) * np.arange(len(self.bursts_hz))
+
+    @property
+    def stimuli(self) -> list[Periodic]:
+        return [
+            Periodic(hz, t, t + self.burst_ms) for hz, t in zip(self.bursts_hz, self.onsets_ms, strict=True)
+        ]
+
+    @property
+    def windows_ms(self) -> list[tuple[float, float]]:
+        ends = self.onsets_ms + self.burst_ms + self.delay_ms
+        ends[-1] += self.hold_ms
+        return [(end - READOUT_MS, end) for end in ends]
+
+    @property
+    def duration_ms(self) -> float:
+        return self.windows_ms[-1][1]
+
+    def levels(self, recording: Recording) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "input_hz": self.bursts_hz,
+                "dendrites_up": recording.up.sum(axis=1),
+                "memory_hz": [recording.interval_rate_hz(*window)[0] for window in self.windows_ms],
+            }
+        )
