@@ -66,7 +66,7 @@ def calibrate(cell: ReconstructedCell) -> Calibration:
         with progress(label, RUNS_A_SITE * len(cell.calibration.sites) + OTHER_RUNS) as bar:
             try:
                 return _Search(cell, lambda runs: bar.update(min(runs, bar.total - bar.n))).run(least_nmda)
-            except _SiteError as failure:
+            except _SearchError as failure:
                 reason = str(failure)
     raise DendmemError(
         f"{cell.tree.name} could not be calibrated: {reason}. Use fewer --sites, or choose others with "
@@ -74,7 +74,7 @@ def calibrate(cell: ReconstructedCell) -> Calibration:
     )
 
 
-class _SiteError(Exception):
+class _SearchError(Exception):
     pass
 
 
@@ -101,13 +101,8 @@ class _Search:
         load_ns = self.cell.calibration.input_ns + self.drive_ns.sum()
         site_mv = FLIP_MV * self.drive_ns.min() / load_ns
         rest_mv = THRESHOLD_MV - min(1.5, site_mv / 4)
-        self.set_soma(tonic_pa=0.0, threshold_rise_mv=min(MAX_THRESHOLD_RISE_MV, 8 * site_mv))
-        for _ in range(8):  # load_ns is about the most that the cell conducts, so this comes from below
-            [recording] = self.simulate([self.autapse(np.zeros(self.count), 0)], trace_every_ms=END_MS)
-            short_mv = rest_mv - float(recording.soma_mv[-1, 0])
-            self.set_soma(tonic_pa=self.cell.calibration.tonic_pa + load_ns * short_mv)
-            if abs(short_mv) < 0.05:
-                break
+        self.set_soma(threshold_rise_mv=min(MAX_THRESHOLD_RISE_MV, 8 * site_mv))
+        self.find_tonic(rest_mv)
 
         def slow_enough(adaptation_ns: np.ndarray, *_: np.ndarray) -> np.ndarray:
             self.set_soma(adaptation_ns=adaptation_ns[0])
@@ -117,6 +112,23 @@ class _Search:
             return self.simulate([first_up])[0].interval_rate_hz(2 * SETTLE_MS, END_MS) <= FIRST_LEVEL_HZ
 
         bisect(slow_enough, self.drive_ns[:1], 1000 * self.drive_ns[:1], 6)  # the last value tried stays
+
+    def find_tonic(self, rest_mv: float) -> None:
+        """By secants, each stopped short, since the voltage of a firing soma would tell nothing."""
+
+        def settled_mv(tonic_pa: float) -> float:
+            self.set_soma(tonic_pa=tonic_pa)
+            [recording] = self.simulate([self.autapse(np.zeros(self.count), 0)], trace_every_ms=END_MS)
+            return float(recording.soma_mv[-1, 0])
+
+        tonic_pa, now_mv, slope_ns = 0.0, settled_mv(0.0), self.cell.calibration.input_ns
+        for _ in range(8):
+            step_pa = 0.9 * slope_ns * (rest_mv - now_mv)
+            tonic_pa += step_pa
+            before_mv, now_mv = now_mv, settled_mv(tonic_pa)
+            if rest_mv - now_mv < 0.1 * (THRESHOLD_MV - rest_mv):
+                return
+            slope_ns = step_pa / (now_mv - before_mv)
 
     def find_kir(self) -> None:
         """The least KIR that keeps each site down under the last cue, while all the others are up."""
@@ -151,6 +163,8 @@ class _Search:
         """Run the task itself: each level in turn, and the first, which is the weakest, for a long time."""
         climb = Staircase(self.cues_hz.tolist())
         recording = self.perform(climb)
+        if recording.spike_counts(0, climb.settle_ms).any():
+            raise _SearchError("the soma fires without any input")
         recruited = self.order <= self.order[:, None]  # a row for each cue
         self.require(~(recording.up & ~recruited).any(axis=0), "goes up before its cue")
         self.require(~(recruited & ~recording.up).any(axis=0), "does not stay up after its cue")
@@ -191,4 +205,4 @@ class _Search:
 
     def require(self, holds: np.ndarray, otherwise: str) -> None:
         for k in np.flatnonzero(~holds).tolist():
-            raise _SiteError(f"site {k + 1} (branch {self.cell.calibration.sites[k].branch}) {otherwise}")
+            raise _SearchError(f"site {k + 1} (branch {self.cell.calibration.sites[k].branch}) {otherwise}")

@@ -14,7 +14,7 @@ from dendmem.networks.wiring import Unconnected
 from dendmem.progress import progress
 
 SETTLE_MS = 200.0
-HOLD_MS = 1400.0  # a threshold is a first passage, so it depends on this; it is the paper's dwell
+END_MS = SETTLE_MS + 1400.0  # a threshold is a first passage, so it depends on the dwell; this is the paper's
 WEIGHT_RANGE = (1 / 8, 8)
 HALVINGS = 12  # which leave 0.1% of the weight, or about 0.2 Hz
 
@@ -38,23 +38,22 @@ def bisect(
 
 
 def weights_for_thresholds(
-    cell: Cell, thresholds_hz: Sequence[float], soma_hz: float | None = None, dt: float = 0.1
+    cell: Cell, thresholds_hz: Sequence[float], cues_hz: Sequence[float], dt: float = 0.1
 ) -> tuple[float, ...]:
-    """For each site, the least weight at which it goes up when it gets its rate.
+    """For each site, the least weight at which it goes up when it gets its rate, and the soma its cue.
 
-    The soma gets `soma_hz`, or else the same rate. Each site is tried alone, on its own copy of the cell.
+    Each site is tried alone, on its own copy of the cell.
     """
-    end = SETTLE_MS + HOLD_MS
     stimuli = [
-        [Periodic(soma_hz or rate, SETTLE_MS, end), Periodic(rate, SETTLE_MS, end, target=k)]
-        for k, rate in enumerate(thresholds_hz)
+        [Periodic(cue_hz, SETTLE_MS, END_MS), Periodic(rate_hz, SETTLE_MS, END_MS, target=k)]
+        for k, (rate_hz, cue_hz) in enumerate(zip(thresholds_hz, cues_hz, strict=True))
     ]
 
     def goes_up(weights: np.ndarray, *_: np.ndarray) -> np.ndarray:
         copies = [Network(cell, Unconnected(tuple(weights)), trains) for trains in stimuli]
-        recordings = simulate(copies, end, Solver(dt=dt), windows_ms=[(end - 200, end)], label=None)
+        recordings = simulate(copies, END_MS, Solver(dt=dt), windows_ms=[(END_MS - 200, END_MS)], label=None)
         bar.update()
-        return np.array([recording.up[0, k] for k, recording in enumerate(recordings)])
+        return np.diag([recording.up[0] for recording in recordings])
 
     with progress("Tuning the weights", HALVINGS) as bar:
         low, high = (np.full(len(stimuli), bound) for bound in WEIGHT_RANGE)

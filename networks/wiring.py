@@ -75,12 +75,12 @@ class UnstructuredWiring(Wiring):
     """Random connections, a cell's own among them (Xu 2024, Fig 3.8A).
 
     Each exists with probability `sites / cells`, so that a cell has `sites` inputs on average,
-    or exactly that many if `weights` gives one for each.
+    or exactly that many with `fixed_degree`.
     """
 
     cells: int
     sites: int
-    weights: tuple[float, ...] | None = None
+    fixed_degree: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -88,7 +88,5 @@ class UnstructuredWiring(Wiring):
 
     def inputs(self, cell: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         cells, sites = self.shape
-        if self.weights is not None:
-            return rng.choice(cells, sites, replace=False), np.array(self.weights, dtype=float)
-        degree = rng.binomial(cells, sites / cells)
+        degree = sites if self.fixed_degree else rng.binomial(cells, sites / cells)
         return rng.choice(cells, degree, replace=False), np.ones(degree)

@@ -18,6 +18,9 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
         "dendmem.protocols",
         ["hysteresis", "autapse", "threshold-shift", "ring", "pattern"],
     ),
+    "Xu 2024: rate models": ("dendmem.protocols", []),
+    "Xu 2024: experiments on the rate ring": ("dendmem.protocols.rate", []),
+    "Xu 2024: experiments on the rate pattern network": ("dendmem.protocols.rate", []),
 }
 
 

@@ -15,7 +15,6 @@ from dendmem.figures import INPUT, MEMORY, MUTED, letter, panels
 from dendmem.launcher import launched_ranks
 from dendmem.networks import Network, Poisson, UnstructuredWiring, simulate
 from dendmem.networks.simulator import check_size
-from dendmem.networks.tuning import weights_for_thresholds
 from dendmem.patterns import read_pattern, scaled
 from dendmem.protocols.dendritic import DendriticProtocol
 from dendmem.tables import Decimal
@@ -23,10 +22,6 @@ from dendmem.tables import Decimal
 SETTLE_MS = 100.0
 READOUT_MS = 300.0
 PAPER_CELLS, PAPER_TRIALS = 40, 20
-TREE_UP_HZ, TREE_SOMA_HZ = (
-    60.0,
-    70.0,
-)  # on a tree: each site's threshold, under this regular input to the soma
 MAX_INPUT_VALUES_PER_RANK = 10_000
 
 
@@ -74,8 +69,7 @@ class Pattern(DendriticProtocol):
             return self.cell.resized(min(self.site_count, cells)), UnstructuredWiring(cells, self.site_count)
         if self.site_count > cells:
             raise InputError(f"{self.site_count} sites need as many cells, not {cells}. Lower --sites.")
-        alike = weights_for_thresholds(self.calibrated, [TREE_UP_HZ] * self.site_count, TREE_SOMA_HZ, self.dt)
-        return self.template(), UnstructuredWiring(cells, self.site_count, alike)
+        return self.template(), UnstructuredWiring(cells, self.site_count, fixed_degree=True)
 
     def measure(self) -> Data:
         pattern = self.input_hz()

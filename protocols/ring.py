@@ -66,6 +66,13 @@ class Ring(DendriticProtocol):
 
     def check(self) -> None:
         super().check()
+        if self.morphology and (self.threshold_hz, self.threshold_step_hz) != (
+            Ring.threshold_hz,
+            Ring.threshold_step_hz,
+        ):
+            raise InputError(
+                "The calibration sets a reconstructed cell's thresholds. Leave out --threshold-*."
+            )
         if self.site_count > self.cells:
             raise InputError(f"{self.site_count} sites need as many cells, not {self.cells}. Lower --sites.")
         for place in (self.location, self.second_location):
@@ -85,9 +92,12 @@ class Ring(DendriticProtocol):
         return 11
 
     def wiring(self) -> RingWiring:
-        thresholds = self.threshold_hz + self.threshold_step_hz * np.abs(RingWiring.offsets(self.site_count))
-        untouched = self.calibrated if self.morphology else RING_CELL.resized(self.site_count)
-        return RingWiring(self.cells, weights_for_thresholds(untouched, thresholds.tolist(), dt=self.dt))
+        if self.morphology:  # its calibration has already put the sites' thresholds in rising order
+            return RingWiring(self.cells, (1.0,) * self.site_count)
+        distances = np.abs(RingWiring.offsets(self.site_count))
+        rates_hz = (self.threshold_hz + self.threshold_step_hz * distances).tolist()
+        untouched = RING_CELL.resized(self.site_count)
+        return RingWiring(self.cells, weights_for_thresholds(untouched, rates_hz, rates_hz, self.dt))
 
     def cue(self, peak_hz: float, location: float, onset_ms: float) -> Periodic:
         away = distance(np.arange(self.cells), location, self.cells)

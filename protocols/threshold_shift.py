@@ -50,7 +50,7 @@ class ThresholdShift(DendriticProtocol):
         weights = (1.0,) * self.site_count
         if self.morphology:  # the paper's dendrites are alike, so the sites are made so
             weights = weights_for_thresholds(
-                self.calibrated, [TREE_UP_HZ] * self.site_count, TREE_SOMA_HZ, self.dt
+                self.calibrated, [TREE_UP_HZ] * self.site_count, [TREE_SOMA_HZ] * self.site_count, self.dt
             )
         recordings = self.sweep.record(self.template(), weights, runs, self)
         tables, spikes = [], {}

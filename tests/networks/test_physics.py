@@ -99,7 +99,7 @@ def test_noise_has_the_papers_size_and_is_the_same_at_any_step():
 
 def test_tuned_weights_put_the_thresholds_where_they_were_wanted():
     cell = replace(CHAPTER_2, g_nmda=15, nmda_falloff=0)
-    for weight, rate_hz in zip(weights_for_thresholds(cell, [30, 60]), [30, 60], strict=True):
+    for weight, rate_hz in zip(weights_for_thresholds(cell, [30, 60], [30, 60]), [30, 60], strict=True):
         for factor, goes_up in ((0.95, False), (1.05, True)):
             train = np.arange(200, 1600, 1000 / (factor * rate_hz))
             _, [mean_mv] = euler.integrate(

@@ -1,0 +1,1 @@
+"""Experiments on the dissertation's rate models."""

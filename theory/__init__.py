@@ -1,0 +1,1 @@
+"""Rate models and closed forms. Nothing here needs NEURON."""
