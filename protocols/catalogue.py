@@ -18,8 +18,19 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
         "dendmem.protocols",
         ["hysteresis", "autapse", "threshold-shift", "ring", "pattern"],
     ),
-    "Xu 2024: rate models": ("dendmem.protocols", []),
-    "Xu 2024: experiments on the rate ring": ("dendmem.protocols.rate", []),
+    "Xu 2024: rate models": ("dendmem.protocols", ["rate-ring"]),
+    "Xu 2024: experiments on the rate ring": (
+        "dendmem.protocols.rate",
+        [
+            "ring-classical",
+            "ring-band",
+            "ring-linear",
+            "ring-bumps",
+            "ring-drift",
+            "ring-inhibition",
+            "ring-diffusion",
+        ],
+    ),
     "Xu 2024: experiments on the rate pattern network": ("dendmem.protocols.rate", []),
 }
 

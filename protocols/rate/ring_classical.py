@@ -1,0 +1,40 @@
+"""Without hysteresis a ring has one bump, whatever the strength of the cue."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from dendmem import Claim, Data
+from dendmem.parameters import with_default
+from dendmem.protocols.rate_ring import RateRing
+from dendmem.theory.ring import RingNetwork
+
+
+@dataclass(frozen=True, kw_only=True)
+class RingClassical(RateRing):
+    """The classical ring forgets a cue's amplitude (Xu 2024, Fig 2.1C).
+
+    Its dendrites are step functions, with equal thresholds, and inhibition keeps the bump local.
+    """
+
+    name: ClassVar[str] = "ring-classical"
+
+    ring: RingNetwork = RingNetwork(up_hz=1, down_hz=1, inhibition=2)
+    amplitudes: tuple[float, ...] = with_default(RateRing, "amplitudes", (0.2, 3.0, 12.0, 20.0, 28.0, 36.0))
+
+    def claims(self, data: Data) -> list[Claim]:
+        source, peaks = "Xu 2024, Fig 2.1C", data.tables["peaks"]
+        weak, held = peaks.iloc[0], peaks.iloc[1:]
+        spread = 100 * np.ptp(held["peak_hz"]) / held["peak_hz"].mean()
+        return [
+            Claim.matches("A weak cue leaves nothing", source, weak["active_cells"], 0, "cells"),
+            Claim.between(
+                "Each other cue leaves a local bump", source, held["active_cells"], 1, 180, "cells"
+            ),
+            Claim.at_most("Their heights are the same, to within", source, spread, 1, "%"),
+        ]
+
+
+if __name__ == "__main__":
+    RingClassical.main()

@@ -1,0 +1,134 @@
+"""Noise makes a bump wander, and hysteresis pins it."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from dendmem import Claim, Data, InputError, parameter
+from dendmem.circular import centre, offset
+from dendmem.figures import letter, panels, shades
+from dendmem.parameters import with_default
+from dendmem.protocols.rate.ring_base import RingProtocol, distinct, tidy
+from dendmem.seeds import Streams
+from dendmem.theory.ring import RingNetwork
+
+SAMPLES = 18
+RESAMPLES = 2000
+HELD_HZ = 3.0  # noise alone raises a cell's dendrite for itself, and seldom more
+
+Setting = tuple[float, float]  # up threshold and amplitude
+
+
+@dataclass(frozen=True, kw_only=True)
+class RingDiffusion(RingProtocol):
+    """Bistability and a larger amplitude both slow the diffusion of a bump (Xu 2024, Fig 2.7).
+
+    The up thresholds are compared at the first amplitude, and the amplitudes at --ring.up-hz. The
+    location is the rates' centre of mass. Trials that lose the bump are counted and left out.
+    Intervals are 95% bootstrap intervals over trials, whose noise all conditions share.
+    """
+
+    name: ClassVar[str] = "ring-diffusion"
+
+    ring: RingNetwork = RingNetwork(down_hz=1, inhibition=1)
+    delay_ms: float = with_default(RingProtocol, "delay_ms", 9000.0)
+    noise_hz: float = with_default(RingProtocol, "noise_hz", 10.0)
+    up_thresholds: tuple[float, ...] = parameter((1.0, 1.2, 1.4), "Up thresholds", "Hz", above=0, at_most=1e6)
+    amplitudes: tuple[float, ...] = parameter(
+        (12.0, 15.0, 18.0), "Peaks of the cue", "Hz", at_least=0, at_most=1e6
+    )
+    trials: int = parameter(400, "Repeats of each condition", at_least=2, at_most=10_000)
+
+    def check(self) -> None:
+        super().check()
+        distinct("up_thresholds", self.up_thresholds)
+        distinct("amplitudes", self.amplitudes)
+        if min(self.up_thresholds) < self.ring.down_hz:
+            raise InputError(
+                f"up_thresholds must be at least ring.down_hz ({self.ring.down_hz}). Raise them."
+            )
+
+    @property
+    def series(self) -> tuple[list[Setting], list[Setting]]:
+        """The settings of Fig 2.7A and of Fig 2.7B."""
+        return (
+            [(up_hz, self.amplitudes[0]) for up_hz in self.up_thresholds],
+            [(self.ring.up_hz, amplitude) for amplitude in self.amplitudes],
+        )
+
+    def measure(self) -> Data:
+        settings = list(dict.fromkeys(setting for series in self.series for setting in series))
+        conditions = [(replace(self.ring, up_hz=up_hz), self.cue(peak)) for up_hz, peak in settings]
+        times_ms, spacing = np.linspace(self.cue_ms, self.end_ms, SAMPLES + 1), self.ring.spacing_deg
+        errors = np.empty((self.trials, len(settings), len(times_ms)))
+        for error, activity in zip(errors, self.repeat(conditions, self.trials, times_ms), strict=True):
+            error[:] = offset(spacing * centre(activity.rate_hz), self.location, 360)
+            error[self.ring.beta_hz * spacing * activity.dendrites_up[:, -1].max(axis=-1) <= HELD_HZ] = np.nan
+        tables = []
+        for (up_hz, amplitude), error in zip(settings, errors.swapaxes(0, 1), strict=True):
+            low, high = np.percentile(self._resampled_variances(error), [2.5, 97.5], axis=0)
+            variance = pd.DataFrame(error).var(ddof=0).to_numpy()
+            lost = np.isnan(error).sum(axis=0)
+            axes: dict = {"up_hz": [up_hz], "amplitude": [amplitude], "time_ms": times_ms}
+            tables.append(tidy(axes, variance_deg2=variance, low_deg2=low, high_deg2=high, lost_trials=lost))
+        return Data({"variance": pd.concat(tables, ignore_index=True)}, traces={"error_deg": errors})
+
+    def _resampled_variances(self, errors: np.ndarray) -> np.ndarray:
+        """The variance of each column in each resampling of the rows; every call draws the same rows."""
+        chances = np.full(self.trials, 1 / self.trials)
+        counts = Streams(self.seed).generator("bootstrap").multinomial(self.trials, chances, RESAMPLES)
+        held, values = counts @ np.isfinite(errors).astype(float), np.nan_to_num(errors)
+        with np.errstate(invalid="ignore"):
+            return counts @ values**2 / held - (counts @ values / held) ** 2
+
+    def summarise(self, data: Data) -> str:
+        last = data.table[data.table["time_ms"] == self.end_ms].drop(columns="time_ms")
+        return "At the end of the delay, with 95% intervals:\n" + super().summarise(Data({"last": last}))
+
+    def claims(self, data: Data) -> list[Claim]:
+        errors = data.traces["error_deg"]
+        classical, narrow, wide, weak, _, strong = self._resampled_variances(errors[..., -1]).T
+        a, b = "Xu 2024, Fig 2.7A", "Xu 2024, Fig 2.7B"
+
+        def lowers(what: str, source: str, ratios: np.ndarray) -> Claim:
+            interval = np.percentile(ratios, [2.5, 97.5])
+            return Claim.at_most(
+                f"{what} lowers the variance (95% interval of the ratio)", source, interval, 1
+            )
+
+        lost = np.isnan(errors[..., -1]).sum(axis=0)
+        return [
+            lowers("An up threshold of 1.2 Hz, against 1,", a, narrow / classical),
+            lowers("An up threshold of 1.4 Hz, against 1.2,", a, wide / narrow),
+            lowers("A cue of 18 Hz, against 12,", b, strong / weak),
+            Claim.at_most("No trial loses its bump", a, lost[:3], 0, "trials"),
+            Claim.at_most(
+                "No trial loses its bump at any amplitude", b, lost[3:], 0, "trials"
+            ).known_not_to_reproduce(
+                "The paper does not give this panel's up threshold. At Fig 2.4's 9 Hz, noise drops some "
+                "memories of the weakest cue, as in Fig 2.5B."
+            ),
+        ]
+
+    def draw(self, data: Data, figure: Figure) -> None:
+        axes, curves = panels(figure, 1, 2), data.table.groupby(["up_hz", "amplitude"])
+        for varied, (panel, series) in enumerate(zip(axes, self.series, strict=True)):
+            for setting, colour in zip(series, shades(len(series)), strict=True):
+                rows = curves.get_group(setting)
+                time_s = rows["time_ms"] / 1000
+                panel.plot(time_s, rows["variance_deg2"], color=colour, label=f"{setting[varied]:g}")
+                panel.fill_between(time_s, rows["low_deg2"], rows["high_deg2"], color=colour, alpha=0.2, lw=0)
+            panel.set(xlabel="Time (s)", ylabel="Variance of the location (degrees²)", ylim=(0, None))
+            panel.legend(title=("Up threshold (Hz)", "Cue (Hz)")[varied], loc="upper left")
+        letter(
+            axes,
+            f"Bistability, cue {self.amplitudes[0]:g} Hz",
+            f"Amplitude, up threshold {self.ring.up_hz:g} Hz",
+        )
+
+
+if __name__ == "__main__":
+    RingDiffusion.main()
