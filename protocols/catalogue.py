@@ -18,7 +18,7 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
         "dendmem.protocols",
         ["hysteresis", "autapse", "threshold-shift", "ring", "pattern"],
     ),
-    "Xu 2024: rate models": ("dendmem.protocols", ["rate-ring"]),
+    "Xu 2024: rate models": ("dendmem.protocols", ["rate-autapse", "rate-bridge", "rate-ring"]),
     "Xu 2024: experiments on the rate ring": (
         "dendmem.protocols.rate",
         [

@@ -1,7 +1,8 @@
 """One rate neuron that excites its own bistable dendrites (Xu 2024, 2.2.2)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -78,3 +79,44 @@ class Band:
         """From silence: the feedback while the input is on (Eq 2.18), and the memory after it."""
         encoded = self.settle(np.zeros(len(self.up_hz), bool), lambda feedback: feedback + input_hz)
         return self.feedback_hz(encoded), self.feedback_hz(self.settle(encoded, lambda feedback: feedback))
+
+
+@dataclass(frozen=True, eq=False)
+class FittedAutapse:
+    """The rate autapse nearest to a measured cell. With any dendrite up, it rests at offset + β × count."""
+
+    band: Band
+    beta_hz: float
+    offset_hz: float
+
+    @classmethod
+    def of(cls, up_hz: np.ndarray, down_hz: np.ndarray, counts: np.ndarray, rates_hz: np.ndarray) -> Self:
+        """Fit each dendrite's thresholds (NaN if it never flips) and the rates held with some counts up.
+
+        The weights follow from the up thresholds (Eq 2.13), which leaves one ratio for the down thresholds.
+        """
+        flips, held = np.isfinite(up_hz + down_hz), counts > 0
+        [ratio] = np.linalg.lstsq(up_hz[flips, None], down_hz[flips], rcond=None)[0]
+        has_offset = (
+            len(set(counts[held])) > 1 and np.cov(counts[held], rates_hz[held])[0, 1] > 0
+        )  # keeps β ≥ 0
+        terms = np.column_stack([counts, np.full(len(counts), float(has_offset))])
+        beta_hz, offset_hz = np.linalg.lstsq(terms[held], rates_hz[held], rcond=None)[0]
+        return cls(Band(up_hz, ratio * up_hz, np.full(len(up_hz), beta_hz)), beta_hz, offset_hz)
+
+    def staircase(
+        self, inputs_hz: Iterable[float], combine: Callable[[float, float], float]
+    ) -> Iterator[tuple[int, float]]:
+        """The count and rate after each input in turn; `combine` joins an input to the cell's own rate."""
+
+        def cued_hz(input_hz: float, feedback_hz: float) -> float:
+            return combine(input_hz, self._rate_hz(feedback_hz))
+
+        up = np.zeros(len(self.band.up_hz), bool)
+        for input_hz in inputs_hz:
+            up = self.band.settle(up, partial(cued_hz, input_hz))
+            up = self.band.settle(up, self._rate_hz)
+            yield int(up.sum()), self._rate_hz(self.band.feedback_hz(up))
+
+    def _rate_hz(self, feedback_hz: float) -> float:
+        return max(self.offset_hz + feedback_hz, 0.0) if feedback_hz else 0.0
