@@ -18,7 +18,10 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
         "dendmem.protocols",
         ["hysteresis", "autapse", "threshold-shift", "ring", "pattern"],
     ),
-    "Xu 2024: rate models": ("dendmem.protocols", ["rate-autapse", "rate-bridge", "rate-ring"]),
+    "Xu 2024: rate models": (
+        "dendmem.protocols",
+        ["rate-autapse", "rate-bridge", "rate-ring", "rate-pattern"],
+    ),
     "Xu 2024: experiments on the rate ring": (
         "dendmem.protocols.rate",
         [
@@ -31,7 +34,18 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
             "ring-diffusion",
         ],
     ),
-    "Xu 2024: experiments on the rate pattern network": ("dendmem.protocols.rate", []),
+    "Xu 2024: experiments on the rate pattern network": (
+        "dendmem.protocols.rate",
+        [
+            "pattern-noise",
+            "pattern-connectivity",
+            "pattern-perfect",
+            "pattern-errors",
+            "pattern-silencing",
+            "pattern-scaling",
+            "pattern-runaway",
+        ],
+    ),
 }
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dendmem.patterns import scaled
-from dendmem.theory.pattern import PAPER_NEURONS, PatternModel, fidelity
+from dendmem.theory.pattern import PAPER_NEURONS, PatternModel, distortion_percent, fidelity
 
 _NOTICEABLE = 0.01  # an error is named once it reaches this share of the neurons, or of the memory's peak
 _MAX_ROUNDS = 5000
@@ -49,14 +49,16 @@ class Forecast:
         failed = np.mean((self.encoded == 0) & (self.input_hz > _NOTICEABLE * self.input_hz[0]))
         background = self.encoded[-1] / self.encoded[0]
         full = np.mean((self.encoded == neurons) | (model.up_threshold_hz(self.rate_hz) <= model.t_down))
-        forgotten = 1 - self.kept.sum() / self.encoded.sum()
+        forgotten = 1 - self.kept[0] / self.encoded[0]
         flat = self.too_flat().size / self.encoded[0]
+        distortion = distortion_percent(self.input_hz, self.memory_hz) / 100
         extents = {
             "encoding failure": (failed, "of the neurons have input but flip no dendrite (Appendix C)"),
             "out-degree saturation": (background, "of the peak is a background in all neurons (Appendix C)"),
             "in-degree saturation": (full, "of the neurons can flip no more dendrites (Appendix C)"),
-            "forgetting": (forgotten, "of the up dendrites fall when the input ends (Eq 3.7)"),
+            "forgetting": (forgotten, "of the peak is lost when the input ends (Eq 3.7)"),
             "runaway": (flat, "of the mutual-correlated neurons have inputs too alike (Eq 3.8)"),
+            "distortion": (distortion, "of the peak at worst, as the input is not the line of Eq 3.5"),
         }
         found = {name: f"{share:.0%} {of}" for name, (share, of) in extents.items() if share >= _NOTICEABLE}
         if model.alpha == 0:

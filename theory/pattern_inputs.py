@@ -10,7 +10,7 @@ from dendmem.theory.pattern import PAPER_NEURONS, PatternModel
 
 PAPER_PEAK_HZ = 15.33
 RAMP_NEURONS = 1750
-_CLOUD_EXPONENT = 1.3  # with which the paper's peak gives f(0) = T_u, as with its photograph (Appendix C)
+_CLOUD_EXPONENT = 4 / 3  # with which the paper's peak gives f(0) = T_u, as with its photograph (Appendix C)
 
 
 def ranked_cloud(peak_hz: float = PAPER_PEAK_HZ, neurons: int = PAPER_NEURONS) -> np.ndarray:
