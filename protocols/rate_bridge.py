@@ -80,7 +80,7 @@ class RateBridge(DendriticProtocol):
                 levels["additive_up"],
                 counts,
             ).known_not_to_reproduce(
-                "The spiking soma fires once for each spike of a burst, so its own rate does not add to the input."
+                "The spiking soma fires at the rate of a burst: its own rate does not add to the input."
             ),
         ]
 

@@ -1,4 +1,4 @@
-"""The peak cell of the ring has a bistable band like the autapse's, traced by filling and erasing a memory."""
+"""The ring's peak cell has a bistable band like the autapse's, traced by filling and erasing a memory."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -78,7 +78,7 @@ class RingProtocol(Protocol):
         return tidy({"amplitude": amplitudes, "cell": range(ring.cells)}, memory_hz=rates)
 
     def dendritic_hz(self, activity: Activity, location: float) -> np.ndarray:
-        """The mean dendritic drive within half a cue's width of a place: the memory, less the somatic noise."""
+        """The mean dendritic drive within half a cue's width of a place: the memory, less the noise."""
         away = distance(self.ring.angles_deg, location, 360)
         near = away <= max(self.width / 2, away.min())
         return self.ring.beta_hz * self.ring.spacing_deg * activity.dendrites_up[..., near].mean(axis=-1)

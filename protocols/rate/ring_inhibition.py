@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dendmem import Claim, Data, parameter
+from dendmem import Claim, Data, InputError, parameter
 from dendmem.figures import letter, panels, shades
 from dendmem.parameters import with_default
 from dendmem.protocols.rate.ring_base import ANGLE, RingProtocol, distinct, tidy

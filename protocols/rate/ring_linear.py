@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from dendmem import Claim, Data, InputError, parameter
+from dendmem import Claim, Data, InputError
 from dendmem.figures import MUTED
 from dendmem.parameters import with_default
 from dendmem.protocols.rate_ring import RateRing
