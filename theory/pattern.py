@@ -76,6 +76,13 @@ def check_size(neurons: int, *, weighted: bool) -> None:
         raise InputError(f"{neurons:,} neurons are past the limit of {MAX_NEURONS:,}. Use a smaller pattern.")
 
 
+def check_step(model: PatternModel, dt: float, duration_ms: float) -> None:
+    if dt > model.tau_ms:
+        raise InputError(f"A step of {dt:g} ms overshoots. Give a --dt of at most tau_ms ({model.tau_ms:g}).")
+    if duration_ms / dt > MAX_STEPS:
+        raise InputError(f"The run takes over {MAX_STEPS:,} steps of {dt:g} ms. Raise --dt, or shorten it.")
+
+
 def simulate(
     model: PatternModel,
     periods: Sequence[Period],
@@ -91,11 +98,8 @@ def simulate(
     `weights` is [postsynaptic, presynaptic], by default all 1. `beta_hz` is by default scaled to the size.
     """
     neurons = np.size(periods[0].input_hz)
-    steps = [max(1, round(min(period.duration_ms / dt, MAX_STEPS + 1))) for period in periods]
-    if dt > model.tau_ms or sum(steps) > MAX_STEPS:
-        raise InputError(
-            f"dt is {dt:g} ms. Keep it at most tau_ms, and the run within {MAX_STEPS:,} steps of it."
-        )
+    check_step(model, dt, sum(period.duration_ms for period in periods))
+    steps = [max(1, round(period.duration_ms / dt)) for period in periods]
     inputs_hz = np.array([np.broadcast_to(np.ravel(p.input_hz), neurons) for p in periods], dtype=float)
     order = np.lexsort(-inputs_hz)
     keeps_order = (np.diff(inputs_hz[:, order]) <= 0).all() and not any(p.noise_hz for p in periods)

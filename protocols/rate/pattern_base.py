@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from dendmem import InputError, parameter
 from dendmem.protocols.base import Protocol
-from dendmem.theory.pattern import PAPER_NEURONS, PatternModel, PatternState, Period, simulate
+from dendmem.theory.pattern import PAPER_NEURONS, PatternModel, PatternState, Period, check_step, simulate
 from dendmem.theory.pattern_wiring import PatternWiring
 
 RANK = "Neuron, by falling input"
@@ -27,10 +27,11 @@ class RatePatternProtocol(Protocol):
     model: PatternModel = PatternModel()
 
     def check(self) -> None:
+        check_step(self.model, self.dt, self.cue_ms + self.delay_ms)
         if self.delay_ms < _DECAY_TAUS * self.model.tau_ms:
             raise InputError(
                 f"After {self.delay_ms:g} ms the input's own trace would pass for a memory. "
-                f"Give a --delay-ms of at least {_DECAY_TAUS} time constants, {_DECAY_TAUS * self.model.tau_ms:g}."
+                f"Give a --delay-ms of at least {_DECAY_TAUS * self.model.tau_ms:g} ({_DECAY_TAUS} times tau_ms)."
             )
 
     def present(

@@ -64,7 +64,7 @@ class PatternConnectivity(RatePatternProtocol):
             Claim.at_most(
                 "With a weight SD of 1 it is degraded", source, weights[2], 0.95
             ).known_not_to_reproduce(
-                "the memory is grainier and weaker, but correlates with the input as well as with an SD of 0.5"
+                "the memory is weaker, but correlates with the input as well as with an SD of 0.5"
             ),
         ]
 

@@ -51,7 +51,7 @@ class PatternErrors(RatePatternProtocol):
 
     def summarise(self, data: Data) -> str:
         return "\n".join(
-            f"Extra input from neuron {start}: the memory changes by up to {rows['change_hz'].abs().max():.3f} Hz, "
+            f"From neuron {start}: the memory changes by up to {rows['change_hz'].abs().max():.3f} Hz, "
             f"in {self.places(rows)} place(s)."
             for start, rows in data.table.groupby("start", sort=False)
         )

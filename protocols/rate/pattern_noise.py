@@ -46,8 +46,8 @@ class PatternNoise(RatePatternProtocol):
 
     def summarise(self, data: Data) -> str:
         return "\n".join(
-            f"Noise {level:g} Hz: rates vary by {rows['sd_hz'].median():.2f} Hz (SD); the dendrites sustain a "
-            f"peak of {rows['dendritic_hz'].max():.2f} Hz, against {rows['quiet_hz'].max():.2f} without noise."
+            f"Noise {level:g} Hz: rate SD {rows['sd_hz'].median():.2f} Hz; the dendrites sustain a "
+            f"peak of {rows['dendritic_hz'].max():.2f} Hz, against {rows['quiet_hz'].max():.2f} without."
             for level, rows in data.table.groupby("noise_hz")
         )
 

@@ -21,7 +21,7 @@ from dendmem.theory.pattern_inputs import ranked_cloud
 
 @dataclass(frozen=True, kw_only=True)
 class PatternScaling(RatePatternProtocol):
-    """A weak input fails and a strong one saturates; with α = 0 the memory is flat (Xu 2024, Figs 3.9, 3.11)."""
+    """Weak inputs fail and strong ones saturate; α = 0 flattens the memory (Xu 2024, Figs 3.9, 3.11)."""
 
     name: ClassVar[str] = "pattern-scaling"
     presets: ClassVar[dict[str, dict[str, Any]]] = {
@@ -67,7 +67,7 @@ class PatternScaling(RatePatternProtocol):
                 Claim.at_least(
                     "A peak of 22 leaves activity", source, level_hz[0], 1, "Hz"
                 ).known_not_to_reproduce(
-                    "too few pixels of the generated cloud exceed T_u to sustain each other; the paper's is a photograph"
+                    "in the generated cloud too few pixels exceed T_u to sustain each other"
                 ),
             ]
         weak, tuned, strong, strongest = table.itertuples()

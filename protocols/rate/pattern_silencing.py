@@ -56,7 +56,7 @@ class PatternSilencing(RatePatternProtocol):
 
     def summarise(self, data: Data) -> str:
         return "\n".join(
-            f"Silencing from neuron {start}: {_lost(rows):,} of {rows['dendrites_up'].sum():,} up dendrites are lost."
+            f"From neuron {start}: {_lost(rows):,} of {rows['dendrites_up'].sum():,} up dendrites are lost."
             for start, rows in data.table.groupby("start", sort=False)
         )
 
