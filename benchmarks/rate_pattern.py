@@ -71,9 +71,7 @@ def main() -> None:
         ours, our_rates = timed(partial(fast, input_hz, weights, noise_hz, PERIOD_STEPS))
         plain, plain_rates = timed(partial(dense, input_hz, weights, noise_hz, dense_steps))
         plain *= PERIOD_STEPS / dense_steps
-        print(
-            f"2,500 neurons, {name}: {ours:.3f} s against {plain:.1f} s dense, {plain / ours:.0f} times faster"
-        )
+        print(f"2,500 neurons, {name}: {ours:.3f} s against {plain:.1f} s dense, {plain / ours:.0f}× faster")
         if dense_steps == PERIOD_STEPS:
             print(f"  the rates differ by at most {np.abs(our_rates - plain_rates).max():.1g} Hz")
 

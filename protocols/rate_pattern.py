@@ -178,17 +178,16 @@ class RatePattern(RatePatternProtocol):
         # A lost memory gets the input's scale, on which its decayed residue cannot show.
         tops_hz = pattern_hz.max(), memory_hz.max() if outcome != "lost" else pattern_hz.max()
         axes = panels(figure, 2, 2)
+        figure.set_size_inches(8, 5.6)  # room for the colour bars
         order = np.argsort(-pattern_hz, axis=None)
         for column, (values, colour) in enumerate(((pattern_hz.ravel(), INPUT), (memory_hz, MEMORY))):
             above, below, top = axes[column], axes[column + 2], tops_hz[column]
             limits = (-0.03 * top, 1.05 * top)
             if pattern_hz.ndim == 2:
-                aspect = "equal" if max(pattern_hz.shape) <= 4 * min(pattern_hz.shape) else "auto"
-                image = above.imshow(
-                    values.reshape(pattern_hz.shape), "gray", vmin=0, vmax=top, aspect=aspect
-                )
+                image = above.imshow(values.reshape(pattern_hz.shape), "gray", vmin=0, vmax=top)
                 figure.colorbar(image, label="Rate (Hz)")
-                above.set(xlabel="Column", ylabel="Row")
+                is_strip = max(pattern_hz.shape) > 4 * min(pattern_hz.shape)
+                above.set(xlabel="Column", ylabel="Row", aspect="auto" if is_strip else "equal")
             else:
                 above.plot(values, color=colour)
                 above.set(xlabel="Neuron", ylabel="Rate (Hz)", ylim=limits)

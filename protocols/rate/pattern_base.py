@@ -31,7 +31,7 @@ class RatePatternProtocol(Protocol):
         if self.delay_ms < _DECAY_TAUS * self.model.tau_ms:
             raise InputError(
                 f"After {self.delay_ms:g} ms the input's own trace would pass for a memory. "
-                f"Give a --delay-ms of at least {_DECAY_TAUS * self.model.tau_ms:g} ({_DECAY_TAUS} times tau_ms)."
+                f"Give a --delay-ms of at least {_DECAY_TAUS * self.model.tau_ms:g}."
             )
 
     def present(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, parameter
 from dendmem.progress import progress
 from dendmem.protocols.rate.pattern_base import RatePatternProtocol, memory_table
-from dendmem.theory.pattern import fidelity
+from dendmem.theory.pattern import distortion_percent, fidelity
 from dendmem.theory.pattern_inputs import (
     PAPER_PEAK_HZ,
     cloud,
@@ -40,11 +40,16 @@ class PatternConnectivity(RatePatternProtocol):
                 wiring = PatternWiring().updated({name: value})
                 state = self.present(input_hz, **self.wired(wiring, input_hz.shape, self.seed))[-1]
                 tables.append(memory_table(input_hz, state, variation=name, value=value))
-                scores.append((name, value, fidelity(input_hz, state.dendritic_hz)))
+                held_hz = state.dendritic_hz
+                scores.append(
+                    (name, value, fidelity(input_hz, held_hz), distortion_percent(input_hz, held_hz))
+                )
                 bar.update()
         return Data(
             {
-                "fidelity": pd.DataFrame(scores, columns=["variation", "value", "correlation"]),
+                "fidelity": pd.DataFrame(
+                    scores, columns=["variation", "value", "correlation", "error_percent"]
+                ),
                 "memory": pd.concat(tables, ignore_index=True),
             },
             traces={"uniform_hz": self.present(input_hz)[-1].rate_hz.reshape(input_hz.shape)},
@@ -61,10 +66,15 @@ class PatternConnectivity(RatePatternProtocol):
             Claim.at_least("Radii of 20 and 10 keep a likeness of it", source, local[:2], 0.7),
             Claim.at_most("With 1% of the connections it is degraded", source, sparse[2], 0.9),
             Claim.at_most("With a radius of 5 it is degraded", source, local[2], 0.95),
-            Claim.at_most(
-                "With a weight SD of 1 it is degraded", source, weights[2], 0.95
-            ).known_not_to_reproduce(
-                "the memory is weaker, but correlates with the input as well as with an SD of 0.5"
+            Claim.at_least(
+                "With a weight SD of 1 it is washed out",
+                source,
+                data.table["error_percent"][2],
+                20,
+                "% error",
+            ),
+            Claim.at_least("A radius of 10 holds the pattern", source, local[1], 0.95).known_not_to_reproduce(
+                "the cloud's bright regions saturate and its dark ones fall silent, as with a radius of 5"
             ),
         ]
 

@@ -84,7 +84,7 @@ class PatternNoise(RatePatternProtocol):
         axes[0].legend()
         letter(
             axes,
-            *(f"Noise {level:g} Hz a ms: rate SD {rows['sd_hz'].median():.1f} Hz" for level, rows in levels),
+            *(f"Noise {level:g} Hz a ms: rate SD {rows['sd_hz'].median():.2f} Hz" for level, rows in levels),
         )
 
 
