@@ -2,6 +2,7 @@
 
 import dataclasses
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -19,7 +20,7 @@ from dendmem.protocols.rate_sweep import RateSweep
 from dendmem.theory.autapse import FittedAutapse
 
 # The soma's rate during a burst, from the burst's rate and its own.
-SOMATA = {"locked": max, "additive": operator.add}
+SOMATA: dict[str, Callable[[float, float], float]] = {"locked": max, "additive": operator.add}
 
 
 @dataclass(frozen=True, kw_only=True)

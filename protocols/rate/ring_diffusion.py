@@ -27,7 +27,8 @@ class RingDiffusion(RingProtocol):
     """Bistability and a larger amplitude both slow the diffusion of a bump (Xu 2024, Fig 2.7).
 
     The up thresholds are compared at the first amplitude, and the amplitudes at --ring.up-hz. The
-    location is the rates' centre of mass. Trials that lose the bump are counted and left out.
+    location is the rates' centre of mass, which the noisy background also moves; so at the end it is
+    read too from the cells with several dendrites up. Trials that lose the bump are counted and left out.
     Intervals are 95% bootstrap intervals over trials, whose noise all conditions share.
     """
 
@@ -64,9 +65,13 @@ class RingDiffusion(RingProtocol):
         conditions = [(replace(self.ring, up_hz=up_hz), self.cue(peak)) for up_hz, peak in settings]
         times_ms, spacing = np.linspace(self.cue_ms, self.end_ms, SAMPLES + 1), self.ring.spacing_deg
         errors = np.empty((self.trials, len(settings), len(times_ms)))
-        for error, activity in zip(errors, self.repeat(conditions, self.trials, times_ms), strict=True):
-            error[:] = offset(spacing * centre(activity.rate_hz), self.location, 360)
-            error[self.ring.beta_hz * spacing * activity.dendrites_up[:, -1].max(axis=-1) <= HELD_HZ] = np.nan
+        dendritic = np.empty((self.trials, len(settings)))
+        for trial, (rate_hz, up) in enumerate(self.repeat(conditions, self.trials, times_ms)):
+            last = up[:, -1]
+            errors[trial] = offset(spacing * centre(rate_hz), self.location, 360)
+            dendritic[trial] = offset(spacing * centre(last * (last > 1)), self.location, 360)
+            gone = self.ring.beta_hz * spacing * last.max(axis=-1) <= HELD_HZ
+            errors[trial, gone] = dendritic[trial, gone] = np.nan
         tables = []
         for (up_hz, amplitude), error in zip(settings, errors.swapaxes(0, 1), strict=True):
             low, high = np.percentile(self._resampled_variances(error), [2.5, 97.5], axis=0)
@@ -74,7 +79,13 @@ class RingDiffusion(RingProtocol):
             lost = np.isnan(error).sum(axis=0)
             axes: dict = {"up_hz": [up_hz], "amplitude": [amplitude], "time_ms": times_ms}
             tables.append(tidy(axes, variance_deg2=variance, low_deg2=low, high_deg2=high, lost_trials=lost))
-        return Data({"variance": pd.concat(tables, ignore_index=True)}, traces={"error_deg": errors})
+        table = pd.concat(tables, ignore_index=True)
+        final = table[table["time_ms"] == times_ms[-1]].drop(columns="time_ms").reset_index(drop=True)
+        final["dendritic_deg2"] = pd.DataFrame(dendritic).var(ddof=0)
+        return Data(
+            {"variance": table, "final": final},
+            traces={"error_deg": errors, "dendritic_error_deg": dendritic},
+        )
 
     def _resampled_variances(self, errors: np.ndarray) -> np.ndarray:
         """The variance of each column in each resampling of the rows; every call draws the same rows."""
@@ -85,12 +96,14 @@ class RingDiffusion(RingProtocol):
             return counts @ values**2 / held - (counts @ values / held) ** 2
 
     def summarise(self, data: Data) -> str:
-        last = data.table[data.table["time_ms"] == self.end_ms].drop(columns="time_ms")
-        return "At the end of the delay, with 95% intervals:\n" + super().summarise(Data({"last": last}))
+        return "At the end of the delay, with 95% intervals:\n" + super().summarise(
+            Data({"final": data.tables["final"]})
+        )
 
     def claims(self, data: Data) -> list[Claim]:
         errors = data.traces["error_deg"]
         classical, narrow, wide, weak, _, strong = self._resampled_variances(errors[..., -1]).T
+        *_, weak_up, _, strong_up = self._resampled_variances(data.traces["dendritic_error_deg"]).T
         a, b = "Xu 2024, Fig 2.7A", "Xu 2024, Fig 2.7B"
 
         def lowers(what: str, source: str, ratios: np.ndarray) -> Claim:
@@ -104,6 +117,7 @@ class RingDiffusion(RingProtocol):
             lowers("An up threshold of 1.2 Hz, against 1,", a, narrow / classical),
             lowers("An up threshold of 1.4 Hz, against 1.2,", a, wide / narrow),
             lowers("A cue of 18 Hz, against 12,", b, strong / weak),
+            lowers("Read from the dendrites, the stronger cue also", b, strong_up / weak_up),
             Claim.at_most("No trial loses its bump", a, lost[:3], 0, "trials"),
             Claim.at_most(
                 "No trial loses its bump at any amplitude", b, lost[3:], 0, "trials"

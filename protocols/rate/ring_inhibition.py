@@ -34,7 +34,8 @@ class RingInhibition(RingProtocol):
     peak: float = parameter(12.0, "Peak of the cue", "Hz", at_least=0, at_most=1e6)
     distractor_hz: float = parameter(8.0, "Peak of the distractor", "Hz", at_least=0, at_most=1e6)
     distractor_location: float = parameter(100.0, "Its centre", "degrees", at_least=0, at_most=360)
-    trials: int = parameter(10, "Repeats of each condition", at_least=1, at_most=1000)
+    trials: int = parameter(10, "Repeats for the widths", at_least=1, at_most=1000)
+    distractor_trials: int = parameter(50, "Repeats with the distractor", at_least=1, at_most=500)
 
     def check(self) -> None:
         super().check()
@@ -69,7 +70,9 @@ class RingInhibition(RingProtocol):
     def _distraction(self) -> dict[str, pd.DataFrame]:
         alphas = sorted({0.0, self.ring.inhibition})
         both = self.cue(self.peak) + self.cue(self.distractor_hz, self.distractor_location)
-        trials = list(self.repeat([(replace(self.ring, inhibition=a), both) for a in alphas], self.trials))
+        trials = list(
+            self.repeat([(replace(self.ring, inhibition=a), both) for a in alphas], self.distractor_trials)
+        )
         cue_hz, distractor_hz = (
             np.mean([self.dendritic_hz(activity, place) for activity in trials], axis=0)
             for place in (self.location, self.distractor_location)
