@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -67,11 +68,11 @@ class PatternConnectivity(RatePatternProtocol):
             Claim.at_most("With 1% of the connections it is degraded", source, sparse[2], 0.9),
             Claim.at_most("With a radius of 5 it is degraded", source, local[2], 0.95),
             Claim.at_least(
-                "With a weight SD of 1 it is washed out",
+                "The error grows with each larger weight SD",
                 source,
-                data.table["error_percent"][2],
-                20,
-                "% error",
+                np.diff(data.table["error_percent"][:3]),
+                5,
+                "% of the peak",
             ),
             Claim.at_least("A radius of 10 holds the pattern", source, local[1], 0.95).known_not_to_reproduce(
                 "the cloud's bright regions saturate and its dark ones fall silent, as with a radius of 5"
