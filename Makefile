@@ -8,7 +8,7 @@ FOLDERS = core mechanisms cells networks protocols theory cli
 FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' | sort | cksum | cut -d' ' -f1)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 
-.PHONY: demo install test lint
+.PHONY: demo install test lint benchmark
 
 demo: install
 	$(BIN)/dendmem run autapse
@@ -23,6 +23,16 @@ lint: $(VENV)/developing-$(FILES)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p dendmem
 	$(BIN)/lint-imports
+
+benchmark: install .venv-brian2/installed
+	$(BIN)/python benchmarks/speed.py --brian2-python .venv-brian2/bin/python
+	$(BIN)/python benchmarks/scaling.py
+
+# Brian2 needs an older NumPy than dendmem may have, so it gets an environment of its own.
+.venv-brian2/installed: benchmarks/brian2-requirements.txt
+	$(PYTHON) -m venv .venv-brian2
+	.venv-brian2/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from dendmem.cells import parts
-from dendmem.cells.base import BuiltCell, Cell
+from dendmem.cells.base import BuiltCell, Cell, Site
 from dendmem.errors import InputError
-from dendmem.mechanisms import hoc
 from dendmem.parameters import Parameters, parameter
 from dendmem.seeds import Streams
 from dendmem.units import MA_CM2_PER_NA_MM2, MM2_PER_UM2, S_CM2_PER_US_MM2
@@ -53,6 +52,7 @@ class CompartmentalCell(Parameters, Cell):
 
     def check_step(self, dt: float) -> None:
         parts.check_spike_step(dt, self.spike_ms)
+        parts.check_noise_step(dt, self.noise)
 
     def resized(self, sites: int) -> Self:
         """The cell for another number of dendrites: together they load and drive the soma as before.
@@ -72,12 +72,9 @@ class CompartmentalCell(Parameters, Cell):
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         soma = self._section("soma", SOMA_UM, SOMA_UM)(0.5)
         nmda, kir = self.conductances(len(weights), streams)
-        dendrites = [self._dendrite(soma, g_kir) for g_kir in kir]
-        dendrite_mm2 = SOMA_MM2 / self.kappa
-        if self.noise > 0:
-            stream_ids = streams.random123_ids("noise", 1 + len(dendrites))
-            for segment, ids in zip([soma, *dendrites], stream_ids, strict=True):
-                parts.add_noise(segment, self.noise * MA_CM2_PER_NA_MM2, ids)
+        soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
+        self._add_noise(soma, soma_seeds)
+        dendrites = [self._dendrite(soma, *own) for own in zip(nmda * weights, kir, seeds, strict=True)]
         return BuiltCell(
             soma=soma,
             spike=parts.spike_generator(
@@ -90,21 +87,22 @@ class CompartmentalCell(Parameters, Cell):
                 bap=self.bap,
             ),
             cue=parts.cue_site(soma, self.g_cue * SOMA_MM2),
-            sites=[
-                parts.dendritic_site(dendrite, g_nmda * dendrite_mm2, self.g_ampa * dendrite_mm2)
-                for dendrite, g_nmda in zip(dendrites, nmda * weights, strict=True)
-            ],
+            sites=[site for site, _ in dendrites],
             leak_us=self.g_leak * SOMA_MM2,
-            parts=[*dendrites, parts.steady_current(soma, self.tonic * SOMA_MM2)],
+            parts=[*(holder for _, holder in dendrites), parts.steady_current(soma, self.tonic * SOMA_MM2)],
         )
 
     def _section(self, name: str, length_um: float, diameter_um: float) -> Any:
-        section = hoc().Section(name=name)
+        section = parts.hoc_class("Section")(name=name)
         section.L, section.diam = length_um, diameter_um
         parts.make_passive(section, self.capacitance, self.g_leak, self.e_leak, self.v_init)
         return section
 
-    def _dendrite(self, soma: Any, g_kir: float) -> Any:
+    def _add_noise(self, segment: Any, seeds: list[int]) -> None:
+        if self.noise > 0:
+            parts.add_noise(segment, self.noise * MA_CM2_PER_NA_MM2, seeds)
+
+    def _dendrite(self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int]) -> tuple[Site, Any]:
         """A section with 1/κ of the soma's area, whose first half conducts g_ds (Eqs 2.2 and 2.5)."""
         length_um = SOMA_UM**2 / (self.kappa * DENDRITE_DIAMETER_UM)
         section = self._section("dendrite", length_um, DENDRITE_DIAMETER_UM)
@@ -112,8 +110,30 @@ class CompartmentalCell(Parameters, Cell):
         section.Ra = 100 * resistance_mohm * (math.pi * DENDRITE_DIAMETER_UM**2 / 4) / (length_um / 2)
         section.connect(soma)
         section.insert("dm_kir").insert("dm_probe")
-        section.gmax_dm_kir = g_kir * S_CM2_PER_US_MM2
-        return section(0.5)
+        section(0.5).dm_kir.gmax = g_kir * S_CM2_PER_US_MM2
+        self._add_noise(section(0.5), seeds)
+        area_mm2 = SOMA_MM2 / self.kappa
+        return parts.dendritic_site(section(0.5), g_nmda * area_mm2, self.g_ampa * area_mm2), section
+
+    def lumped(self) -> "LumpedCell":
+        """The same cell, faster: each dendrite is one point process, with no section."""
+        return LumpedCell(**self.as_dict())
+
+
+@dataclass(frozen=True, kw_only=True)
+class LumpedCell(CompartmentalCell):
+    def _dendrite(self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int]) -> tuple[Site, Any]:
+        per_area = {
+            "capacitance": self.capacitance,
+            "g_leak": self.g_leak,
+            "g_couple": self.kappa * self.g_ds,
+            "g_ampa": self.g_ampa,
+            "g_nmda": g_nmda,
+            "g_kir": g_kir,
+            "sd": self.noise,
+        }
+        totals = {name: value * SOMA_MM2 / self.kappa for name, value in per_area.items()}
+        return parts.lumped_site(soma, seeds, e_leak=self.e_leak, v_init=self.v_init, **totals), None
 
 
 CHAPTER_2 = CompartmentalCell()

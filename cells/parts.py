@@ -1,5 +1,6 @@
 """The mechanisms that cell templates are put together from."""
 
+from functools import cache
 from typing import Any
 
 from dendmem.cells.base import Site
@@ -8,11 +9,18 @@ from dendmem.mechanisms import hoc
 from dendmem.units import S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
 
 SATURATING_JUMP = 0.5  # a spike opens half of the closed receptors (Xu 2024, Eq 2.10)
+NOISE_INTERVAL_MS = 0.25
+
+
+@cache
+def hoc_class(name: str) -> Any:
+    """NEURON finds a name by comparing it with every other, which takes longer than making the object."""
+    return getattr(hoc(), name)
 
 
 def point(mechanism: str, segment: Any, **values: float) -> Any:
     """A point process on a segment, with its parameters set."""
-    process = getattr(hoc(), mechanism)(segment)
+    process = hoc_class(mechanism)(segment)
     for name, value in values.items():
         setattr(process, name, value)
     return process
@@ -22,9 +30,9 @@ def make_passive(section: Any, capacitance: float, g_leak: float, e_leak: float,
     """Give a section its membrane, in the paper's units, and its initial voltage."""
     section.cm = capacitance * UF_CM2_PER_NF_MM2
     section.insert("pas")
-    section.g_pas, section.e_pas = g_leak * S_CM2_PER_US_MM2, e_leak
     for segment in section:  # section.v would reorder the whole model
-        segment.v = v_init
+        leak = segment.pas
+        segment.v, leak.g, leak.e = v_init, g_leak * S_CM2_PER_US_MM2, e_leak
 
 
 def spike_generator(segment: Any, **values: float) -> Any:
@@ -52,8 +60,19 @@ def dendritic_site(segment: Any, nmda_us: float, ampa_us: float) -> Site:
     return Site([(s, SATURATING_JUMP) for s in synapses], segment._ref_v, segment._ref_v_integral_dm_probe)
 
 
-def add_noise(segment: Any, sd_ma_cm2: float, stream_ids: list[int]) -> None:
+def lumped_site(segment: Any, noise_seeds: list[int], **values: float) -> Site:
+    """A whole dendrite as one point process on a segment."""
+    dendrite = point("DmDendrite", segment, first_x=noise_seeds[0], first_y=noise_seeds[1], **values)
+    return Site([(dendrite, SATURATING_JUMP)], dendrite._ref_vd, dendrite._ref_v_integral)
+
+
+def add_noise(segment: Any, sd_ma_cm2: float, noise_seeds: list[int]) -> None:
     segment.sec.insert("dm_noise")
     noise = segment.dm_noise
     noise.sd = sd_ma_cm2
-    noise.stream.set_ids(*stream_ids)
+    noise.first_x, noise.first_y = noise_seeds
+
+
+def check_noise_step(dt: float, noise: float) -> None:
+    if noise > 0 and dt > NOISE_INTERVAL_MS:
+        raise InputError(f"dt is {dt} ms, but noise is drawn every {NOISE_INTERVAL_MS} ms. Use that or less.")

@@ -8,14 +8,15 @@ import numpy as np
 from dendmem.cells import parts
 from dendmem.cells.base import BuiltCell, Cell, Site
 from dendmem.cells.cable import Membrane
-from dendmem.cells.calibration import Calibration
+from dendmem.cells.calibration import CalibratedSite, Calibration
 from dendmem.cells.morphology.tree import Tree
+from dendmem.cells.sites import NECK_NS
 from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
 from dendmem.seeds import Streams
-from dendmem.units import MA_CM2_PER_NA_MM2, S_CM2_PER_US_MM2
 
 THRESHOLD_MV, PEAK_MV, RESET_MV = -50.0, 30.0, -55.0
+SPINE_PF = 1.0  # far more than one real head: a spine here stands for a cluster
 CUE_RISE_MS, CUE_DECAY_MS = 30.0, 60.0
 CUE_SPIKE_MS = 120.0  # the integral of that synapse's conductance over its peak
 
@@ -40,6 +41,7 @@ class ReconstructedCell(Cell):
 
     def check_step(self, dt: float) -> None:
         self.membrane.check_step(dt)
+        parts.check_noise_step(dt, self.noise)
 
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         found, membrane = self.calibration, self.membrane
@@ -51,17 +53,13 @@ class ReconstructedCell(Cell):
         if max(found.column("branch")) >= len(self.tree.branches):
             raise InputError(f"The calibration names a branch that {self.tree.name} lacks. Calibrate again.")
         soma, dendrites = membrane.sections(self.tree, self.refine)
-        segments = [
-            dendrites[site.branch].insert("dm_kir").insert("dm_probe")(site.x) for site in found.sites
+        soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
+        self._add_noise(soma, found.input_ns, soma_seeds)
+        make_site = self._spine if found.made_for.get("spines") else self._shaft_site
+        sites = [
+            make_site(dendrites[site.branch](site.x), site, weight, own_seeds)
+            for site, weight, own_seeds in zip(found.sites, weights, seeds, strict=True)
         ]
-        for segment, site in zip(segments, found.sites, strict=True):
-            segment.gmax_dm_kir = _density(site.kir_ns, segment)
-        if self.noise > 0:
-            inputs_ns = [found.input_ns, *found.column("input_ns")]
-            stream_ids = streams.random123_ids("noise", len(inputs_ns))
-            for segment, input_ns, ids in zip([soma, *segments], inputs_ns, stream_ids, strict=True):
-                areas = _density(input_ns, segment) / (membrane.g_leak * S_CM2_PER_US_MM2)
-                parts.add_noise(segment, areas * self.noise * MA_CM2_PER_NA_MM2, ids)
         spike = parts.spike_generator(
             soma,
             v_threshold=THRESHOLD_MV,
@@ -80,13 +78,35 @@ class ReconstructedCell(Cell):
             soma=soma,
             spike=spike,
             cue=Site([(cue, found.cue_ns / 1000)]),
-            sites=[
-                parts.dendritic_site(segment, nmda_ns / 1000, 0)
-                for segment, nmda_ns in zip(segments, weights * found.column("nmda_ns"), strict=True)
-            ],
+            sites=sites,
             leak_us=found.input_ns / 1000,
             parts=[adaptation, shunt, parts.steady_current(soma, found.tonic_pa / 1000), *dendrites],
         )
+
+    def _shaft_site(self, segment: Any, site: CalibratedSite, weight: float, seeds: list[int]) -> Site:
+        segment.sec.insert("dm_kir").insert("dm_probe")
+        segment.gmax_dm_kir = _density(site.kir_ns, segment)
+        self._add_noise(segment, site.input_ns, seeds)
+        return parts.dendritic_site(segment, weight * site.nmda_ns / 1000, 0)
+
+    def _spine(self, segment: Any, site: CalibratedSite, weight: float, seeds: list[int]) -> Site:
+        return parts.lumped_site(
+            segment,
+            seeds,
+            capacitance=SPINE_PF / 1000,
+            g_couple=NECK_NS / 1000,
+            g_nmda=weight * site.nmda_ns / 1000,
+            g_kir=site.kir_ns / 1000,
+            v_init=self.membrane.e_leak,
+            sd=self._noise_na(site.input_ns),
+        )
+
+    def _add_noise(self, segment: Any, input_ns: float, seeds: list[int]) -> None:
+        if self.noise > 0:
+            parts.add_noise(segment, 100 * self._noise_na(input_ns) / segment.area(), seeds)
+
+    def _noise_na(self, input_ns: float) -> float:
+        return self.noise / self.membrane.g_leak * input_ns / 1000
 
 
 def _density(conductance_ns: float, segment: Any) -> float:

@@ -15,6 +15,7 @@ MAX_COUPLING = 0.15  # the share of one site's voltage that may reach another, w
 GOOD_COUPLING = 0.03
 GOOD_DRIVE, LEAST_DRIVE = 0.015, 0.005  # as shares of the cell's input conductance
 GOOD_EFFICIENCY = 0.5  # the share of a site's current that reaches the soma
+NECK_NS = 2.0  # of a lumped dendrite that sits on a branch as a spine
 MAX_SEGMENTS = 20_000
 
 
@@ -29,6 +30,11 @@ class Place:
     x: float
     input_ns: float
     drive_ns: float
+
+    def on_spine(self) -> "Place":
+        """As seen from behind a spine's neck."""
+        share = NECK_NS / (NECK_NS + self.input_ns)
+        return Place(self.branch, self.x, share * self.input_ns, share * self.drive_ns)
 
 
 class Electrotonus:

@@ -7,6 +7,7 @@ from typing import NoReturn
 from dendmem import InputError, __version__
 from dendmem.cli.doctor import doctor
 from dendmem.cli.morphology import morphology
+from dendmem.cli.sweep import sweep
 from dendmem.protocols import find
 from dendmem.protocols.catalogue import PAPERS
 from dendmem.protocols.command import exit_status_of, run_command
@@ -33,6 +34,7 @@ def run(arguments: Sequence[str]) -> int:
 COMMANDS: dict[str, Callable[[Sequence[str]], int]] = {
     "list": list_protocols,
     "run": run,
+    "sweep": sweep,
     "morphology": morphology,
     "doctor": doctor,
 }

@@ -18,10 +18,9 @@ class Streams:
         """A new NumPy generator, which gives the same numbers whenever it is asked for."""
         return np.random.default_rng(self._sequence(purpose))
 
-    def random123_ids(self, purpose: str, count: int) -> list[list[int]]:
-        """The three identifiers of each of `count` streams inside NEURON."""
-        first, second, third = self._sequence(purpose).generate_state(3).tolist()
-        return [[first, second, (third + k) % 2**32] for k in range(count)]
+    def noise_seeds(self, count: int) -> list[list[int]]:
+        """The two starting values of each of `count` noise generators inside NEURON."""
+        return self.generator("noise").integers(1, 2_147_483_399, (count, 2)).tolist()
 
     def _sequence(self, purpose: str) -> np.random.SeedSequence:
         key = (self.trial, self.cell, zlib.crc32(purpose.encode()))

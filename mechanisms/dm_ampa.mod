@@ -40,8 +40,8 @@ INITIAL {
 BREAKPOINT {
     SOLVE advance
     CONDUCTANCE g
-    g = gmax*s
-    i = g*(v - e)
+    i = gmax*s*(v - e)
+    g = 0.5*gmax*s  : half the slope turns the solver's backward step into a trapezoidal one
 }
 
 PROCEDURE advance() {

@@ -4,7 +4,7 @@ NEURON {
     THREADSAFE
     SUFFIX dm_kir
     NONSPECIFIC_CURRENT i
-    RANGE gmax
+    RANGE gmax, g, current
 }
 
 UNITS {
@@ -22,16 +22,25 @@ ASSIGNED {
     v (mV)
     i (mA/cm2)
     g (S/cm2)
+    current (mA/cm2)
 }
 
+INITIAL { advance() }
+
 BREAKPOINT {
-    LOCAL open
+    SOLVE advance
     CONDUCTANCE g
+    i = current
+}
+
+: Done after each step, for the next: compilers vectorise this loop, but not that of a density's BREAKPOINT.
+PROCEDURE advance() {
+    LOCAL open
     open = 1/(1 + vexp(0.1(/mV)*(v - e + 10(mV))))
-    i = gmax*open*(v - e)
-    : The solver gets the slope where that is positive. A negative one would destabilise the step.
+    current = gmax*open*(v - e)
+    : The solver gets half the slope (see dm_ampa.mod), but never a negative one.
     g = gmax*open*(1 - 0.1(/mV)*(1 - open)*(v - e))
-    g = 0.5*(g + fabs(g))
+    g = 0.25*(g + fabs(g))
 }
 
 INCLUDE "dm_exp.inc"

@@ -38,11 +38,12 @@ INITIAL {
 
 BREAKPOINT {
     SOLVE advance
-    : The solver gets the chord conductance. The true slope is negative, and would
-    : destabilise the implicit step in a thin branch.
     CONDUCTANCE g
     g = gmax*s/(1 + 0.15*vexp(-0.08(/mV)*v))
     i = g*(v - e)
+    : The solver gets half (see dm_ampa.mod) of the chord conductance. The true slope is negative,
+    : and would destabilise the implicit step in a thin branch.
+    g = 0.5*g
 }
 
 PROCEDURE advance() {

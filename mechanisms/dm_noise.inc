@@ -1,13 +1,24 @@
-: Sets step_mean to the mean, over the coming step, of unit normal draws that each last `interval`.
-PROCEDURE next_noise() {
+: Unit normal draws that each last 0.25 ms, in arithmetic that compilers vectorise and that gives the same
+: bits in every lane. Two congruential generators (L'Ecuyer 1988), exact in doubles, give a triangular
+: variable; a polynomial makes its distribution function a normal one's to within 0.3%, with the same
+: variance and kurtosis.
+:
+: Returns the mean over the coming step, so a stream gives the same current at any dt up to 0.25 ms.
+FUNCTION next_noise() {
+    LOCAL left, due, x, y, w, w2, w4, fresh
     UNITSOFF
-    step_mean = draw
-    draw_left = draw_left - dt
-    while (draw_left < -1e-9) {
-        step_mean = step_mean + draw*draw_left/dt
-        draw = random_normal(stream)
-        step_mean = step_mean - draw*draw_left/dt
-        draw_left = draw_left + interval
-    }
+    left = draw_left - dt
+    due = -floor(left + 1e-9)  : 1 if the draw runs out within the step, else 0; a branch would not vectorise
+    x = (1 + 40013*due)*seed_x
+    seed_x = x - 2147483563*floor(x*4.656613057391769e-10)
+    y = (1 + 40691*due)*seed_y
+    seed_y = y - 2147483399*floor(y*4.656613413010138e-10)
+    w = (seed_x + seed_y)*4.656613235200946e-10 - 1
+    w2 = w*w
+    w4 = w2*w2
+    fresh = w*(2.328 - 0.32915*w2 + w4*(1.01946 + 0.81361*w4*w4*w4))
+    next_noise = draw + (draw - fresh)*left/dt
+    draw = fresh
+    draw_left = left + 0.25*due
     UNITSON
 }

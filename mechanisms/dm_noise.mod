@@ -1,17 +1,10 @@
-TITLE Gaussian noise current, drawn anew at a fixed interval (Xu 2024, Appendix F)
-
-COMMENT
-The paper draws a value at each of its 0.25 ms steps. Here the interval is a parameter of its
-own, and each step gets the mean of the draws that it overlaps: a stream gives the same
-current whatever dt is.
-ENDCOMMENT
+TITLE Gaussian noise current, drawn anew every 0.25 ms whatever dt is (Xu 2024, Appendix F)
 
 NEURON {
     THREADSAFE
     SUFFIX dm_noise
     NONSPECIFIC_CURRENT i
-    RANGE sd, draw, draw_left, step_mean
-    RANDOM stream
+    RANGE sd, first_x, first_y, seed_x, seed_y, draw, draw_left, step_mean
 }
 
 UNITS {
@@ -21,30 +14,38 @@ UNITS {
 
 PARAMETER {
     sd = 0 (mA/cm2)
-    interval = 0.25 (ms)
+    first_x = 1 (1)
+    first_y = 1 (1)
 }
 
 ASSIGNED {
     dt (ms)
     i (mA/cm2)
     g (S/cm2)
+    seed_x (1)
+    seed_y (1)
     draw (1)
     draw_left (ms)
     step_mean (1)
 }
 
 INITIAL {
-    random_setseq(stream, 0)
+    seed_x = first_x
+    seed_y = first_y
     draw = 0
     draw_left = 0
-    next_noise()
+    advance()
 }
 
 BREAKPOINT {
-    SOLVE next_noise
+    SOLVE advance
     CONDUCTANCE g
     g = 0
     i = sd*step_mean
+}
+
+PROCEDURE advance() {
+    step_mean = next_noise()
 }
 
 INCLUDE "dm_noise.inc"

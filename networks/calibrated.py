@@ -24,10 +24,12 @@ def calibrated_cell(
     region: Region = "all",
     branches: Sequence[int] | None = None,
     membrane: Membrane | None = None,
+    spines: bool = False,
     file: Path | None = None,
 ) -> ReconstructedCell:
     """The tree as a cell with `sites` levels, or with a site on each of `branches`. All ranks must call it.
 
+    With `spines`, each site is a lumped dendrite behind a neck.
     The calibration is kept in `file`, or else in the cache under a digest of all that it depends on.
     """
     membrane = membrane or Membrane()
@@ -37,6 +39,7 @@ def calibrated_cell(
         "region": region,
         "branches": list(branches) if branches else None,
         "membrane": membrane.as_dict(),
+        "spines": spines or None,
     }
     digest = hashlib.sha256(json.dumps([METHOD, made_for]).encode()).hexdigest()[:16]
     path = Path(file or cache_folder() / "calibrations" / f"{digest}.json")
@@ -48,6 +51,7 @@ def calibrated_cell(
     electrotonus = Electrotonus(tree, membrane)
     try:
         places = electrotonus.named(branches) if branches else electrotonus.choose(sites, region)
+        places = [place.on_spine() for place in places] if spines else places
         guess = first_guess(places, electrotonus.cell_ns, tree.name, made_for)
     finally:
         electrotonus.close()

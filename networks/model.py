@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dendmem.cells import BuiltCell, Site
-from dendmem.cells.parts import point
+from dendmem.cells.parts import hoc_class, point
 from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
 from dendmem.networks import parallel
@@ -91,7 +91,7 @@ class Model:
         built = network.cell.build(weights, streams)
         self.members.append(Member(gid, index, streams, sources.astype(int), built))
         self.pc.set_gid2node(gid, self.pc.id())
-        self.pc.cell(gid, self.h.NetCon(built.spike, None))
+        self.pc.cell(gid, hoc_class("NetCon")(built.spike, None))
 
     def _connect(self, member: Member) -> None:
         network, first_gid = self.networks[member.network], int(self.first_gids[member.network])
@@ -102,10 +102,11 @@ class Model:
             spikes_per_tau = network.size * 10 * INHIBITION_TAU_MS / 1000
             site = Site([(synapse, network.inhibition * member.built.leak_us / spikes_per_tau)])
             pairs += [(source, site) for source in range(network.size)]
+        connect = self.pc.gid_connect
         for source, site in pairs:
             if source != NO_SOURCE:
                 for synapse, weight in site.synapses:
-                    self._keep(self.pc.gid_connect(first_gid + source, synapse), weight, self.delay_ms)
+                    self._keep(connect(first_gid + source, synapse), weight, self.delay_ms)
 
     def _attach_stimuli(self, member: Member) -> list[np.ndarray]:
         """Make an inlet for each target of the cell's stimuli, and return the times for each."""
@@ -125,12 +126,12 @@ class Model:
     def _inlet(self, synapses: list[tuple[Any, float]]) -> Any:
         """A connection whose events reach all these synapses at once."""
         if len(synapses) == 1:  # injected events ignore the delay, but CoreNEURON refuses one of 0
-            return self._keep(self.h.NetCon(None, synapses[0][0]), synapses[0][1], self.delay_ms)
+            return self._keep(hoc_class("NetCon")(None, synapses[0][0]), synapses[0][1], self.delay_ms)
         relay = self.h.DmRelay()
         self._parts.append(relay)
         for synapse, weight in synapses:
-            self._keep(self.h.NetCon(relay, synapse), weight, 0)
-        return self.h.NetCon(None, relay)
+            self._keep(hoc_class("NetCon")(relay, synapse), weight, 0)
+        return hoc_class("NetCon")(None, relay)
 
     def _keep(self, connection: Any, weight: float, delay_ms: float) -> Any:
         connection.weight[0], connection.delay = weight, delay_ms

@@ -1,5 +1,6 @@
 """The one simulator: it builds networks under ParallelContext, runs them, and leaves nothing behind."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -154,6 +155,8 @@ def _settings(dt: float, use_coreneuron: bool) -> Iterator[None]:
 
     cvode = h.CVode()
     before = h.dt, h.secondorder, cvode.active(), coreneuron.enable, coreneuron.verbose
+    collecting = gc.isenabled()
+    gc.disable()  # it would scan the growing model again and again, and find nothing
     cvode.active(False)
     h.dt, h.secondorder, coreneuron.enable, coreneuron.verbose = dt, 0, use_coreneuron, 0
     try:
@@ -161,3 +164,5 @@ def _settings(dt: float, use_coreneuron: bool) -> Iterator[None]:
     finally:
         h.dt, h.secondorder, variable_step, coreneuron.enable, coreneuron.verbose = before
         cvode.active(variable_step)
+        if collecting:
+            gc.enable()

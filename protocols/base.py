@@ -42,7 +42,7 @@ class Protocol(Parameters, ABC):
         """The paper's statements, checked; this may run controls. Called only with the paper's parameters."""
         return []
 
-    def run(self) -> Result:
+    def run(self, *, claims: bool = True) -> Result:
         """Measure, check the claims and draw. Nothing is written until the result's `save` is called."""
         data = self.measure()
         return Result(
@@ -53,7 +53,7 @@ class Protocol(Parameters, ABC):
             parameters=self.as_dict(),
             versions=_versions(),
             summary=self.summarise(data),
-            claims=tuple(self.claims(data)) if self.is_published() else (),
+            claims=tuple(self.claims(data)) if claims and self.is_published() else (),
             figure_png=render(lambda figure: self.draw(data, figure)),
         )
 

@@ -81,6 +81,9 @@ def exit_status_of(command: Callable[[], int]) -> int:
     except KeyboardInterrupt:
         status = 130
         note("Interrupted.")
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        status = 141
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception:
         status = 1
         traceback.print_exc()

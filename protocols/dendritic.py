@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from dendmem import InputError, Result, parameter
 from dendmem.cells import CHAPTER_2, Cell, CompartmentalCell, Membrane, ReconstructedCell
@@ -24,10 +24,14 @@ _CELL_OPTIONS_ON_TREES = ("g_nmda", "g_kir", "bap", "noise")
 class DendriticProtocol(SpikingProtocol):
     """A protocol on cells with bistable dendrites; `template()` gives the cell that its options describe."""
 
+    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine", "dendrites")
     sites_on_trees: ClassVar[int] = 8
 
     sites: int | None = parameter(
         None, "Dendrites of a cell; by default the paper's, or about 8 on a tree", at_least=1, at_most=1000
+    )
+    dendrites: Literal["sections", "lumped"] = parameter(
+        "sections", "lumped makes each a point process: faster, and a spine on a tree"
     )
     morphology: Path | None = parameter(None, "Your cell as SWC, ASC or H5, or `synthetic` for our own")
     scale: float = parameter(1.0, "Factor from that file's unit to µm", above=0)
@@ -87,13 +91,15 @@ class DendriticProtocol(SpikingProtocol):
             region=self.region,
             branches=self.branches,
             membrane=self.membrane,
+            spines=self.dendrites == "lumped",
             file=self.calibration,
         )
 
     def template(self) -> Cell:
         """The cell that the networks are made of."""
         if not self.morphology:
-            return self.cell.resized(self.site_count)
+            cell = self.cell.resized(self.site_count)
+            return cell.lumped() if self.dendrites == "lumped" else cell
         found, default = self.calibrated.calibration, type(self).cell
         for column, ratio in (
             ("nmda_ns", self.cell.g_nmda / default.g_nmda),
@@ -104,8 +110,8 @@ class DendriticProtocol(SpikingProtocol):
             self.calibrated, calibration=found, refine=self.refine, bap=self.cell.bap, noise=self.cell.noise
         )
 
-    def run(self) -> Result:
-        result = super().run()
+    def run(self, *, claims: bool = True) -> Result:
+        result = super().run(claims=claims)
         if not self.morphology:
             return result
         sites = self.calibrated.calibration.table()

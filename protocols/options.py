@@ -56,7 +56,7 @@ def configured(kind: type[P], preset: str | None, config: Path | None) -> P:
 
 def with_flags(protocol: P, flags: Sequence[str], prog: str | None = None) -> P:
     """The protocol with the parameters that the flags set. `--help` prints them and exits."""
-    _check_names(protocol, flags)
+    check_names(protocol, flags)
     return tyro.cli(
         type(protocol),
         default=protocol,
@@ -71,7 +71,7 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _check_names(protocol: Protocol, flags: Sequence[str]) -> None:
+def check_names(protocol: Protocol, flags: Sequence[str]) -> None:
     """Name a mistyped option in one line; the usage of a protocol fills a screen."""
     known = ["--help"]
     for name, value, field in protocol.options():

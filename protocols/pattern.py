@@ -1,6 +1,6 @@
 """A randomly wired spiking network holds a pattern that it has never seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -66,7 +66,8 @@ class Pattern(DendriticProtocol):
 
     def cell_and_wiring(self, cells: int) -> tuple[Cell, UnstructuredWiring]:
         if not self.morphology:
-            return self.cell.resized(min(self.site_count, cells)), UnstructuredWiring(cells, self.site_count)
+            wiring = UnstructuredWiring(cells, self.site_count)
+            return replace(self, sites=wiring.shape[1]).template(), wiring
         if self.site_count > cells:
             raise InputError(f"{self.site_count} sites need as many cells, not {cells}. Lower --sites.")
         return self.template(), UnstructuredWiring(cells, self.site_count, fixed_degree=True)

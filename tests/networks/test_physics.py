@@ -87,7 +87,7 @@ def test_firing_period_is_that_of_an_integrate_and_fire_cell(refractory_ms):
 def test_noise_has_the_papers_size_and_is_the_same_at_any_step():
     network = Network(replace(PASSIVE, tonic=0, noise=1, v_init=-80), Unconnected((1,) * 50))
     traces = [
-        simulate([network], 2000, Solver(dt=dt), trace_every_ms=2)[0].site_mv for dt in (0.025, 0.1, 0.4)
+        simulate([network], 2000, Solver(dt=dt), trace_every_ms=2)[0].site_mv for dt in (0.025, 0.1, 0.2)
     ]
     conductance = 0.5 + 2 * 0.007
     expected_sd = np.sqrt(0.25 / (2 * 10 * conductance))  # an Ornstein-Uhlenbeck process

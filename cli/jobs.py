@@ -1,0 +1,105 @@
+"""Running many protocols side by side, each into its own run folder, so that a killed command can go on."""
+
+import json
+import shutil
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from dendmem import DendmemError, InputError
+from dendmem.launcher import is_first_rank, launched_ranks
+from dendmem.networks import parallel
+from dendmem.protocols import Protocol
+from dendmem.run_folder import MANIFEST, PARTIAL, check_writable, contents, write_atomically
+
+FORMAT_VERSION = 1
+
+
+class Jobs:
+    """A folder of runs. Its `plan` file says what they are, and no other plan may use the folder."""
+
+    def __init__(self, folder: Path, plan_name: str, plan: dict[str, Any]) -> None:
+        self.folder, self.plan_path, self.plan = folder, folder / plan_name, json.loads(json.dumps(plan))
+        check_writable(folder)
+        present = contents(folder)
+        if self.plan_path.exists():
+            self._check_plan()
+        elif present:
+            raise InputError(f"{folder} holds other files ({min(present)}). Choose another --out.")
+
+    def run_folder(self, name: str) -> Path:
+        return self.folder / "runs" / name
+
+    def is_finished(self, name: str) -> bool:
+        return (self.run_folder(name) / MANIFEST).is_file()
+
+    def run(self, protocols: Mapping[str, Protocol], *, claims: bool) -> dict[str, str]:
+        """Run what is not finished, and return the error of each that failed. Only the first rank's is whole.
+
+        Each rank works alone, first on its own share and then on whatever no other has begun.
+        """
+        if is_first_rank():
+            plan = {"format_version": FORMAT_VERSION, **self.plan}
+            write_atomically(self.plan_path, (json.dumps(plan, indent=2) + "\n").encode())
+            for path in (self.folder / "errors").glob("*.txt"):  # what failed is tried again
+                path.unlink()
+        rank = parallel.split_ranks() if launched_ranks() > 1 else 0
+        names = list(protocols)
+        for name in dict.fromkeys([*names[rank :: launched_ranks()], *names]):
+            try:
+                with self._lock(name, wait=False):
+                    if not self.is_finished(name) and not self._error_file(name).exists():
+                        self._run_one(name, protocols[name], claims)
+                        self._say(name, names)
+            except Timeout:
+                continue
+        errors = {}
+        for name in names if is_first_rank() else ():
+            with self._lock(name, wait=True):
+                if not self.is_finished(name):
+                    errors[name] = self._error_file(name).read_text(encoding="utf-8")
+        return errors
+
+    def _run_one(self, name: str, protocol: Protocol, claims: bool) -> None:
+        home = self.folder / "runs" / f"{PARTIAL}{name}"  # what a kill leaves here is cleared next time
+        shutil.rmtree(home, ignore_errors=True)
+        try:
+            protocol.run(claims=claims).save(home / name).rename(self.run_folder(name))
+        except Exception as error:
+            message = str(error) if isinstance(error, DendmemError) else traceback.format_exc()
+            write_atomically(self._error_file(name), message.encode())
+        shutil.rmtree(home, ignore_errors=True)
+
+    def _say(self, name: str, names: list[str]) -> None:
+        outcome = "finished" if self.is_finished(name) else "FAILED"
+        print(f"{name} {outcome} ({sum(map(self.is_finished, names))} of {len(names)} done)", flush=True)
+
+    def _error_file(self, name: str) -> Path:
+        return self.folder / "errors" / f"{name}.txt"
+
+    def _lock(self, name: str, *, wait: bool) -> FileLock:
+        (self.folder / ".locks").mkdir(exist_ok=True)
+        return FileLock(self.folder / ".locks" / name, timeout=-1 if wait else 0)
+
+    def _check_plan(self) -> None:
+        try:
+            saved = json.loads(self.plan_path.read_text(encoding="utf-8-sig"))
+            if saved.pop("format_version") > FORMAT_VERSION:
+                raise InputError(f"{self.folder} was made by a later dendmem. Upgrade to go on with it.")
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(f"{self.plan_path} is damaged. Restore it, or choose another --out.") from None
+        if changed := _differences(saved, self.plan):
+            raise InputError(
+                f"{self.folder} was made with other parameters ({', '.join(changed[:4])}). "
+                "Repeat its command exactly to go on with it, or choose another --out."
+            )
+
+
+def _differences(saved: Any, wanted: Any, name: str = "") -> list[str]:
+    """Parameters that a later release has added are no difference."""
+    if isinstance(saved, dict) and isinstance(wanted, dict):
+        return [found for key in saved for found in _differences(saved[key], wanted.get(key), key)]
+    return [] if saved == wanted else [name]

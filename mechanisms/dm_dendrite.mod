@@ -1,0 +1,111 @@
+TITLE A whole bistable dendrite as one point process (Xu 2024, Eqs 2.3 to 2.10)
+
+COMMENT
+It holds its own voltage, vd, and is joined by g_couple to the segment that it sits on. vd takes
+a linearly implicit trapezoidal step, which is of second order. The activations are averages over
+the coming step, as in dm_nmda.mod and dm_ampa.mod.
+ENDCOMMENT
+
+NEURON {
+    THREADSAFE
+    POINT_PROCESS DmDendrite
+    NONSPECIFIC_CURRENT i
+    RANGE capacitance, g_leak, e_leak, g_couple, g_ampa, g_nmda, g_kir, v_init
+    RANGE sd, first_x, first_y, seed_x, seed_y, draw, draw_left
+    RANGE vd, s_ampa, s_nmda, v_integral
+}
+
+UNITS {
+    (nA) = (nanoamp)
+    (mV) = (millivolt)
+    (uS) = (microsiemens)
+    (nF) = (nanofarad)
+}
+
+PARAMETER {
+    capacitance = 0.001 (nF)
+    g_leak = 0 (uS)
+    e_leak = -80 (mV)
+    g_couple = 0 (uS)
+    g_ampa = 0 (uS)
+    g_nmda = 0 (uS)
+    g_kir = 0 (uS)
+    v_init = -80 (mV)
+    sd = 0 (nA)
+    first_x = 1 (1)
+    first_y = 1 (1)
+}
+
+ASSIGNED {
+    v (mV)
+    dt (ms)
+    i (nA)
+    vd (mV)
+    s_ampa (1)
+    s_nmda (1)
+    v_integral (mV ms)
+    seed_x (1)
+    seed_y (1)
+    draw (1)
+    draw_left (ms)
+}
+
+INITIAL {
+    vd = v_init
+    s_ampa = 0
+    s_nmda = 0
+    v_integral = 0
+    seed_x = first_x
+    seed_y = first_y
+    draw = 0
+    draw_left = 0
+}
+
+BREAKPOINT {
+    SOLVE advance
+    CONDUCTANCE g_couple
+    i = g_couple*(v - vd)
+}
+
+PROCEDURE advance() {
+    LOCAL block, rectify, both, unblocked, open, nmda, kir, linear, current, slope, inertia
+    UNITSOFF
+    block = 1 + 0.15*vexp(-0.08*vd)
+    rectify = 1 + vexp(0.1*(vd + 100))
+    both = 1/(block*rectify)  : one division for the two gates
+    unblocked = rectify*both
+    open = block*both
+    nmda = g_nmda*s_nmda*unblocked
+    kir = g_kir*open
+    linear = g_leak + g_couple + g_ampa*s_ampa
+
+    current = (linear + nmda)*vd + kir*(vd + 90) - g_leak*e_leak - g_couple*v + sd*next_noise()
+    slope = linear + nmda*(1 + 0.08*(1 - unblocked)*vd) + kir*(1 - 0.1*(1 - open)*(vd + 90))
+    inertia = slope*dt + capacitance
+    inertia = capacitance + 0.5*(inertia + fabs(inertia))  : a steep negative slope is cut off
+    vd = vd - 2*dt*current/inertia
+
+    v_integral = v_integral + vd*dt
+    s_ampa = s_ampa*decay(0.5*dt) + 1e-30  : the floor keeps them clear of slow subnormal numbers
+    s_nmda = s_nmda*decay(0.01*dt) + 1e-30
+    UNITSON
+}
+
+: exp(-x), and its mean from 0 to x, for x up to a quarter
+FUNCTION decay(x) {
+    decay = 1 - x*mean_decay(x)
+}
+
+FUNCTION mean_decay(x) {
+    mean_decay = 1 - x*(0.5 - x*(0.16666666666666666 - x*0.041666666666666664))
+}
+
+NET_RECEIVE(jump (1)) {
+    UNITSOFF
+    s_ampa = s_ampa + jump*(mean_decay(0.5*dt) - s_ampa)
+    s_nmda = s_nmda + jump*(mean_decay(0.01*dt) - s_nmda)
+    UNITSON
+}
+
+INCLUDE "dm_exp.inc"
+INCLUDE "dm_noise.inc"
