@@ -2,14 +2,16 @@
 
 import json
 import shutil
-import traceback
+import uuid
 from collections.abc import Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from dendmem import DendmemError, InputError
+from dendmem import InputError
+from dendmem.cli.worker import Worker
 from dendmem.launcher import is_first_rank, launched_ranks
 from dendmem.networks import parallel
 from dendmem.protocols import Protocol
@@ -46,16 +48,16 @@ class Jobs:
             write_atomically(self.plan_path, (json.dumps(plan, indent=2) + "\n").encode())
             for path in (self.folder / "errors").glob("*.txt"):  # what failed is tried again
                 path.unlink()
-        rank = parallel.split_ranks() if launched_ranks() > 1 else 0
-        names = list(protocols)
-        for name in dict.fromkeys([*names[rank :: launched_ranks()], *names]):
-            try:
-                with self._lock(name, wait=False):
+        rank, names = 0, list(protocols)
+        if launched_ranks() > 1:
+            parallel.context().barrier()
+            rank = parallel.context().id()
+        with closing(Worker()) as worker:
+            for name in dict.fromkeys([*names[rank :: launched_ranks()], *names]):
+                with suppress(Timeout), self._lock(name, wait=False):
                     if not self.is_finished(name) and not self._error_file(name).exists():
-                        self._run_one(name, protocols[name], claims)
+                        self._run_one(worker, name, protocols[name], claims)
                         self._say(name, names)
-            except Timeout:
-                continue
         errors = {}
         for name in names if is_first_rank() else ():
             with self._lock(name, wait=True):
@@ -63,15 +65,15 @@ class Jobs:
                     errors[name] = self._error_file(name).read_text(encoding="utf-8")
         return errors
 
-    def _run_one(self, name: str, protocol: Protocol, claims: bool) -> None:
-        home = self.folder / "runs" / f"{PARTIAL}{name}"  # what a kill leaves here is cleared next time
-        shutil.rmtree(home, ignore_errors=True)
-        try:
-            protocol.run(claims=claims).save(home / name).rename(self.run_folder(name))
-        except Exception as error:
-            message = str(error) if isinstance(error, DendmemError) else traceback.format_exc()
-            write_atomically(self._error_file(name), message.encode())
-        shutil.rmtree(home, ignore_errors=True)
+    def _run_one(self, worker: Worker, name: str, protocol: Protocol, claims: bool) -> None:
+        stage = self.folder / "runs" / f"{PARTIAL}{name}-{uuid.uuid4().hex}"
+        for left_by_a_kill in stage.parent.glob(f"{PARTIAL}{name}-{'?' * 32}"):
+            shutil.rmtree(left_by_a_kill, ignore_errors=True)
+        if error := worker.run(protocol, stage / name, claims):
+            write_atomically(self._error_file(name), error.encode())
+        else:
+            (stage / name).replace(self.run_folder(name))
+        shutil.rmtree(stage, ignore_errors=True)
 
     def _say(self, name: str, names: list[str]) -> None:
         outcome = "finished" if self.is_finished(name) else "FAILED"

@@ -16,5 +16,11 @@ def is_first_rank() -> bool:
     return launched_ranks() == 1 or _first_set(_RANKS, 0) == 0
 
 
+def forget_launcher() -> None:
+    """In a rank's child process, which is no rank itself."""
+    for name in (*_SIZES, *_RANKS):
+        os.environ.pop(name, None)
+
+
 def _first_set(names: tuple[str, ...], default: int) -> int:
     return next((int(os.environ[name]) for name in names if name in os.environ), default)

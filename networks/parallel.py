@@ -67,14 +67,6 @@ def context() -> Any:
     return pc
 
 
-def split_ranks() -> int:
-    """Wait for all ranks, then give each a ParallelContext world of its own. Returns this rank's number."""
-    pc = context()
-    pc.barrier()
-    pc.subworlds(1)
-    return int(pc.id_world())
-
-
 def is_running() -> bool:
     """Whether other ranks may be waiting for this one."""
     return launched_ranks() > 1 and context.cache_info().currsize > 0

@@ -46,6 +46,10 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
             "pattern-runaway",
         ],
     ),
+    "Champion et al. 2021: oscillatory storage": ("dendmem.protocols.champion", []),
+    "Morita 2008: a ring with compartmentalised dendrites": ("dendmem.protocols.morita", []),
+    "Federer and Zylberberg 2018: a self-organising network": ("dendmem.protocols.federer", []),
+    "Wu et al. 2019: online recognition memory": ("dendmem.protocols.wu", []),
 }
 
 

@@ -11,10 +11,22 @@ pytestmark = pytest.mark.xdist_group("mpi")
 SMALL = ["--cells", 7, "--trials", 3, "--cue-ms", 300, "--delay-ms", 300, "--dt", 0.1, "--sites", 5]
 
 
+@pytest.mark.parametrize("dendrites", ["sections", "lumped"])
 @pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
-def test_one_and_two_ranks_give_identical_runs(engine):
-    script = [sys.executable, ROOT / "protocols" / "pattern.py", *SMALL, "--engine", engine]
-    runs = {"one": script, "launched": [mpiexec(), "-n", 2, *script], "flag": [*script, "--ranks", 2]}
+def test_one_and_two_ranks_give_identical_runs(engine, dendrites):
+    script = [
+        sys.executable,
+        ROOT / "protocols" / "pattern.py",
+        *SMALL,
+        "--engine",
+        engine,
+        "--dendrites",
+        dendrites,
+    ]
+    runs = {
+        "one": script,
+        "two": [mpiexec(), "-n", 2, *script] if dendrites == "sections" else [*script, "--ranks", 2],
+    }
     for name, command in runs.items():
         done = call(*command, "--out", name)
         assert done.returncode == 0, done.stderr
@@ -22,7 +34,7 @@ def test_one_and_two_ranks_give_identical_runs(engine):
     one = dendmem.load("one")
     assert one.parameters["cell"]["noise"] > 0
     assert all(len(spikes) > 50 for spikes in one.spikes.values())
-    assert one == dendmem.load("launched") == dendmem.load("flag")
+    assert one == dendmem.load("two")
 
 
 @pytest.mark.parametrize("engine", ["neuron", "coreneuron"])

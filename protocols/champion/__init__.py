@@ -1,0 +1,1 @@
+"""Champion et al. 2021: oscillatory storage."""

@@ -1,0 +1,1 @@
+"""Federer and Zylberberg 2018: a self-organising network."""

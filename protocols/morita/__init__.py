@@ -1,0 +1,1 @@
+"""Morita 2008: a ring with compartmentalised dendrites."""

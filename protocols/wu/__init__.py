@@ -1,0 +1,1 @@
+"""Wu et al. 2019: online recognition memory."""

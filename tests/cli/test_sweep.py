@@ -1,0 +1,100 @@
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from commands import DENDMEM, call, dendmem
+
+from dendmem.protocols.autapse import Autapse
+
+GRID = ["sweep", "autapse", "--vary", "cell.g-kir=8,9", "--vary", "seed=0..2", "--cell.noise", "1"]
+GRID += ["--amplitudes", "30", "--dt", "0.1"]
+
+
+def finished(folder):
+    return {path.parent.name: path.stat().st_mtime_ns for path in Path(folder).glob("runs/point*/run.json")}
+
+
+@pytest.mark.xdist_group("mpi")
+def test_killed_and_resumed_on_two_ranks_equals_left_alone():
+    assert dendmem(*GRID, "--out", "alone") == 0
+    table = pd.read_csv("alone/sweep.csv")
+    assert list(table) == ["cell.g-kir", "seed", "input_hz", "dendrites_up", "memory_hz"]
+    last = Autapse(amplitudes=(30,), dt=0.1, seed=2).updated({"cell": {"g_kir": 9, "noise": 1}}).measure()
+    assert list(table.iloc[-1]) == pytest.approx([9, 2, *last.table.iloc[0]], rel=1e-12)
+    assert table["memory_hz"].nunique() > 2
+
+    victim = subprocess.Popen([*DENDMEM, *GRID, "--out", "killed"], stdout=subprocess.DEVNULL)
+    while not finished("killed") and victim.poll() is None:
+        time.sleep(0.01)
+    os.kill(victim.pid, signal.SIGKILL)
+    victim.wait()
+    before = finished("killed")
+    assert 0 < len(before) < 6
+    assert not Path("killed/sweep.csv").exists()
+    done = call(*DENDMEM, *GRID, "--out", "killed", "--ranks", 2)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count(" finished (") == 6 - len(before)
+    assert before.items() <= finished("killed").items()
+    assert Path("killed/sweep.csv").read_text() == Path("alone/sweep.csv").read_text()
+
+
+@pytest.mark.xdist_group("mpi")
+def test_ranks_run_coreneuron_on_their_own_points():
+    words = ["sweep", "autapse", "--vary", "amplitudes=20,30,40", "--engine", "coreneuron", "--dt", 0.1]
+    done = call(*DENDMEM, *words, "--ranks", 2, "--out", "s")
+    assert done.returncode == 0, done.stderr
+    assert list(pd.read_csv("s/sweep.csv")["dendrites_up"]) == [1, 3, 5]
+
+
+def test_a_failed_point_is_recorded_and_the_rest_go_on(capsys):
+    words = [
+        "sweep",
+        "autapse",
+        "--vary",
+        "cell.tonic=-1e9,17.2",
+        "--amplitudes",
+        20,
+        "--dt",
+        0.1,
+        "--out",
+        "s",
+    ]
+    assert dendmem(*words) == 1
+    assert "blew up" in pd.read_csv("s/failures.csv")["error"][0]
+    assert list(pd.read_csv("s/sweep.csv")["cell.tonic"]) == [17.2]
+    assert Path("s/figure.png").exists()
+    capsys.readouterr()
+    assert dendmem(*words, "--seed", 1) == 2
+    assert "other parameters (seed)" in capsys.readouterr().err
+
+
+def test_a_changed_input_file_is_not_mixed_with_old_results(capsys):
+    words = ["sweep", "rate-pattern", "--input", "p.csv", "--vary", "peak=10,20", "--out", "s"]
+    Path("p.csv").write_text("1,2,3,4")
+    assert dendmem(*words) == 0
+    Path("p.csv").write_text("4,3,2,1")
+    assert dendmem(*words) == 2
+    assert "p.csv" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--vary g-kir=1,2", "Did you mean --cell.g-kir"),
+        ("--vary dt", "lacks a name or a value"),
+        ("--vary dt=0.1,,0.2", "lacks a name or a value"),
+        ("--vary dt=0.1,fast", "At dt=fast"),
+        ("--vary cell.g-kir=8,-1", "at least 0"),
+        ("--vary dt=0.1 --vary dt=0.2", "varied twice"),
+        ("--vary seed=0..99999999", "limit"),
+        ("", "--vary"),
+    ],
+)
+def test_a_bad_grid_exits_2_and_writes_nothing(words, cause, capsys):
+    assert dendmem("sweep", "autapse", *words.split(), "--out", "s") == 2
+    assert cause in capsys.readouterr().err
+    assert not list(Path().iterdir())
