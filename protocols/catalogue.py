@@ -48,7 +48,18 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
     ),
     "Champion et al. 2021: oscillatory storage": ("dendmem.protocols.champion", []),
     "Morita 2008: a ring with compartmentalised dendrites": ("dendmem.protocols.morita", []),
-    "Federer and Zylberberg 2018: a self-organising network": ("dendmem.protocols.federer", []),
+    "Federer and Zylberberg 2018: a self-organising network": (
+        "dendmem.protocols.federer",
+        [
+            "plastic-memory",
+            "plastic-noise",
+            "plastic-partial",
+            "plastic-training",
+            "plastic-feedback",
+            "plastic-delay",
+            "plastic-spiking",
+        ],
+    ),
     "Wu et al. 2019: online recognition memory": ("dendmem.protocols.wu", []),
 }
 

@@ -11,7 +11,7 @@ from dendmem.seeds import Streams
 from dendmem.theory.plastic_kernel import euler_steps
 
 SAMPLE_MS = 5.0
-SETTLED = 1e-8  # tau da/dt under which a network is at rest; activities start near 1
+SETTLED = 1e-6  # tau da/dt under which a network is at rest; activities start near 1
 RUNAWAY = 1e6  # activity past which it has run away
 
 Synapses = Literal["plastic", "constant", "fever"]

@@ -28,17 +28,17 @@ def euler_steps(
     `weights` and the mask `plastic` have a row for each presynaptic cell, and `q` and `d` one for each
     stimulus. `errors` is a ring of the errors under way, a row a step. Rates never fall below `floor`.
     """
-    cells = len(a)
+    cells, learning = len(a), eta.any()
     r, before = np.empty(cells), np.zeros(cells)
     post, drive, leverage = np.zeros(cells), np.zeros(cells), np.zeros(cells)
     for i in range(cells):
         r[i] = max(a[i], floor)
-    _sweep(weights, plastic, post, before, r, drive, leverage)
+    _sweep(weights, plastic, post, before, r, drive, leverage, learning)
     for step in range(len(eta)):
         for i in range(cells):
             a[i] += dt_over_tau * (drive[i] - post[i] * leverage[i] - a[i])  # Eq 1
             before[i], r[i] = r[i], max(a[i], floor)
-        _sweep(weights, plastic, post, before, r, drive, leverage)
+        _sweep(weights, plastic, post, before, r, drive, leverage, learning)
         sent, heard = (first_step + step) % len(errors), (first_step + step + 1) % len(errors)
         for i in range(cells):
             post[i] = 0.0
@@ -50,7 +50,7 @@ def euler_steps(
             signal = 2 * eta[step] * errors[heard, k]
             for i in range(cells):
                 post[i] += signal * d[k, i] * (a[i] > floor)  # Eq 4, but for the presynaptic rate
-    _sweep(weights, plastic, post, r, r, drive, leverage)
+    _sweep(weights, plastic, post, r, r, drive, leverage, learning)
 
 
 @njit(cache=True, fastmath={"contract"})
@@ -62,6 +62,7 @@ def _sweep(
     r: np.ndarray,
     drive: np.ndarray,
     leverage: np.ndarray,
+    learning: bool,
 ) -> None:
     """Take `post` times `pre` from the plastic weights, then set `drive` to L r.
 
@@ -72,7 +73,10 @@ def _sweep(
         drive[i] = leverage[i] = 0.0
     for j in range(cells):
         pre_j, r_j = pre[j], r[j]
-        if pre_j != 0 or r_j != 0:
+        if not learning and r_j != 0:
+            for i in range(cells):
+                drive[i] += weights[j, i] * r_j
+        elif pre_j != 0 or r_j != 0:
             for i in range(cells):
                 learns = plastic[j, i]
                 weight = weights[j, i] - learns * post[i] * pre_j
