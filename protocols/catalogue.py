@@ -60,7 +60,10 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
             "plastic-spiking",
         ],
     ),
-    "Wu et al. 2019: online recognition memory": ("dendmem.protocols.wu", []),
+    "Wu et al. 2019: online recognition memory": (
+        "dendmem.protocols.wu",
+        ["recognition-capacity", "recognition-simulation"],
+    ),
 }
 
 
