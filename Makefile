@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 FOLDERS = core mechanisms cells networks protocols theory cli
 
 # A strict editable install links each file, so it is refreshed whenever the list of files changes.
-FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' | sort | cksum | cut -d' ' -f1)
+FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.html' | sort | cksum | cut -d' ' -f1)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 
 .PHONY: demo install test lint benchmark

@@ -43,7 +43,7 @@ def axes_of(protocol: Protocol, variations: Sequence[str]) -> dict[str, list[str
 
 
 def points_of(protocol: Protocol, axes: dict[str, list[str]]) -> list[Point]:
-    """A value that can run at no point is taken for a mistake; a corner of the grid that cannot run is not."""
+    """A value that can run at no point is a mistake; a corner of the grid that cannot run is not."""
     points = [
         _point(protocol, dict(zip(axes, row, strict=True))) for row in itertools.product(*axes.values())
     ]

@@ -3,9 +3,10 @@
 import json
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -38,7 +39,7 @@ class Jobs:
     def is_finished(self, name: str) -> bool:
         return (self.run_folder(name) / MANIFEST).is_file()
 
-    def run(self, protocols: Mapping[str, Protocol], *, claims: bool) -> dict[str, str]:
+    def run(self, protocols: Mapping[str, Protocol], *, claims: bool, processes: int = 1) -> dict[str, str]:
         """Run what is not finished, and return the error of each that failed. Only the first rank's is whole.
 
         Each rank works alone, first on its own share and then on whatever no other has begun.
@@ -52,18 +53,27 @@ class Jobs:
         if launched_ranks() > 1:
             parallel.context().barrier()
             rank = parallel.context().id()
-        with closing(Worker()) as worker:
-            for name in dict.fromkeys([*names[rank :: launched_ranks()], *names]):
-                with suppress(Timeout), self._lock(name, wait=False):
-                    if not self.is_finished(name) and not self._error_file(name).exists():
-                        self._run_one(worker, name, protocols[name], claims)
-                        self._say(name, names)
+        queue = {name: protocols[name] for name in [*names[rank :: launched_ranks()], *names]}
+        threads = [Thread(target=self._work, args=(queue, claims), daemon=True) for _ in range(processes - 1)]
+        for thread in threads:
+            thread.start()
+        self._work(queue, claims)
+        for thread in threads:
+            thread.join()
         errors = {}
         for name in names if is_first_rank() else ():
             with self._lock(name, wait=True):
                 if not self.is_finished(name):
                     errors[name] = self._error_file(name).read_text(encoding="utf-8")
         return errors
+
+    def _work(self, queue: Mapping[str, Protocol], claims: bool) -> None:
+        with closing(Worker()) as worker:
+            for name, protocol in queue.items():
+                with suppress(Timeout), self._lock(name, wait=False):
+                    if not self.is_finished(name) and not self._error_file(name).exists():
+                        self._run_one(worker, name, protocol, claims)
+                        self._say(name, queue)
 
     def _run_one(self, worker: Worker, name: str, protocol: Protocol, claims: bool) -> None:
         stage = self.folder / "runs" / f"{PARTIAL}{name}-{uuid.uuid4().hex}"
@@ -75,7 +85,7 @@ class Jobs:
             (stage / name).replace(self.run_folder(name))
         shutil.rmtree(stage, ignore_errors=True)
 
-    def _say(self, name: str, names: list[str]) -> None:
+    def _say(self, name: str, names: Collection[str]) -> None:
         outcome = "finished" if self.is_finished(name) else "FAILED"
         print(f"{name} {outcome} ({sum(map(self.is_finished, names))} of {len(names)} done)", flush=True)
 

@@ -7,6 +7,7 @@ from typing import NoReturn
 from dendmem import InputError, __version__
 from dendmem.cli.doctor import doctor
 from dendmem.cli.morphology import morphology
+from dendmem.cli.reproduce import reproduce
 from dendmem.cli.sweep import sweep
 from dendmem.protocols import find
 from dendmem.protocols.catalogue import PAPERS
@@ -35,6 +36,7 @@ COMMANDS: dict[str, Callable[[Sequence[str]], int]] = {
     "list": list_protocols,
     "run": run,
     "sweep": sweep,
+    "reproduce": reproduce,
     "morphology": morphology,
     "doctor": doctor,
 }

@@ -21,6 +21,7 @@ from dendmem.protocols import Protocol, find
 class Worker:
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None
+        os.environ.setdefault("OMP_NUM_THREADS", "1")  # the cores are for the other workers
 
     def run(self, protocol: Protocol, folder: Path, claims: bool) -> str:
         """Save the run in `folder`. Returns its error, or nothing if there was none."""

@@ -1,7 +1,9 @@
 """Loading the mechanisms into NEURON: once, and never a stale build."""
 
 import os
+from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from dendmem.errors import DendmemError
@@ -42,17 +44,25 @@ def use_coreneuron_library() -> None:
         os.environ["CORENEURONLIB"] = str(library("coreneuron"))
 
 
+def has_foreign_mechanisms() -> bool:
+    """Whether the user has loaded mechanisms of their own, which our CoreNEURON library would lack."""
+    return any(
+        path.parent.name != "nrnoc" and not path.name.startswith("dm_") for path, _ in _mod_files(hoc())
+    )
+
+
 def _loaded_sources(h: Any) -> dict[str, list[str]]:
     """The code from which each of our loaded mechanisms was compiled, by file name."""
-    sources = {}
+    return {path.name: _code(code) for path, code in _mod_files(h) if path.name.startswith("dm_")}
+
+
+def _mod_files(h: Any) -> Iterator[tuple[Path, str]]:
     for is_point_process in (0, 1):
         types = h.MechanismType(is_point_process)
         for index in range(int(types.count())):
             types.select(index)
-            name = os.path.basename(types.file())  # noqa: PTH119
-            if name.startswith("dm_"):
-                sources[name] = _code(types.code())
-    return sources
+            if types.file():
+                yield Path(types.file()), types.code()
 
 
 def _with_includes(name: str) -> str:

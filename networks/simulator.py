@@ -1,6 +1,7 @@
 """The one simulator: it builds networks under ParallelContext, runs them, and leaves nothing behind."""
 
 import gc
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from dendmem.errors import DendmemError, InputError
 from dendmem.launcher import launched_ranks
 from dendmem.mechanisms import hoc
-from dendmem.mechanisms.loading import use_coreneuron_library
+from dendmem.mechanisms.loading import has_foreign_mechanisms, use_coreneuron_library
 from dendmem.networks import parallel
 from dendmem.networks.model import Model
 from dendmem.networks.network import DELAY_MS, Network
@@ -134,7 +135,13 @@ def _batches(networks: Sequence[Network], capacity: int) -> Iterator[list[Networ
 def _chooses_coreneuron(engine: str, work: float) -> bool:
     if engine == "neuron" or (engine == "auto" and work < CORENEURON_PAYS_OFF):
         return False
-    hoc()
+    if has_foreign_mechanisms() and "CORENEURONLIB" not in os.environ:
+        if engine == "auto":
+            return False
+        raise DendmemError(
+            "dendmem's CoreNEURON library lacks the mechanisms that you have loaded. Compile them and"
+            " dendmem's together with `nrnivmodl -coreneuron`, and set CORENEURONLIB to its libcorenrnmech."
+        )
     try:
         use_coreneuron_library()
     except DendmemError:

@@ -2,6 +2,7 @@
 
 from dendmem.protocols.base import Protocol
 from dendmem.protocols.catalogue import find
+from dendmem.protocols.dendritic import DendriticProtocol
 from dendmem.protocols.spiking import SpikingProtocol
 
-__all__ = ["Protocol", "SpikingProtocol", "find"]
+__all__ = ["DendriticProtocol", "Protocol", "SpikingProtocol", "find"]

@@ -1,9 +1,10 @@
 """Graded memory in one cell: each stronger burst recruits one more dendrite, and the rate keeps count."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure, FigureBase
 
 from dendmem import Claim, Data, parameter
@@ -24,6 +25,7 @@ class Autapse(DendriticProtocol):
     """
 
     name: ClassVar[str] = "autapse"
+    presets: ClassVar[dict[str, dict[str, Any]]] = {"synthetic": {"morphology": "synthetic"}}
 
     amplitudes: tuple[float, ...] | None = parameter(
         None, "Rate of each burst; by default one for each site", "Hz", at_least=0, at_most=2000
@@ -59,6 +61,8 @@ class Autapse(DendriticProtocol):
         return Data({"levels": task.levels(recording)}, {"autapse": recording.spikes}, traces)
 
     def claims(self, data: Data) -> list[Claim]:
+        if self.morphology:
+            return self._claims_on_a_tree(data.table)
         source, levels = "Xu 2024, Fig 2.2C", data.table
         rates = [12.6, 17.6, 20.8, 23.5, 25.8, 28.0, 30.0, 31.9, 33.7, 35.5]
         held = replace(self, amplitudes=self.bursts_hz[:5], hold_ms=60_000).measure().table.iloc[-1]
@@ -80,6 +84,23 @@ class Autapse(DendriticProtocol):
             ),
             Claim.matches("Without NMDA nothing persists", source, no_nmda["memory_hz"].max(), 0, "Hz"),
             Claim.matches("Without KIR there is one level only", source, no_kir["dendrites_up"].nunique(), 1),
+        ]
+
+    def _claims_on_a_tree(self, levels: pd.DataFrame) -> list[Claim]:
+        source, counts = "After Xu 2024, Fig 2.2C", range(1, self.site_count + 1)
+        finer = replace(self, dt=self.dt / 2, refine=3).measure().table
+        steps_hz = np.diff(levels["memory_hz"], prepend=0)
+        return [
+            Claim.matches(
+                "On a branched tree each burst recruits one more site", source, levels["dendrites_up"], counts
+            ),
+            Claim.at_least("Each level is faster than the one before", source, steps_hz.min(), 1, "Hz"),
+            Claim.matches(
+                "So it is with half the step and three times the segments",
+                source,
+                finer["dendrites_up"],
+                counts,
+            ),
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:

@@ -69,3 +69,13 @@ def test_the_users_own_build_is_used_until_it_is_stale(sources):
     done = call(*DENDMEM, "run", "autapse")
     assert done.returncode == 1
     assert "stale build: dm_kir.mod" in done.stderr
+
+
+def test_with_mechanisms_of_the_users_own_auto_stays_with_neuron():
+    Path("mine.mod").write_text("NEURON { SUFFIX mine }")
+    assert call(BIN / "nrnivmodl").returncode == 0
+    script = "from dendmem.networks.simulator import _chooses_coreneuron as c\n"
+    script += "print(c('auto', 1e12)); c('coreneuron', 1)"
+    done = call(sys.executable, "-c", script)
+    assert done.stdout.strip() == "False"
+    assert "set CORENEURONLIB" in done.stderr

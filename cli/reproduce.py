@@ -1,0 +1,103 @@
+"""`dendmem reproduce`: every protocol with the papers' parameters, and one page of what holds."""
+
+import hashlib
+import importlib
+import os
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from dendmem import DendmemError, InputError, __version__, load
+from dendmem.cells.morphology import read_morphology
+from dendmem.cli.jobs import Jobs
+from dendmem.cli.report import Entry, Report
+from dendmem.launcher import is_first_rank, launched_ranks
+from dendmem.protocols import Protocol, find
+from dendmem.protocols.catalogue import PAPERS
+from dendmem.protocols.command import start_ranks
+from dendmem.protocols.options import Parser
+from dendmem.run_folder import write_atomically
+
+# What --quick leaves out, the longest first. They start first, so that none runs alone at the end.
+SLOW = ("compare", "threshold-shift")
+_FOLDERS = ("", ".cells", ".mechanisms", ".networks", ".protocols", ".theory")
+
+
+def reproduce(arguments: Sequence[str]) -> int:
+    """Check every paper's results, and write index.html. After a kill, the same command goes on."""
+    parser = Parser("dendmem reproduce", reproduce.__doc__)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--quick", action="store_true", help="leave out the long runs")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="just these runs: NAME, or NAME.PRESET")
+    parser.add_argument("--morphology", type=Path, metavar="FILE", help="also run the autapse on this cell")
+    parser.add_argument("--processes", type=int, metavar="N", help="runs at a time; by default one a core")
+    parser.add_ranks()
+    options = parser.parse_args(arguments)
+    if options.processes is not None and not 1 <= options.processes <= 4 * _cores():
+        raise InputError(f"--processes is {options.processes}, but must be 1 to {4 * _cores()} here.")
+
+    every = _runs()
+    for name in sorted(set(options.only or ()) - set(every)):
+        raise InputError(f"There is no run {name!r}. --only takes NAME or NAME.PRESET; see `dendmem list`.")
+    runs = {
+        name: every[name]
+        for name in options.only or every
+        if options.only or not (options.quick and name in SLOW)
+    }
+    if options.morphology:
+        tree = read_morphology(options.morphology)
+        own = find("autapse")().updated({"morphology": options.morphology})
+        runs[f"autapse.{tree.fingerprint[:8]}"] = ("Your own cell", own)
+    jobs = Jobs(options.out, "reproduce.json", {"dendmem's version": __version__, "its code": _code_digest()})
+    start_ranks(options.ranks)
+
+    start = time.monotonic()
+    order = sorted(runs, key=lambda name: SLOW.index(name) if name in SLOW else len(SLOW))
+    processes = options.processes or (_cores() if launched_ranks() == 1 else 1)
+    errors = jobs.run({name: runs[name][1] for name in order}, claims=True, processes=processes)
+    if not is_first_rank():
+        return 0
+    entries = [
+        Entry(
+            name,
+            paper,
+            protocol.headline(),
+            None if name in errors else load(jobs.run_folder(name)),
+            errors.get(name, ""),
+        )
+        for name, (paper, protocol) in runs.items()
+    ]
+    report = Report(entries, jobs.folder, left_out=[name for name in every if name not in runs])
+    write_atomically(jobs.folder / "claims.csv", report.claims().to_csv(index=False).encode())
+    write_atomically(jobs.folder / "index.html", report.html().encode())
+    print(
+        f"{report.tally()} This took {(time.monotonic() - start) / 60:.1f} min. See {jobs.folder / 'index.html'}"
+    )
+    if problems := report.problems():
+        raise DendmemError("\n  ".join(["Not everything was reproduced:", *problems]))
+    return 0
+
+
+def _runs() -> dict[str, tuple[str, Protocol]]:
+    """Each protocol with its defaults and with each preset, and the paper that it belongs to."""
+    return {
+        f"{kind.name}.{preset}" if preset else kind.name: (paper, kind.preset(preset))
+        for paper, (_, names) in PAPERS.items()
+        for kind in map(find, names)
+        for preset in (None, *kind.presets)
+    }
+
+
+def _code_digest() -> str:
+    """A report must not mix the results of different code."""
+    digest = hashlib.sha256()
+    for suffix in _FOLDERS:
+        folder = Path(str(importlib.import_module(f"dendmem{suffix}").__file__)).parent
+        for path in sorted(folder.rglob("*") if suffix else folder.glob("*")):
+            if path.suffix in (".py", ".mod", ".inc"):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,70 @@
+import shutil
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pandas as pd
+from commands import ROOT, call, dendmem
+
+from dendmem import Claim, load
+from dendmem.cli.report import Entry, Report
+from dendmem.cli.reproduce import SLOW, _runs
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.text += text
+
+
+def test_the_report_is_self_contained_shows_names_as_text_and_resumes(capsys):
+    folder = "<script>alert(1)<script>"
+    words = ["reproduce", "--only", "ring-classical", "rate-autapse", "--out", folder]
+    assert dendmem(*words) == 0
+    claims = pd.read_csv(f"{folder}/claims.csv")
+    assert set(claims["protocol"]) == {"ring-classical", "rate-autapse"}
+    page = Page(Path(folder, "index.html").read_text())
+    assert "script" not in page.tags
+    assert folder in page.text
+    assert all(claim in page.text for claim in claims["claim"])
+    assert sorted({link[:5] for link in page.links if link[0] != "#"}) == ["data:"]
+    capsys.readouterr()
+    assert dendmem(*words) == 0
+    assert "finished" not in capsys.readouterr().out
+
+
+def test_a_known_gap_is_shown_but_neither_holds_nor_fails():
+    result = load(ROOT / "tests/data/run_format_1")
+    gap = Claim.at_least("Too high", "Someone 2000", 1, 2).known_not_to_reproduce("<b>why</b>")
+    object.__setattr__(result, "claims", (gap,))
+    report = Report([Entry("a", "A paper", "", result, "")], Path("out"), [])
+    assert report.tally() == "Of 1 claims, 0 hold, 0 fail, and 1 are known not to reproduce."
+    assert report.problems() == []
+    assert "<b>why</b>" in Page(report.html()).text
+
+
+def test_the_slow_runs_exist():
+    assert set(SLOW) < set(_runs())
+
+
+def test_without_the_magnesium_block_reproduce_exits_1():
+    skipped = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "core", "dendmem", ignore=skipped)
+    for name in ("cells", "cli", "mechanisms", "networks", "protocols", "theory"):
+        shutil.copytree(ROOT / name, f"dendmem/{name}", ignore=skipped)
+    nmda = Path("dendmem/mechanisms/dm_nmda.mod")
+    assert "0.15*vexp" in nmda.read_text()
+    nmda.write_text(nmda.read_text().replace("0.15*vexp", "0*vexp"))
+    command = [sys.executable, "-m", "dendmem.cli", "reproduce", "--only", "autapse", "--out", "broken"]
+    done = call(*command, DENDMEM_CACHE=Path("cache").absolute())
+    assert done.returncode == 1
+    assert "Each burst recruits one more dendrite" in done.stderr
+    assert "FAILS" in Path("broken/index.html").read_text()
