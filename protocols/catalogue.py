@@ -47,7 +47,18 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
         ],
     ),
     "Champion et al. 2021: oscillatory storage": ("dendmem.protocols.champion", []),
-    "Morita 2008: a ring with compartmentalised dendrites": ("dendmem.protocols.morita", []),
+    "Morita 2008: a ring with compartmentalised dendrites": (
+        "dendmem.protocols.morita",
+        [
+            "contrast-ring",
+            "contrast-strength",
+            "contrast-compartments",
+            "contrast-heterogeneity",
+            "contrast-local",
+            "contrast-variants",
+            "contrast-noise",
+        ],
+    ),
     "Federer and Zylberberg 2018: a self-organising network": (
         "dendmem.protocols.federer",
         [

@@ -1,0 +1,86 @@
+"""Branches that differ cost some accuracy, and a threshold above 0 ends the indifference to intensity."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import pandas as pd
+
+from dendmem import Claim, Data, parameter
+from dendmem.parameters import with_default
+from dendmem.protocols.morita.formation import (
+    HIGH_RING,
+    HIGH_TASK,
+    Circuit,
+    FormationProtocol,
+    figure_of,
+    select,
+    working_ranges,
+)
+from dendmem.theory.contrast import BranchedRing, Task
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContrastHeterogeneity(FormationProtocol):
+    """Branches that differ in slope, threshold and ceiling (Morita 2008, Fig 10).
+
+    The preset `threshold` gives moderately nonlinear branches random thresholds above 0.
+    """
+
+    name: ClassVar[str] = "contrast-heterogeneity"
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "threshold": {
+            "ring": BranchedRing(dendritic=1.8),
+            "task": Task(),
+            "inhibitions": ("dendritic",),
+            "varied": "threshold_sd",
+            "spreads": (0, 0.02, 0.04),
+            "intensities": (0.025, 0.1, 0.4, 0.6),
+            "contrasts": (0, 0.5, 1),
+            "trials": 8,
+        }
+    }
+
+    ring: BranchedRing = HIGH_RING
+    task: Task = HIGH_TASK
+    varied: Literal["heterogeneity", "threshold_sd"] = parameter(
+        "heterogeneity", "The ring's parameter to vary"
+    )
+    spreads: tuple[float, ...] = parameter((0.0, 0.1, 0.2), "Its values", at_least=0, at_most=1)
+    intensities: tuple[float, ...] = with_default(FormationProtocol, "intensities", (0.25,))
+    contrasts: tuple[float, ...] = with_default(FormationProtocol, "contrasts", (0.0, 0.35, 0.75))
+    trials: int = with_default(FormationProtocol, "trials", 40)
+
+    def variants(self, ring: BranchedRing) -> list[Circuit]:
+        return [Circuit({self.varied: sd}, ring.updated({self.varied: sd}), self.task) for sd in self.spreads]
+
+    def claims(self, data: Data) -> list[Claim]:
+        return _threshold_claims(data.table) if self.is_preset("threshold") else _high_claims(data.table)
+
+
+def _high_claims(table: pd.DataFrame) -> list[Claim]:
+    formed = select(table, contrast=0.35).pivot_table("probability", "inhibition", "heterogeneity")
+    accuracy = select(table, contrast=0.75).pivot_table("accuracy", "inhibition", "heterogeneity")
+    maps, curves = figure_of("10Ca-b"), figure_of("10Ce-f")
+    return [
+        Claim.at_least(
+            "A spread of 20% makes a memory likelier at contrast 0.35", maps, formed[0.2] - formed[0], 0.5
+        ),
+        Claim.at_least("It lowers the accuracy", curves, accuracy[0] - accuracy[0.2], 0.01),
+        Claim.at_least("Gradually: the accuracy with a spread of 10%", curves, accuracy[0.1], 0.95),
+    ]
+
+
+def _threshold_claims(table: pd.DataFrame) -> list[Claim]:
+    exact, *raised = working_ranges(table, "threshold_sd", (0, 0.02, 0.04))
+    weak = select(table, threshold_sd=(0.02, 0.04), intensity=0.025, contrast=1)["probability"]
+    return [
+        Claim.at_least(
+            "With thresholds of 0, intensity does not matter", figure_of("10Ba"), exact, 16, "fold"
+        ),
+        Claim.at_most("With raised thresholds, a faint cue leaves no memory", figure_of("10Bb-c"), weak, 0),
+        Claim.at_least("But a range of intensities still works", figure_of("10Bb-c"), raised, 1.5, "fold"),
+    ]
+
+
+if __name__ == "__main__":
+    ContrastHeterogeneity.main()
