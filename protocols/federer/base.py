@@ -20,6 +20,7 @@ from dendmem.theory.plastic import Circuit, PlasticNetwork, Synapses, sample_tim
 Courses = Iterator[tuple[str, np.ndarray]]  # a condition, and its retained fractions by time and stimulus
 
 MAX_SYNAPSE_STEPS = 1e13
+SOME = 0.25  # the fraction taken to mean "still stores information", where the paper gives no number
 
 
 def source(figure: str) -> str:
@@ -120,7 +121,7 @@ def means(data: Data, *conditions: str) -> np.ndarray:
 
 
 def medians(data: Data, *conditions: str) -> np.ndarray:
-    """For conditions in which a rare network runs away, and takes the mean with it."""
+    """For conditions in which a few networks are far from the rest, and take the mean with them."""
     return np.concatenate([retained(data, condition).median() for condition in conditions])
 
 
@@ -140,7 +141,13 @@ def draw_courses(panel: Axes, data: Data, conditions: Mapping[str, Any], *, zoom
     panel.set(xlabel="Time (ms)", ylabel="Fraction retained")
     if not zoom:
         panel.set_ylim(-0.05, min(max(panel.get_ylim()[1], 1.1), 2))
-    panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, handlelength=1.2)
+    panel.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.22),
+        ncols=2 if len(conditions) > 3 else 3,
+        columnspacing=1,
+        handlelength=1.2,
+    )
 
 
 def draw_ends(panel: Axes, data: Data, conditions: Collection[str]) -> None:
@@ -151,7 +158,7 @@ def draw_ends(panel: Axes, data: Data, conditions: Collection[str]) -> None:
         panel.plot(x[~over], ends[~over], "o", x[over], np.full(over.sum(), 2), "^", color=INPUT, alpha=0.7)
     panel.axhline(1, color=MUTED, linewidth=0.6, zorder=0)
     panel.set_xticks(range(len(conditions)), list(conditions))
-    panel.set(ylabel="Fraction retained at the end", ylim=(-0.1, 2.1))
+    panel.set(ylabel="Fraction retained (▲ over 2)", ylim=(-0.1, 2.1))
 
 
 def shaded(conditions: Collection[str]) -> dict[str, np.ndarray]:

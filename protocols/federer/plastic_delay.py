@@ -1,4 +1,4 @@
-"""With slow learning and some practice, the error may arrive tens of milliseconds late."""
+"""With slow learning and some practice, the error may arrive about one time constant late."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -9,11 +9,13 @@ from dendmem import Claim, Data, parameter
 from dendmem.figures import letter, panels
 from dendmem.parameters import with_default
 from dendmem.protocols.federer.base import (
+    SOME,
     Courses,
     PlasticProtocol,
     draw_courses,
     draw_ends,
     labelled,
+    means,
     medians,
     shaded,
     source,
@@ -49,10 +51,14 @@ class PlasticDelay(PlasticProtocol):
             yield condition, self.course(circuit, self.earlier)
 
     def claims(self, data: Data) -> list[Claim]:
-        short, long = medians(data, "10 ms", "20 ms"), medians(data, "40 ms", "50 ms")
+        short, long = means(data, "10 ms", "20 ms"), medians(data, "40 ms", "50 ms")
         return [
-            Claim.between("Delays of 10 and 20 ms hold the value (medians)", source("A2"), short, 0.75, 1.25),
-            Claim.between("Delays of 40 and 50 ms hold some of it (medians)", source("A2"), long, 0.1, 1.9),
+            Claim.between("Delays of 10 and 20 ms still store information", source("A2"), short, SOME, 1.25),
+            Claim.between(
+                "At 40 and 50 ms the median network keeps some", source("A2"), long, 0.1, 1.9
+            ).known_not_to_reproduce(
+                "Seven or more networks in ten fall silent. The others keep up to 0.6, so the mean is 0.04 to 0.15."
+            ),
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:

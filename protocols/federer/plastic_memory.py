@@ -13,7 +13,6 @@ from dendmem.protocols.federer.base import (
     PlasticProtocol,
     draw_courses,
     means,
-    medians,
     source,
 )
 from dendmem.seeds import Streams
@@ -45,7 +44,7 @@ class PlasticMemory(PlasticProtocol):
         moved = np.linalg.norm(rates[-1] - rates[0]) / np.linalg.norm(rates[0])
         return [
             Claim.between("Plastic networks retain each value", figure, means(data, "plastic"), 0.99, 1.01),
-            Claim.at_most("The median constant network forgets", figure, medians(data, "constant"), 0.01),
+            Claim.at_most("Constant networks forget", figure, means(data, "constant"), 0.01),
             Claim.between("FEVER networks retain all", source("2C"), means(data, "fever"), 0.999, 1.001),
             Claim.at_least("The rates move meanwhile, relative to their size", source("2A"), moved, 0.3),
         ]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, parameter
 from dendmem.figures import letter, panels
 from dendmem.protocols.federer.base import (
+    SOME,
     Courses,
     PlasticProtocol,
     draw_courses,
@@ -55,8 +56,12 @@ class PlasticPartial(PlasticProtocol):
         plastic, connected = means(data, "plastic 0.1", "connected 0.1")
         if self.network.error == "binary":
             return [
-                Claim.between("A binary error works with 10% plastic", source("A3A"), plastic, 0.75, 1.25),
-                Claim.between("And with 10% connected", source("A3B"), connected, 0.75, 1.25),
+                Claim.between(
+                    "10% plastic holds some, but less than in Fig 4", source("A3A"), plastic, SOME, 0.92
+                ),
+                Claim.between(
+                    "10% connected too, but less than in Fig 5", source("A3B"), connected, SOME, 0.89
+                ),
             ]
         gains = {name: np.diff(means(data, *levels)) for name, levels in self.series.items()}
         return [

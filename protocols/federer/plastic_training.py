@@ -55,6 +55,7 @@ class PlasticTraining(PlasticProtocol):
             Claim.at_most("Ten earlier stimuli shrink the median error (ratio)", a, trained / naive, 0.9),
             Claim.at_most("Frozen and untrained, the median network forgets", b, untrained, 0.01),
             Claim.between("Frozen after 1, 5 or 10 stimuli, it holds a new one", b, frozen, 0.2, 1.5),
+            Claim.at_least("And more after 10 than after 1", b, frozen[-1] - frozen[0], 0.01),
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:

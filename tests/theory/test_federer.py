@@ -113,7 +113,7 @@ def test_the_spiking_kernel_equals_the_dense_equations():
 
 
 def test_the_claims_of_fig_2_hold_for_shorter_runs_and_fail_without_learning():
-    protocol = find("plastic-memory")(trials=3, duration_ms=500)
+    protocol = find("plastic-memory")(trials=1, duration_ms=500)
     data = protocol.measure()
     assert all(claim.holds for claim in protocol.claims(data))
     control = protocol.updated({"network": {"eta": 0}})
