@@ -39,7 +39,7 @@ class Compartments(NamedTuple):
 def euler_steps(
     x: np.ndarray, wiring: Wiring, compartments: Compartments, inputs: np.ndarray, steps: int, dt: float
 ) -> None:
-    """Advance the rates in place. The rows of `inputs` share the time equally; one row is a constant input."""
+    """Advance the rates in place. The rows of `inputs` share the time equally; a lone row is constant."""
     slope, threshold, ceiling = compartments
     n, count = len(x), slope.shape[1]
     excitation, inhibition = np.empty(n, np.float32), np.empty(wiring.inhibition.shape[1], np.float32)

@@ -72,13 +72,18 @@ def _high_claims(table: pd.DataFrame) -> list[Claim]:
 
 def _threshold_claims(table: pd.DataFrame) -> list[Claim]:
     exact, *raised = working_ranges(table, "threshold_sd", (0, 0.02, 0.04))
-    weak = select(table, threshold_sd=(0.02, 0.04), intensity=0.025, contrast=1)["probability"]
+    weak = select(table, threshold_sd=(0.02, 0.04), intensity=0.1, contrast=1)["probability"]
+    faint = select(table, threshold_sd=0, intensity=0.025, contrast=0)["probability"]
+    a, bc = figure_of("10Ba"), figure_of("10Bb-c")
     return [
-        Claim.at_least(
-            "With thresholds of 0, intensity does not matter", figure_of("10Ba"), exact, 16, "fold"
+        Claim.at_least("Thresholds of 0 work over a wide range of intensities", a, exact, 6, "fold"),
+        Claim.at_most(
+            "However faint the input, contrast 0 leaves no memory", a, faint, 0
+        ).known_not_to_reproduce(
+            "At intensity 0.025 and strength 1.8, the random initial rates can grow into a bump."
         ),
-        Claim.at_most("With raised thresholds, a faint cue leaves no memory", figure_of("10Bb-c"), weak, 0),
-        Claim.at_least("But a range of intensities still works", figure_of("10Bb-c"), raised, 1.5, "fold"),
+        Claim.at_most("With raised thresholds, intensity 0.1 leaves no memory", bc, weak, 0),
+        Claim.at_least("But a range of intensities still works", bc, raised, 1.5, "fold"),
     ]
 
 

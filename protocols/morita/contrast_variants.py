@@ -18,15 +18,15 @@ from dendmem.theory.contrast import BranchedRing, Task
 
 Change = Literal["none", "varied", "recruited", "both", "clustered", "stronger", "weaker"]
 
-# Each change's figure, its parameters, and the factor by which it retunes dendritic inhibition.
-_CHANGES: dict[Change, tuple[str, dict[str, float], float]] = {
-    "none": ("12C", {}, 1),
-    "varied": ("13A", {"heterogeneity": 0.1}, 1.1),
-    "recruited": ("13B", {"recruitment": 0.05}, 1.1),
-    "both": ("13C", {"heterogeneity": 0.1, "recruitment": 0.05}, 1.2),
-    "clustered": ("13D", {"clustering": 0.5}, 1.25),
-    "stronger": ("13E", {"clustering": 0.5, "excitation": 20}, 2.2),
-    "weaker": ("13F", {"clustering": 0.5, "excitation": 12}, 0.75),
+# Each change's figure, its parameters, and the factors that retune somatic and dendritic inhibition.
+_CHANGES: dict[Change, tuple[str, dict[str, float], float, float]] = {
+    "none": ("12C", {}, 1, 1),
+    "varied": ("13A", {"heterogeneity": 0.1}, 1, 1.1),
+    "recruited": ("13B", {"recruitment": 0.05}, 1, 1.1),
+    "both": ("13C", {"heterogeneity": 0.1, "recruitment": 0.05}, 1, 1.2),
+    "clustered": ("13D", {"clustering": 0.5}, 1, 1.25),
+    "stronger": ("13E", {"clustering": 0.5, "excitation": 20}, 1.5, 2.2),
+    "weaker": ("13F", {"clustering": 0.5, "excitation": 12}, 1, 0.65),
 }
 
 
@@ -36,7 +36,7 @@ class ContrastVariants(FormationProtocol):
 
     Branches are varied by 10%, dendritic inhibition is recruited only over 0.05, or both. In the preset
     `clustered`, recurrent excitation favours like-tuned branches, and is also made stronger or weaker.
-    Each change scales --ring.dendritic by a factor of its own.
+    Each change scales --ring.somatic and --ring.dendritic by factors of its own.
     """
 
     name: ClassVar[str] = "contrast-variants"
@@ -59,8 +59,10 @@ class ContrastVariants(FormationProtocol):
     def variants(self, ring: BranchedRing) -> list[Circuit]:
         circuits = []
         for change in self.changes:
-            _, values, factor = _CHANGES[change]
-            changed = ring.updated(values | {"dendritic": factor * ring.dendritic})
+            _, values, somatic, dendritic = _CHANGES[change]
+            changed = ring.updated(
+                values | {"somatic": somatic * ring.somatic, "dendritic": dendritic * ring.dendritic}
+            )
             circuits.append(Circuit({"change": change}, changed, self.task))
         return circuits
 
