@@ -28,7 +28,7 @@ def euler_steps(
     `weights` and the mask `plastic` have a row for each presynaptic cell, and `q` and `d` one for each
     stimulus. `errors` is a ring of the errors under way, a row a step. Rates never fall below `floor`.
     """
-    cells, learning = len(a), eta.any()
+    cells, learning = len(a), bool(eta.any())
     r, before = np.empty(cells), np.zeros(cells)
     post, drive, leverage = np.zeros(cells), np.zeros(cells), np.zeros(cells)
     for i in range(cells):

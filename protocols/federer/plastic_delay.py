@@ -57,7 +57,7 @@ class PlasticDelay(PlasticProtocol):
             Claim.between(
                 "At 40 and 50 ms the median network keeps some", source("A2"), long, 0.1, 1.9
             ).known_not_to_reproduce(
-                "Seven or more networks in ten fall silent. The others keep up to 0.6, so the mean is 0.04 to 0.15."
+                "Most networks fall silent. The others keep up to 0.6, so the mean is 0.04 to 0.15."
             ),
         ]
 
