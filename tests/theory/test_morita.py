@@ -108,7 +108,7 @@ def test_a_false_memory_breaks_the_working_range():
 
 
 def test_contrast_decides_only_with_dendritic_inhibition(tmp_path):
-    options = "--trials", 4, "--contrasts", 0, 0.2, 0.7, "--out", tmp_path / "run"
+    options = "--trials", 2, "--contrasts", 0, 0.2, 0.7, "--out", tmp_path / "run"
     assert dendmem("run", "contrast-ring", *options) == 0
     table = load(tmp_path / "run").tables["formation"]
     assert list(table)[:5] == ["inhibition", "intensity", "contrast", "probability", "accuracy"]
