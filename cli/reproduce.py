@@ -39,11 +39,8 @@ def reproduce(arguments: Sequence[str]) -> int:
     every = _runs()
     for name in sorted(set(options.only or ()) - set(every)):
         raise InputError(f"There is no run {name!r}. --only takes NAME or NAME.PRESET; see `dendmem list`.")
-    runs = {
-        name: every[name]
-        for name in options.only or every
-        if options.only or not (options.quick and name in SLOW)
-    }
+    names = options.only or [name for name in every if not (options.quick and name in SLOW)]
+    runs = {name: every[name] for name in names}
     if options.morphology:
         tree = read_morphology(options.morphology)
         own = find("autapse")().updated({"morphology": options.morphology})
@@ -70,9 +67,8 @@ def reproduce(arguments: Sequence[str]) -> int:
     report = Report(entries, jobs.folder, left_out=[name for name in every if name not in runs])
     write_atomically(jobs.folder / "claims.csv", report.claims().to_csv(index=False).encode())
     write_atomically(jobs.folder / "index.html", report.html().encode())
-    print(
-        f"{report.tally()} This took {(time.monotonic() - start) / 60:.1f} min. See {jobs.folder / 'index.html'}"
-    )
+    minutes = (time.monotonic() - start) / 60
+    print(f"{report.tally()} This took {minutes:.1f} min. See {jobs.folder / 'index.html'}")
     if problems := report.problems():
         raise DendmemError("\n  ".join(["Not everything was reproduced:", *problems]))
     return 0
