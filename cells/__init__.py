@@ -4,6 +4,7 @@ from dendmem.cells.base import BuiltCell, Cell, Site
 from dendmem.cells.cable import Membrane
 from dendmem.cells.calibration import Calibration
 from dendmem.cells.compartmental import CHAPTER_2, CHAPTER_3, CompartmentalCell
+from dendmem.cells.oscillatory import SeungCell, WangBuzsakiCell
 from dendmem.cells.reconstructed import ReconstructedCell
 
 __all__ = [
@@ -15,5 +16,7 @@ __all__ = [
     "CompartmentalCell",
     "Membrane",
     "ReconstructedCell",
+    "SeungCell",
     "Site",
+    "WangBuzsakiCell",
 ]

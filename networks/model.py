@@ -14,6 +14,7 @@ from dendmem.mechanisms import hoc
 from dendmem.networks import parallel
 from dendmem.networks.network import DELAY_MS, Network
 from dendmem.networks.solver import Solver
+from dendmem.networks.stimuli import Pulse, of_cell
 from dendmem.networks.wiring import NO_SOURCE
 from dendmem.seeds import Streams
 
@@ -110,8 +111,11 @@ class Model:
 
     def _attach_stimuli(self, member: Member) -> list[np.ndarray]:
         """Make an inlet for each target of the cell's stimuli, and return the times for each."""
-        trains = defaultdict(list)
+        trains, pulses = defaultdict(list), []
         for k, train in enumerate(self.networks[member.network].stimuli):
+            if isinstance(train, Pulse):
+                pulses.append(train)
+                continue
             trains[train.target].append(
                 train.times_ms(member.streams.cell, member.streams.generator(f"train {k}"))
             )
@@ -121,7 +125,21 @@ class Model:
                 [cell.cue] if target == "soma" else cell.sites if target == "sites" else [cell.sites[target]]
             )
             self._inlets.append(self._inlet([pair for site in sites for pair in site.synapses]))
-        return [np.concatenate(times) for times in trains.values()]
+        return [np.concatenate(times) for times in trains.values()] + self._attach_pulses(member, pulses)
+
+    def _attach_pulses(self, member: Member, pulses: list[Pulse]) -> list[np.ndarray]:
+        """Make an inlet for each change of the summed current, and return the time for each."""
+        changes: dict[float, float] = defaultdict(float)
+        for pulse in pulses:
+            if amplitude := of_cell(pulse.amplitude, member.streams.cell):
+                changes[self._on_steps(pulse.start_ms)] += amplitude
+                changes[self._on_steps(pulse.stop_ms)] -= amplitude
+        if changes:
+            soma = member.built.soma
+            electrode, na_per_ua_cm2 = point("DmCurrent", soma), soma.area() * 1e-5
+            self._parts.append(electrode)
+            self._inlets += [self._inlet([(electrode, step * na_per_ua_cm2)]) for step in changes.values()]
+        return [np.array([time]) for time in changes]
 
     def _inlet(self, synapses: list[tuple[Any, float]]) -> Any:
         """A connection whose events reach all these synapses at once."""

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+
+from dendmem.errors import InputError
 
 PerCell = float | Sequence[float] | np.ndarray  # one value for all cells, or one for each
 
@@ -69,3 +71,20 @@ class Steps(Train):
         spikes = np.arange(1, np.floor(phase[-1]) + 1)
         step = np.searchsorted(phase, spikes) - 1
         return step * self.dwell_ms + (spikes - phase[step]) / rates_khz[step]
+
+
+@dataclass(frozen=True)
+class Pulse(Train):
+    """A current into the soma, in µA per cm² of it. Its two events switch it on and off; pulses add."""
+
+    amplitude: PerCell
+    start_ms: float
+    stop_ms: float
+    target: Literal["soma"] = field(default="soma", init=False)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.start_ms <= self.stop_ms:
+            raise InputError(f"A pulse runs from {self.start_ms} to {self.stop_ms} ms. Use 0 ≤ start ≤ stop.")
+
+    def times_ms(self, cell: int, rng: np.random.Generator) -> np.ndarray:
+        return np.array([self.start_ms, self.stop_ms])

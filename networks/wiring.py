@@ -2,8 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+from dendmem.errors import InputError
 
 NO_SOURCE = -1  # a site that only stimuli reach
 
@@ -90,3 +93,40 @@ class UnstructuredWiring(Wiring):
         cells, sites = self.shape
         degree = sites if self.fixed_degree else rng.binomial(cells, sites / cells)
         return rng.choice(cells, degree, replace=False), np.ones(degree)
+
+
+@dataclass(frozen=True)
+class AllToAllWiring(Wiring):
+    """Each cell listens to all, itself too, with weights of 1 / `cells` (Champion et al. 2021, Fig 4A).
+
+    Independent Gaussian noise on each weight gives the sum of a cell's weights an SD of `spread`.
+    """
+
+    cells: int
+    spread: float = 0.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.cells, self.cells
+
+    def inputs(self, cell: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        return np.arange(self.cells), rng.normal(1 / self.cells, self.spread / self.cells**0.5, self.cells)
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixWiring(Wiring):
+    """Cell i listens to cell j with `weights[i, j]`, unless that is 0."""
+
+    weights: np.ndarray
+
+    def __post_init__(self) -> None:
+        if self.weights.ndim != 2 or self.weights.shape[0] != self.weights.shape[1] or not self.weights.size:
+            raise InputError(f"The weights have the shape {self.weights.shape}. Give a square matrix.")
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        return len(self.weights), round(np.count_nonzero(self.weights) / len(self.weights))
+
+    def inputs(self, cell: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        sources = np.flatnonzero(self.weights[cell])
+        return sources, self.weights[cell, sources]

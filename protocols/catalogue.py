@@ -46,7 +46,10 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
             "pattern-runaway",
         ],
     ),
-    "Champion et al. 2021: oscillatory storage": ("dendmem.protocols.champion", []),
+    "Champion et al. 2021: oscillatory storage": (
+        "dendmem.protocols.champion",
+        ["oscillation-autapse", "oscillation-integrator"],
+    ),
     "Morita 2008: a ring with compartmentalised dendrites": (
         "dendmem.protocols.morita",
         [
