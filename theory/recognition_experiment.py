@@ -202,7 +202,7 @@ class Experiment:
         tests: int,
         random: np.random.Generator,
     ) -> Responses:
-        """Store a stream of patterns, test them with learning off, and repeat until there are enough tests."""
+        """Store a stream of patterns, test them with learning off, and repeat until the tests suffice."""
         inputs, network = self.inputs, self.network
         levels = np.arange(2 * learning.pre + 20)
         outputs = np.transpose([readout(levels) for readout in readouts])

@@ -66,7 +66,7 @@ class Network:
         return _store(self._synapses, spikes, pre, post, random)
 
     def census(self, spikes: np.ndarray, levels: int) -> np.ndarray:
-        """For each pattern, how many dendrites have 0, 1, ... `levels` - 1 or more spikes at strong synapses."""
+        """Each pattern's histogram of spikes at strong synapses over dendrites; the last level is open."""
         return _census(self._synapses, spikes, levels)
 
 

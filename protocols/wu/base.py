@@ -40,6 +40,4 @@ def against_size(panel: Axes, curves: dict[str, pd.DataFrame], column: str, labe
     panel.set(xscale="log", xlabel="Synapses a dendrite", ylabel=label)
     panel.xaxis.set_major_formatter("{x:,.0f}")
     panel.tick_params(axis="x", which="minor", labelbottom=False)
-    panel.legend(
-        title=legend, ncols=1 + (len(curves) > 2) + (len(curves) > 4), columnspacing=0.8, handlelength=1.2
-    )
+    panel.legend(title=legend, ncols=3, columnspacing=0.8, handlelength=1.2)

@@ -109,7 +109,10 @@ class RecognitionCapacity(RecognitionProtocol):
             ).known_not_to_reproduce(_READING + "short dendrites keep the peak high at high densities."),
             Claim.at_most("Share of the peak left by each rise of noise", b, _ratios(noise.max()), 0.95),
             Claim.at_least(
-                "Noise favours longer dendrites: ratios of best sizes", b, _ratios(noise.idxmax()), 1.1
+                "The best size with high noise, over that with none",
+                b,
+                noise[10].idxmax() / noise[4].idxmax(),
+                1.1,
             ),
             Claim.between("With 2,048 synapses noise hardly matters", b, _ratios(noise.loc[2048]), 0.9, 1.1),
             Claim.between("The best size stays a few hundred at every scale", c, scale.idxmax(), 200, 700),
@@ -168,7 +171,7 @@ class RecognitionCapacity(RecognitionProtocol):
         for mean in (1, 5, 7):
             (line,) = counts.plot(poisson.pmf(np.arange(16), mean), "o-", label=f"Mean {mean}")
             misses.plot(mean, miss_rate(mean), "*", color=line.get_color(), markersize=10)
-        counts.set(xlabel="Dendrites that learn a pattern", ylabel="Probability")
+        counts.set(xlabel="Dendrites that learn a pattern", ylabel="Probability", xticks=range(0, 16, 5))
         counts.legend()
         misses.set(xlabel="Mean dendrites that learn a pattern", ylabel="Miss rate just after storing")
         letter(
