@@ -33,6 +33,8 @@ def draw_simulation(data: Data, figure: Figure, tolerance: float) -> None:
         traces.plot("age", column, ".", data=responses, color=colour, markersize=0.6, label=column.title())
     traces.axhline(best["recognition_threshold"], color="black", linestyle="--", label="Threshold")
     traces.set(xlabel="Age (patterns)", ylabel="Response (dendrites)")
+    for panel in (traces, misses):
+        panel.locator_params(axis="x", nbins=4)
     traces.set_ylim(top=1.2 * traces.get_ylim()[1])
     traces.legend(ncols=3, markerscale=10, columnspacing=0.8, handlelength=1.4, loc="upper center")
 
