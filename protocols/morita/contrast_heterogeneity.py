@@ -34,7 +34,7 @@ class ContrastHeterogeneity(FormationProtocol):
             "inhibitions": ("dendritic",),
             "varied": "threshold_sd",
             "spreads": (0, 0.02, 0.04),
-            "intensities": (0.025, 0.1, 0.4, 0.6),
+            "intensities": (0.025, 0.1, 0.48, 0.72),
             "contrasts": (0, 0.5, 1),
             "trials": 8,
         }

@@ -23,7 +23,7 @@ _CHANGES: dict[Change, tuple[str, dict[str, float], float, float]] = {
     "none": ("12C", {}, 1, 1),
     "varied": ("13A", {"heterogeneity": 0.1}, 1, 1.1),
     "recruited": ("13B", {"recruitment": 0.05}, 1, 1.1),
-    "both": ("13C", {"heterogeneity": 0.1, "recruitment": 0.05}, 1, 1.2),
+    "both": ("13C", {"heterogeneity": 0.1, "recruitment": 0.05}, 2, 0.75),
     "clustered": ("13D", {"clustering": 0.5}, 1, 1.25),
     "stronger": ("13E", {"clustering": 0.5, "excitation": 20}, 1.5, 2.2),
     "weaker": ("13F", {"clustering": 0.5, "excitation": 12}, 1, 0.65),
