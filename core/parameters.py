@@ -7,7 +7,7 @@ import numbers
 import os
 import types
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -47,6 +47,12 @@ def parameter(
 def with_default(owner: type["Parameters"], name: str, default: T) -> T:
     """An inherited parameter with another default, and the same meaning and range."""
     return dataclasses.field(default=default, metadata=owner.__dataclass_fields__[name].metadata)
+
+
+def distinct(name: str, values: Sequence[Any]) -> None:
+    """Refuse a list of conditions that is too long or names one twice."""
+    if len(set(values)) < len(values) or len(values) > 100:
+        raise InputError(f"{name} has a repeated value or more than 100. Give up to 100 different values.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, parameter
 from dendmem.figures import MEMORY, letter, panels
-from dendmem.protocols.rate.ring_base import RingProtocol, distinct
+from dendmem.parameters import distinct
+from dendmem.protocols.rate.ring_base import RingProtocol
 
 
 @dataclass(frozen=True, kw_only=True)

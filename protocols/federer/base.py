@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 
 from dendmem import Data, InputError, parameter
 from dendmem.figures import INPUT, MUTED, shades
+from dendmem.parameters import distinct
 from dendmem.progress import progress
 from dendmem.protocols.base import Protocol
-from dendmem.protocols.rate.ring_base import distinct
 from dendmem.seeds import Streams
 from dendmem.theory.plastic import Circuit, PlasticNetwork, Synapses, sample_times
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, parameter
 from dendmem.figures import letter, panels
+from dendmem.parameters import distinct
 from dendmem.protocols.federer.base import (
     Courses,
     PlasticProtocol,
@@ -18,7 +19,6 @@ from dendmem.protocols.federer.base import (
     shaded,
     source,
 )
-from dendmem.protocols.rate.ring_base import distinct
 from dendmem.seeds import Streams
 
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from dendmem import Data, InputError, parameter
 from dendmem.circular import centre, offset
+from dendmem.parameters import distinct
 from dendmem.progress import progress
 from dendmem.protocols.base import Protocol
 from dendmem.protocols.morita.maps import circuit_columns, draw_maps
-from dendmem.protocols.rate.ring_base import distinct
 from dendmem.seeds import Streams
 from dendmem.theory.contrast import NOISE_INTERVAL, BranchedRing, Task, simulate
 

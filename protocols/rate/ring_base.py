@@ -101,9 +101,3 @@ def tidy(axes: dict[str, Sequence | np.ndarray], **values: np.ndarray) -> pd.Dat
     """A table with a row for each element of some arrays, whose axes are named in order."""
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
     return pd.DataFrame({name: array.ravel() for name, array in values.items()}, index).reset_index()
-
-
-def distinct(name: str, values: Sequence[float]) -> None:
-    """Refuse a list of conditions that is too long or names one twice."""
-    if len(set(values)) < len(values) or len(values) > 100:
-        raise InputError(f"{name} has a repeated value or more than 100. Give up to 100 different values.")

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, InputError, parameter
 from dendmem.circular import centre, offset
 from dendmem.figures import letter, panels, shades
-from dendmem.parameters import with_default
-from dendmem.protocols.rate.ring_base import RingProtocol, distinct, tidy
+from dendmem.parameters import distinct, with_default
+from dendmem.protocols.rate.ring_base import RingProtocol, tidy
 from dendmem.seeds import Streams
 from dendmem.theory.ring import RingNetwork
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, parameter
 from dendmem.figures import letter, panels, shades
-from dendmem.parameters import with_default
-from dendmem.protocols.rate.ring_base import RingProtocol, distinct, tidy
+from dendmem.parameters import distinct, with_default
+from dendmem.protocols.rate.ring_base import RingProtocol, tidy
 
 SAMPLES = 200
 PEAK_CELLS = 10  # the peak is the mean of the highest rates

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, InputError, parameter
 from dendmem.figures import letter, panels, shades
-from dendmem.parameters import with_default
-from dendmem.protocols.rate.ring_base import ANGLE, RingProtocol, distinct, tidy
+from dendmem.parameters import distinct, with_default
+from dendmem.protocols.rate.ring_base import ANGLE, RingProtocol, tidy
 from dendmem.theory.ring import RingNetwork
 
 MODELS = ("classical", "bistable")

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from dendmem import parameter
 from dendmem.figures import shades
+from dendmem.parameters import distinct
 from dendmem.protocols.base import Protocol
-from dendmem.protocols.rate.ring_base import distinct
 
 SIZE = "synapses_per_dendrite"
 
