@@ -48,7 +48,14 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
     ),
     "Champion et al. 2021: oscillatory storage": (
         "dendmem.protocols.champion",
-        ["oscillation-autapse", "oscillation-integrator"],
+        [
+            "feedback-rate",
+            "oscillation-autapse",
+            "oscillation-integrator",
+            "oscillation-network",
+            "oscillation-ring",
+            "oscillation-sequence",
+        ],
     ),
     "Morita 2008: a ring with compartmentalised dendrites": (
         "dendmem.protocols.morita",
