@@ -20,15 +20,6 @@ def source(figure: str) -> str:
     return f"Champion et al. 2021, Fig {figure}"
 
 
-def onsets_ms(count: int, interval_ms: float) -> np.ndarray:
-    return FIRST_ONSET_MS + interval_ms * np.arange(count)
-
-
-def pulses(amplitudes: Sequence[PerCell], pulse_ms: float, interval_ms: float = 0.0) -> list[Pulse]:
-    onsets = onsets_ms(len(amplitudes), interval_ms)
-    return [Pulse(a, onset, onset + pulse_ms) for a, onset in zip(amplitudes, onsets, strict=True)]
-
-
 @dataclass(frozen=True, kw_only=True)
 class OscillationProtocol(SpikingProtocol):
     """Wang-Buzsáki cells that receive pulses of current. A level is read in the second half of a delay."""
@@ -39,15 +30,26 @@ class OscillationProtocol(SpikingProtocol):
     interval_ms: float = parameter(
         1000.0, "Time from a pulse's onset to the next, or to the end", "ms", above=0, at_most=1e6
     )
+    aligned: bool = parameter(False, "Whether each pulse waits for the next peak of the drive")
 
     def check(self) -> None:
         self.cell.check_step(self.dt)
-        needed_ms = max(2 * self.pulse_ms, 6 * self.cell.period_ms)
+        needed_ms = max(2 * (self.pulse_ms + self.aligned * self.cell.period_ms), 6 * self.cell.period_ms)
         if self.interval_ms < needed_ms:
             raise InputError(
                 f"interval_ms is {self.interval_ms:g}, but its second half must follow the pulse and span "
                 f"three cycles. Use {np.ceil(needed_ms):g} or more."
             )
+
+    def onsets_ms(self, count: int) -> np.ndarray:
+        onsets = FIRST_ONSET_MS + self.interval_ms * np.arange(count)
+        peak_ms = self.cell.period_ms / 2 if self.cell.psi < 0 else 0
+        return onsets + self.aligned * ((peak_ms - onsets) % self.cell.period_ms)
+
+    def pulses(self, amplitudes: Sequence[PerCell], share: float = 1.0) -> list[Pulse]:
+        """Successive pulses, each lasting a share of `pulse_ms`."""
+        onsets = self.onsets_ms(len(amplitudes))
+        return [Pulse(a, t, t + share * self.pulse_ms) for a, t in zip(amplitudes, onsets, strict=True)]
 
     def duration_ms(self, pulse_count: int = 1) -> float:
         return FIRST_ONSET_MS + pulse_count * self.interval_ms

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from dendmem import Data, parameter
 from dendmem.cells import WangBuzsakiCell
 from dendmem.networks import MatrixWiring, Network, Recording, simulate
-from dendmem.protocols.champion.base import OscillationProtocol, pulses
+from dendmem.protocols.champion.base import OscillationProtocol
 
 CELLS = 100  # the weights are not divided by the number of cells, so they suit this one only
 
@@ -47,7 +47,7 @@ class BumpProtocol(OscillationProtocol):
         """One run from rest for each series of successive pulses."""
         wiring = MatrixWiring(self.weight(np.subtract.outer(np.arange(CELLS), np.arange(CELLS))))
         inputs = [[peak * self.profile() for peak in peaks] for peaks in series]
-        networks = [Network(self.cell, wiring, pulses(i, self.pulse_ms, self.interval_ms)) for i in inputs]
+        networks = [Network(self.cell, wiring, self.pulses(i)) for i in inputs]
         return simulate(networks, self.duration_ms(max(map(len, series))), self)
 
     def draw_activity(self, panel: Axes, data: Data, run: int) -> None:

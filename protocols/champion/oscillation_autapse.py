@@ -11,7 +11,7 @@ from dendmem import Claim, Data, parameter
 from dendmem.figures import MEMORY, letter, panels, shades
 from dendmem.networks import AutapseWiring, Network, simulate
 from dendmem.parameters import with_default
-from dendmem.protocols.champion.base import OscillationProtocol, pulses, source
+from dendmem.protocols.champion.base import OscillationProtocol, source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,9 +29,7 @@ class OscillationAutapse(OscillationProtocol):
     interval_ms: float = with_default(OscillationProtocol, "interval_ms", 2900.0)
 
     def measure(self) -> Data:
-        networks = [
-            Network(self.cell, AutapseWiring((1.0,)), pulses([a], self.pulse_ms)) for a in self.amplitudes
-        ]
+        networks = [Network(self.cell, AutapseWiring((1.0,)), self.pulses([a])) for a in self.amplitudes]
         recordings = simulate(networks, self.duration_ms(), self, trace_every_ms=self.duration_ms() / 20_000)
         levels = [{"amplitude": a, **self.level(r)} for a, r in zip(self.amplitudes, recordings, strict=True)]
         return Data(

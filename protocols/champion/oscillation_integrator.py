@@ -11,7 +11,7 @@ from dendmem import Claim, Data, parameter
 from dendmem.cells import Cell, SeungCell
 from dendmem.figures import INPUT, letter, shades
 from dendmem.networks import AutapseWiring, Network, Pulse, Recording, Solver, simulate
-from dendmem.protocols.champion.base import OscillationProtocol, onsets_ms, pulses, source
+from dendmem.protocols.champion.base import OscillationProtocol, source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +45,8 @@ class OscillationIntegrator(OscillationProtocol):
 
     def measure(self) -> Data:
         seung_solver = Solver(dt=self.seung_dt, seed=self.seed, engine=self.engine)
-        oscillatory = self._run(self.cell, pulses(self.amplitudes, self.pulse_ms, self.interval_ms), self)
-        seung = self._run(
-            self.seung, pulses(self.seung_amplitudes, self.pulse_ms / 2, self.interval_ms), seung_solver
-        )
+        oscillatory = self._run(self.cell, self.pulses(self.amplitudes), self)
+        seung = self._run(self.seung, self.pulses(self.seung_amplitudes, share=0.5), seung_solver)
         levels = [
             {"factor": factor, "pulse": k, "amplitude": amplitude, **self.level(recording, k)}
             for factor, recording in oscillatory.items()
@@ -129,7 +127,7 @@ class OscillationIntegrator(OscillationProtocol):
         figure.set_size_inches(9, 4.4)
         axes = figure.subplot_mosaic("AB;CD", sharex=True, height_ratios=[1, 3])
         for key, amplitudes, share in (("A", self.amplitudes, 1), ("B", self.seung_amplitudes, 0.5)):
-            onsets_s = onsets_ms(len(amplitudes), self.interval_ms) / 1000
+            onsets_s = self.onsets_ms(len(amplitudes)) / 1000
             axes[key].bar(onsets_s, amplitudes, share * self.pulse_ms / 1000, align="edge", color=INPUT)
             axes[key].set(ylabel="Pulse (µA/cm²)")
         stop_ms = self.duration_ms(len(self.amplitudes))

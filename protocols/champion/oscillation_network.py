@@ -10,15 +10,18 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, parameter
 from dendmem.figures import INPUT, MEMORY, MUTED, letter, panels
 from dendmem.networks import AllToAllWiring, Network, simulate
-from dendmem.protocols.champion.base import OscillationProtocol, onsets_ms, pulses, source
+from dendmem.protocols.champion.base import OscillationProtocol, source
 
 RASTER_CELLS = 10
 SMALL = {"cells": 100, "amplitudes": (0.1125, 0.125, 0.1375, 0.175, -0.175)}
-S1 = {"cells": 100, "pulse_ms": 50.0}
+S1 = {"cells": 100, "pulse_ms": 50.0, "aligned": True}
 VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {  # each preset's figure and settings
     "input-noise": ("4C", SMALL | {"cell": {"noise": 0.05}}),
     "weight-noise": ("4D", SMALL | {"weight_spread": 0.055 * 1000**0.5 / 5.5}),
-    "fast-aligned": ("S1A", S1 | {"amplitudes": (0.05, 0.15, 0.3), "cell": {"tau_syn": 30}}),
+    "fast-aligned": (
+        "S1A",
+        S1 | {"amplitudes": (0.05, 0.15, 0.3), "interval_ms": 2000, "cell": {"tau_syn": 30}},
+    ),
     "fast-spread": (
         "S1B",
         S1 | {"amplitudes": (0.03125,) * 6, "cell": {"tau_syn": 30, "phase_concentration": 0}},
@@ -51,7 +54,7 @@ class OscillationNetwork(OscillationProtocol):
     )
 
     def measure(self) -> Data:
-        stimuli = pulses(self.amplitudes, self.pulse_ms, self.interval_ms)
+        stimuli = self.pulses(self.amplitudes)
         network = Network(self.cell, AllToAllWiring(self.cells, self.weight_spread), stimuli)
         [recording] = simulate([network], self.duration_ms(len(stimuli)), self)
         levels = [
@@ -90,7 +93,7 @@ class OscillationNetwork(OscillationProtocol):
         low, high = np.percentile(counts, [10, 90], axis=1)
         course.stairs(high, edges_s, baseline=low, fill=True, color=MUTED, alpha=0.3, label="80% of cells")
         course.stairs(counts.mean(axis=1), edges_s, baseline=None, color=MEMORY, lw=1.3, label="Mean")
-        for k, onset_ms in enumerate(onsets_ms(len(self.amplitudes), self.interval_ms)):
+        for k, onset_ms in enumerate(self.onsets_ms(len(self.amplitudes))):
             span_s = onset_ms / 1000, (onset_ms + self.pulse_ms) / 1000
             course.axvspan(*span_s, color=INPUT, alpha=0.2, lw=0, label=None if k else "Pulses")
         course.set(xlabel="Time (s)", ylabel="Spikes a cycle", ylim=(0, 1.25 * high.max() + 1))

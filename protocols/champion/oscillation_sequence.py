@@ -21,7 +21,7 @@ class OscillationSequence(BumpProtocol):
     name: ClassVar[str] = "oscillation-sequence"
     steady_weights: ClassVar[tuple[float, float]] = (-0.18, 0.303)
 
-    amplitudes: tuple[float, ...] = with_default(BumpProtocol, "amplitudes", (0.1, 0.2, 0.45, 0.6))
+    aligned: bool = with_default(BumpProtocol, "aligned", True)
     interval_ms: float = with_default(BumpProtocol, "interval_ms", 3900.0)
     centre: float = with_default(BumpProtocol, "centre", 75.0)
     a: float = with_default(BumpProtocol, "a", -1.08)
