@@ -64,7 +64,7 @@ class FeedbackRate(Protocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         axes = panels(figure, 1, 2)
-        series = ("nonlinear_hz", self.amplitudes, "Pulse (Hz)"), ("linear_hz", FACTORS, "Weight")
+        series = ("nonlinear_hz", self.amplitudes, "Pulse (Hz)"), ("linear_hz", tuple(FACTORS), "Weight")
         for panel, (name, labels, title) in zip(axes, series, strict=True):
             panel.set_prop_cycle(color=shades(len(labels)))
             panel.plot(TIME_MS / 1000, data.traces[name], label=[f"{label:g}" for label in labels])

@@ -95,7 +95,7 @@ class OscillationNetwork(OscillationProtocol):
         course.stairs(counts.mean(axis=1), edges_s, baseline=None, color=MEMORY, lw=1.3, label="Mean")
         for k, onset_ms in enumerate(self.onsets_ms(len(self.amplitudes))):
             span_s = onset_ms / 1000, (onset_ms + self.pulse_ms) / 1000
-            course.axvspan(*span_s, color=INPUT, alpha=0.2, lw=0, label=None if k else "Pulses")
+            course.axvspan(*span_s, ymax=0.88, color=INPUT, alpha=0.2, lw=0, label=None if k else "Pulses")
         course.set(xlabel="Time (s)", ylabel="Spikes a cycle", ylim=(0, 1.25 * high.max() + 1))
         course.legend(ncols=3, loc="upper left")
         start_ms = stop_ms - 4 * self.cell.period_ms
