@@ -8,6 +8,7 @@ import numpy as np
 
 from dendmem.seeds import Streams
 
+DELAY_MS = 1.0  # of every recurrent connection; ranks exchange spikes this often
 UP_STATE_MV = -50.0  # a site is up when its mean voltage is above this; down is near -88 mV, up near -4
 
 

@@ -7,13 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dendmem.cells import parts
-from dendmem.cells.base import BuiltCell, Cell, Site
+from dendmem.cells.base import DELAY_MS, BuiltCell, Cell, Site
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter, with_default
 from dendmem.seeds import Streams
 
 AREA_UM2 = 1e5  # makes 1 mS/cm² a µS, and 1 µA/cm² a nA
-SPIKE_AGE_MS = 1.0  # on arrival: the simulator's delay, which the paper does not have
 JUMP_GRAIN = 2.0**-40  # sums of its multiples are exact, so the order of simultaneous spikes cannot matter
 SYNAPSES_PER_COMPARTMENT = 10  # that take as much memory
 
@@ -91,7 +90,7 @@ class WangBuzsakiCell(_PointCell):
         current.tau, current.sigma_psi, current.sigma_phase = self.tau_syn, self.psi_noise, self.phase_noise
         if self.phase_concentration is not None:
             current.phase = streams.generator("phase").vonmises(0, self.phase_concentration)
-        left = math.exp(-SPIKE_AGE_MS / self.tau_syn)  # from its arrival on, a spike acts as if undelayed
+        left = math.exp(-DELAY_MS / self.tau_syn)  # from its arrival on, a spike acts as if undelayed
         jumps = np.append(1, left * self.weight * weights) / self.tau_syn  # Eqs 2 and 3, with α = 1 ms
         cue, *sites = (Site([(current, j)]) for j in (np.rint(jumps / JUMP_GRAIN) * JUMP_GRAIN).tolist())
         return BuiltCell(soma, channels, cue, sites, leak_us=self.g_leak)

@@ -19,7 +19,11 @@ from dendmem.protocols.options import Parser
 from dendmem.run_folder import write_atomically
 
 # What --quick leaves out, the longest first. They start first, so that none runs alone at the end.
-SLOW = ("compare", "threshold-shift")
+SLOW = (
+    *("compare", "threshold-shift", "recognition-simulation", "recognition-simulation.sizes"),
+    *("autapse.synthetic", "ring-diffusion", "oscillation-network", "contrast-ring", "ring"),
+    *("recognition-simulation.noise", "recognition-simulation.redundancy", "plastic-training"),
+)
 _FOLDERS = ("", ".cells", ".mechanisms", ".networks", ".protocols", ".theory")
 
 

@@ -107,17 +107,17 @@ PROCEDURE advance() {
     current = sodium*(v - 55) + potassium*(v - e_k) + g_leak*(v - e_leak)
     g = 0.5*(sodium*(1 + 3*dlog_m*(v - 55)) + potassium + g_leak)
 
-    if (g_a + g_tonic + g_autapse > 0) {  : the Seung autapse; b has a time constant of 20 ms, s of 100
-        a = 1/(1 + exp(-2.5)*e20)
-        steady = e18*e18*e18/(e18*e18*e18 + exp(80/6))
-        b = steady + started*(b - steady)*(40 - dt)/(40 + dt)
-        opening = 1/(1 + exp(-10)*e10*e10*e10*e10*e10)
-        s = s + dt*(opening*(1 - s) - s)/(100 + 0.5*dt*(1 + opening))
-        transient = g_a*a*a*a*b
-        excitation = g_autapse*s + g_tonic
-        current = current + transient*(v - e_k) + excitation*v
-        g = g + 0.5*(transient*(1 + 0.15*(1 - a)*(v - e_k)) + excitation)
-    }
+    : The Seung autapse, where b has a time constant of 20 ms and s of 100. The other cell has none of
+    : these conductances, but a branch would keep the loop from vectorising.
+    a = 1/(1 + exp(-2.5)*e20)
+    steady = e18*e18*e18/(e18*e18*e18 + exp(80/6))
+    b = steady + started*(b - steady)*(40 - dt)/(40 + dt)
+    opening = 1/(1 + exp(-10)*e10*e10*e10*e10*e10)
+    s = s + dt*(opening*(1 - s) - s)/(100 + 0.5*dt*(1 + opening))
+    transient = g_a*a*a*a*b
+    excitation = g_autapse*s + g_tonic
+    current = current + transient*(v - e_k) + excitation*v
+    g = g + 0.5*(transient*(1 + 0.15*(1 - a)*(v - e_k)) + excitation)
     UNITSON
 }
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from dendmem.cells import BuiltCell, Site
+from dendmem.cells.base import DELAY_MS
 from dendmem.cells.parts import hoc_class, point
 from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
 from dendmem.networks import parallel
-from dendmem.networks.network import DELAY_MS, Network
+from dendmem.networks.network import Network
 from dendmem.networks.solver import Solver
 from dendmem.networks.stimuli import Pulse, of_cell
 from dendmem.networks.wiring import NO_SOURCE

@@ -7,8 +7,6 @@ from dendmem.cells import Cell
 from dendmem.networks.stimuli import Train
 from dendmem.networks.wiring import Wiring
 
-DELAY_MS = 1.0  # of every recurrent connection; ranks exchange spikes this often
-
 
 @dataclass(frozen=True)
 class Network:

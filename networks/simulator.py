@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from dendmem.cells.base import DELAY_MS
 from dendmem.errors import DendmemError, InputError
 from dendmem.launcher import launched_ranks
 from dendmem.mechanisms import hoc
 from dendmem.mechanisms.loading import has_foreign_mechanisms, use_coreneuron_library
 from dendmem.networks import parallel
 from dendmem.networks.model import Model
-from dendmem.networks.network import DELAY_MS, Network
+from dendmem.networks.network import Network
 from dendmem.networks.recorder import Recorder
 from dendmem.networks.recording import Recording
 from dendmem.networks.solver import Solver

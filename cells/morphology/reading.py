@@ -1,6 +1,5 @@
 """Reading a morphology file of any supported format."""
 
-import os
 from pathlib import Path
 
 from dendmem.cells.morphology.morphio_formats import read_asc, read_h5

@@ -6,9 +6,7 @@ from scipy.integrate import solve_ivp
 
 import dendmem
 from dendmem.cells import SeungCell, WangBuzsakiCell
-from dendmem.cells.oscillatory import SPIKE_AGE_MS
 from dendmem.networks import AutapseWiring, MatrixWiring, Network, Pulse, Solver, Unconnected, simulate
-from dendmem.networks.network import DELAY_MS
 from dendmem.protocols.champion.feedback_rate import FeedbackRate
 from dendmem.protocols.champion.oscillation_autapse import OscillationAutapse
 
@@ -58,7 +56,6 @@ def test_spikes_are_those_of_the_printed_equations(cell, current):
 
 
 def test_a_spike_reaches_its_target_as_eq_3_says():
-    assert SPIKE_AGE_MS == DELAY_MS
     cell = WangBuzsakiCell(tonic=0, psi=0, weight=1)
     network = Network(cell, MatrixWiring(np.array([[0, 0], [15.0, 0]])), [Pulse([20, 0], 10, 10.7)])
     [recording] = simulate([network], 100, Solver(dt=0.025), trace_every_ms=1)

@@ -1,0 +1,214 @@
+"""Four mechanisms of graded memory, given one task and one read-out."""
+
+import itertools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.stats import binomtest
+
+from dendmem import Claim, Data, parameter
+from dendmem.cells import Membrane
+from dendmem.cells.morphology import read_morphology
+from dendmem.cells.parts import NOISE_INTERVAL_MS
+from dendmem.figures import letter, panels
+from dendmem.networks import AutapseWiring, Network, Pulse, Solver, calibrated_cell, simulate
+from dendmem.parameters import with_default
+from dendmem.protocols import contenders
+from dendmem.protocols.base import Protocol
+from dendmem.protocols.contenders import CUE_END_MS, VALUES, Contender
+from dendmem.seeds import Streams
+from dendmem.theory.information import RESOLUTION_HZ, bits, interval, levels
+
+Model = Literal["dendritic", "reconstructed", "oscillatory", "tuned"]
+
+READOUT_MS = 1005.3  # eight cycles of the oscillation
+NOISE_OVER_MS = 10.0
+SILENCING_MV = 30.0
+SILENCE_AFTER_MS = 1000.0
+CONDITION = ["model", "mistuning_percent", "noise_mv", "silence_ms"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compare(Protocol):
+    """Which mechanism keeps the most of a graded value, under mistuning, noise and silencing?
+
+    Each autapse stores one of eight cues and holds it. The read-out is its spike count in the last second.
+    """
+
+    name: ClassVar[str] = "compare"
+    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine")
+    uses_mpi: ClassVar[bool] = True
+
+    models: tuple[Model, ...] = parameter(
+        ("dendritic", "reconstructed", "oscillatory", "tuned"), "The autapses"
+    )
+    morphology: Path = parameter(Path("synthetic"), "The reconstructed one's cell")
+    mistuning_percent: tuple[float, ...] = parameter(
+        (-20.0, -10.0, -5.0, 5.0, 10.0, 20.0),
+        "Errors of the recurrent weight",
+        "%",
+        at_least=-100,
+        at_most=100,
+    )
+    noise_mv: tuple[float, ...] = parameter(
+        (0.003, 0.03, 0.1, 0.3, 1.0),
+        "SD over 10 ms of the noise on the resting potential; the first is present in every test",
+        "mV",
+        above=0,
+        at_most=10,
+    )
+    silence_ms: tuple[float, ...] = parameter(
+        (50.0, 150.0, 400.0), "Times for which the soma is silenced", "ms", above=0, at_most=1000
+    )
+    hold_ms: float = parameter(5000.0, "Time from the cue to the end of the read-out", "ms", at_least=3100)
+    trials: int = parameter(5, "Repeats of each cue in each condition", at_least=2, at_most=200)
+    seed: int = with_default(Solver, "seed", 0)
+    engine: Literal["auto", "neuron", "coreneuron"] = with_default(Solver, "engine", "auto")
+
+    @property
+    def conditions(self) -> list[tuple[float, float, float]]:
+        """Mistuning, noise and silence; one is changed at a time."""
+        least = self.noise_mv[0]
+        varied = [(0.0, noise, 0.0) for noise in self.noise_mv] + [
+            (m, least, 0.0) for m in self.mistuning_percent
+        ]
+        return list(dict.fromkeys(varied + [(0.0, least, ms) for ms in self.silence_ms]))
+
+    def contender(self, model: Model) -> Contender:
+        if model != "reconstructed":
+            return getattr(contenders, model)()
+        coarse = Membrane(d_lambda=0.5)  # hundreds of copies are run
+        return contenders.reconstructed(
+            calibrated_cell(read_morphology(self.morphology), VALUES, membrane=coarse)
+        )
+
+    def readouts(self, model: str, contender: Contender) -> pd.DataFrame:
+        start_ms, end_ms = CUE_END_MS + SILENCE_AFTER_MS, CUE_END_MS + self.hold_ms
+        runs = list(itertools.product(self.conditions, range(VALUES), range(self.trials)))
+        networks = [
+            Network(
+                contender.cell(noise_mv * np.sqrt(NOISE_OVER_MS / NOISE_INTERVAL_MS)),
+                AutapseWiring((1 + percent / 100,) * contender.sites),
+                [
+                    contender.cues[value],
+                    Pulse(-SILENCING_MV * contender.leak_ms_cm2, start_ms, start_ms + silence_ms),
+                ],
+                trial * VALUES + value,
+            )
+            for (percent, noise_mv, silence_ms), value, trial in runs
+        ]
+        solver = Solver(dt=contender.dt, seed=self.seed, engine=self.engine)
+        rows = [
+            (
+                *(model, *condition, value + 1, trial),
+                recording.rate_hz(end_ms - READOUT_MS, end_ms)[0],
+                recording.spike_counts(start_ms + 5, start_ms + condition[2])[0],
+            )
+            for (condition, value, trial), recording in zip(
+                runs, simulate(networks, end_ms, solver, label=f"The {model} autapse"), strict=True
+            )
+        ]
+        return pd.DataFrame(
+            rows, columns=[*CONDITION, "value", "trial", "memory_hz", "spikes_while_silenced"]
+        )
+
+    def measure(self) -> Data:
+        ready = {model: self.contender(model) for model in self.models}
+        readouts = pd.concat([self.readouts(*pair) for pair in ready.items()], ignore_index=True)
+        rates = {
+            key: rows["memory_hz"].to_numpy().reshape(VALUES, self.trials)
+            for key, rows in readouts.groupby(CONDITION, sort=False)
+        }
+        stored, survival = [], []
+        for (model, percent, noise_mv, silence_ms), rates_hz in rates.items():
+            rng = Streams(self.seed).generator("resampling")
+            if silence_ms == 0:
+                scores = (*interval(levels, rates_hz, rng), *interval(bits, rates_hz, rng))
+                stored.append((model, percent, noise_mv, *scores))
+            else:
+                survival.append((model, silence_ms, *_survival(rates_hz, rates[model, 0, noise_mv, 0])))
+        return Data(
+            {
+                "storage": pd.DataFrame(
+                    stored, columns=[*CONDITION[:3], *_with_ends("levels"), *_with_ends("bits")]
+                ),
+                "silencing": pd.DataFrame(survival, columns=["model", "silence_ms", *_with_ends("survived")]),
+                "readouts": readouts,
+            }
+        )
+
+    def series(self, data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The storage against mistuning, and against noise."""
+        table = data.table.sort_values(CONDITION[1:3], kind="stable")
+        return table[table["noise_mv"] == self.noise_mv[0]], table[table["mistuning_percent"] == 0]
+
+    def summarise(self, data: Data) -> str:
+        mistuned, noisy = self.series(data)
+        parts = [
+            ("Bits stored", mistuned, "mistuning_percent", "bits"),
+            ("Bits stored", noisy, "noise_mv", "bits"),
+            ("Share of memories that survive", data.tables["silencing"], "silence_ms", "survived"),
+        ]
+        return "\n\n".join(
+            f"{title}:\n{table.pivot_table(score, 'model', across, sort=False).round(2).to_string()}"
+            for title, table, across, score in parts
+        )
+
+    def claims(self, data: Data) -> list[Claim]:
+        return []
+
+    def draw(self, data: Data, figure: Figure) -> None:
+        axes = panels(figure, 2, 3)
+        mistuned, noisy = self.series(data)
+        weight, noise = "Error of the recurrent weight (%)", "Noise (mV over 10 ms)"
+        for panel, table, across, score, labels in (
+            (axes[0], mistuned, "mistuning_percent", "bits", (weight, "Bits stored")),
+            (axes[1], noisy, "noise_mv", "bits", (noise, "Bits stored")),
+            (
+                axes[2],
+                data.tables["silencing"],
+                "silence_ms",
+                "survived",
+                ("Silence (ms)", "Share that survive"),
+            ),
+            (axes[3], mistuned, "mistuning_percent", "levels", (weight, "Distinguishable levels")),
+            (axes[4], noisy, "noise_mv", "levels", (noise, "Distinguishable levels")),
+        ):
+            for k, model in enumerate(self.models):
+                rows = table[table["model"] == model]
+                panel.plot(rows[across], rows[score], "osD^"[k % 4] + "-", color=f"C{k}", mfc="none")
+                panel.fill_between(
+                    rows[across], *rows[_with_ends(score)[1:]].T.values, color=f"C{k}", alpha=0.15, lw=0
+                )
+            panel.set(xlabel=labels[0], ylabel=labels[1], xscale="log" if across == "noise_mv" else "linear")
+        plain = data.tables["readouts"].query(
+            f"mistuning_percent == silence_ms == 0 and noise_mv == {self.noise_mv[0]}"
+        )
+        for k, model in enumerate(self.models):
+            means = plain[plain["model"] == model].groupby("value")["memory_hz"].mean()
+            axes[5].plot(means, "osD^"[k % 4] + "-", color=f"C{k}", mfc="none", label=model)
+        axes[5].set(xlabel="Cue, weakest to strongest", ylabel=f"Rate after {self.hold_ms / 1000:g} s (Hz)")
+        figure.legend(loc="outside upper center", ncols=4, title="Shading: 95% intervals")
+        letter(axes, "Mistuning", "Noise", "Silencing the soma", "Mistuning", "Noise", "Undisturbed")
+
+
+def _with_ends(name: str) -> list[str]:
+    return [name, f"{name}_low", f"{name}_high"]
+
+
+def _survival(silenced_hz: np.ndarray, undisturbed_hz: np.ndarray) -> tuple[float, float, float]:
+    """Of the memories that are active when undisturbed, the share that end within 5% or one spike of that."""
+    active = undisturbed_hz > 0
+    kept = np.abs(silenced_hz - undisturbed_hz) <= np.maximum(0.05 * undisturbed_hz, 1.5 * RESOLUTION_HZ)
+    if not active.any():
+        return np.nan, np.nan, np.nan
+    test = binomtest(int(kept[active].sum()), int(active.sum()))
+    return test.statistic, *test.proportion_ci(method="wilson")
+
+
+if __name__ == "__main__":
+    Compare.main()
