@@ -35,12 +35,12 @@ BREAKPOINT {
 
 : Done after each step, for the next: compilers vectorise this loop, but not that of a density's BREAKPOINT.
 PROCEDURE advance() {
-    LOCAL open
+    LOCAL open, slope
     open = 1/(1 + vexp(0.1(/mV)*(v - e + 10(mV))))
     current = gmax*open*(v - e)
     : The solver gets half the slope (see dm_ampa.mod), but never a negative one.
-    g = gmax*open*(1 - 0.1(/mV)*(1 - open)*(v - e))
-    g = 0.25*(g + fabs(g))
+    slope = open*(1 - 0.1(/mV)*(1 - open)*(v - e))
+    g = 0.25*gmax*(slope + fabs(slope))
 }
 
 INCLUDE "dm_exp.inc"

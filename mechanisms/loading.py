@@ -40,15 +40,21 @@ def hoc() -> Any:
 @cache
 def use_coreneuron_library() -> None:
     """Point CoreNEURON at our build of the mechanisms, unless the user has named one."""
-    if "CORENEURONLIB" not in os.environ:
+    if not _user_named_a_library():
         os.environ["CORENEURONLIB"] = str(library("coreneuron"))
 
 
-def has_foreign_mechanisms() -> bool:
-    """Whether the user has loaded mechanisms of their own, which our CoreNEURON library would lack."""
-    return any(
-        path.parent.name != "nrnoc" and not path.name.startswith("dm_") for path, _ in _mod_files(hoc())
-    )
+def coreneuron_lacks_mechanisms() -> bool:
+    """Whether the user has loaded mechanisms of their own, and named no CoreNEURON library with them."""
+    paths = [path for path, _ in _mod_files(hoc())]
+    foreign = any(path.parent.name != "nrnoc" and not path.name.startswith("dm_") for path in paths)
+    return foreign and not _user_named_a_library()
+
+
+def _user_named_a_library() -> bool:
+    """One from our cache was named by a parent process, and may be of other sources."""
+    name = Path(os.environ.get("CORENEURONLIB", "")).name
+    return bool(name) and not name.startswith("coreneuron-")
 
 
 def _loaded_sources(h: Any) -> dict[str, list[str]]:

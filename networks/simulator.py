@@ -1,7 +1,6 @@
 """The one simulator: it builds networks under ParallelContext, runs them, and leaves nothing behind."""
 
 import gc
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +11,7 @@ from dendmem.cells.base import DELAY_MS
 from dendmem.errors import DendmemError, InputError
 from dendmem.launcher import launched_ranks
 from dendmem.mechanisms import hoc
-from dendmem.mechanisms.loading import has_foreign_mechanisms, use_coreneuron_library
+from dendmem.mechanisms.loading import coreneuron_lacks_mechanisms, use_coreneuron_library
 from dendmem.networks import parallel
 from dendmem.networks.model import Model
 from dendmem.networks.network import Network
@@ -136,7 +135,7 @@ def _batches(networks: Sequence[Network], capacity: int) -> Iterator[list[Networ
 def _chooses_coreneuron(engine: str, work: float) -> bool:
     if engine == "neuron" or (engine == "auto" and work < CORENEURON_PAYS_OFF):
         return False
-    if has_foreign_mechanisms() and "CORENEURONLIB" not in os.environ:
+    if coreneuron_lacks_mechanisms():
         if engine == "auto":
             return False
         raise DendmemError(

@@ -16,18 +16,16 @@ from dendmem.cells.morphology import read_morphology
 from dendmem.cells.parts import NOISE_INTERVAL_MS
 from dendmem.figures import letter, panels
 from dendmem.networks import AutapseWiring, Network, Pulse, Solver, calibrated_cell, simulate
-from dendmem.parameters import with_default
+from dendmem.parameters import distinct, with_default
 from dendmem.protocols import contenders
 from dendmem.protocols.base import Protocol
 from dendmem.protocols.contenders import CUE_END_MS, VALUES, Contender
-from dendmem.seeds import Streams
 from dendmem.theory.information import RESOLUTION_HZ, bits, interval, levels
 
 Model = Literal["dendritic", "reconstructed", "oscillatory", "tuned"]
 
 READOUT_MS = 1005.3  # eight cycles of the oscillation
 NOISE_OVER_MS = 10.0
-SILENCING_MV = 30.0
 SILENCE_AFTER_MS = 1000.0
 CONDITION = ["model", "mistuning_percent", "noise_mv", "silence_ms"]
 
@@ -65,7 +63,7 @@ class Compare(Protocol):
         (50.0, 150.0, 400.0), "Times for which the soma is silenced", "ms", above=0, at_most=1000
     )
     hold_ms: float = parameter(5000.0, "Time from the cue to the end of the read-out", "ms", at_least=3100)
-    trials: int = parameter(5, "Repeats of each cue in each condition", at_least=2, at_most=200)
+    trials: int = parameter(5, "Repeats of each cue in each condition", at_least=3, at_most=50)
     seed: int = with_default(Solver, "seed", 0)
     engine: Literal["auto", "neuron", "coreneuron"] = with_default(Solver, "engine", "auto")
 
@@ -77,6 +75,9 @@ class Compare(Protocol):
             (m, least, 0.0) for m in self.mistuning_percent
         ]
         return list(dict.fromkeys(varied + [(0.0, least, ms) for ms in self.silence_ms]))
+
+    def check(self) -> None:
+        distinct("models", self.models)
 
     def contender(self, model: Model) -> Contender:
         if model != "reconstructed":
@@ -95,7 +96,7 @@ class Compare(Protocol):
                 AutapseWiring((1 + percent / 100,) * contender.sites),
                 [
                     contender.cues[value],
-                    Pulse(-SILENCING_MV * contender.leak_ms_cm2, start_ms, start_ms + silence_ms),
+                    Pulse(-contender.silencing_ua_cm2, start_ms, start_ms + silence_ms),
                 ],
                 trial * VALUES + value,
             )
@@ -125,9 +126,11 @@ class Compare(Protocol):
         }
         stored, survival = [], []
         for (model, percent, noise_mv, silence_ms), rates_hz in rates.items():
-            rng = Streams(self.seed).generator("resampling")
             if silence_ms == 0:
-                scores = (*interval(levels, rates_hz, rng), *interval(bits, rates_hz, rng))
+                scores = (
+                    *interval(levels, rates_hz, 1, VALUES),
+                    *interval(bits, rates_hz, 0, np.log2(VALUES)),
+                )
                 stored.append((model, percent, noise_mv, *scores))
             else:
                 survival.append((model, silence_ms, *_survival(rates_hz, rates[model, 0, noise_mv, 0])))
@@ -159,7 +162,28 @@ class Compare(Protocol):
         )
 
     def claims(self, data: Data) -> list[Claim]:
-        return []
+        source = "Our comparison; no paper measures it"
+        mistuned, noisy = (table.set_index("model") for table in self.series(data))
+        plain = mistuned[mistuned["mistuning_percent"] == 0]["levels"]
+        worst = mistuned[mistuned["mistuning_percent"].abs() == 10].groupby("model")["bits"].min()
+        brief = data.tables["silencing"].query("silence_ms == 50").set_index("model")["survived"]
+        dendritic, others = ["dendritic", "reconstructed"], ["oscillatory", "tuned"]
+        silenced = data.tables["readouts"]["spikes_while_silenced"].sum()
+        return [
+            Claim.at_least("Undisturbed, each autapse holds most of the eight values", source, plain, 6),
+            Claim.at_least("Mistuned by 10%, both dendritic ones keep", source, worst[dendritic], 2, "bits"),
+            Claim.at_most("The oscillatory and the tuned one keep", source, worst[others], 1, "bits"),
+            Claim.at_least(
+                "With 0.1 mV of noise, both dendritic ones keep",
+                source,
+                noisy[noisy["noise_mv"] == 0.1]["bits"][dendritic],
+                2.5,
+                "bits",
+            ),
+            Claim.matches("The silencing current stops every spike", source, silenced, 0),
+            Claim.at_least("Dendritic memories survive 50 ms of silence", source, brief[dendritic], 0.9),
+            Claim.at_most("The tuned autapse's do not", source, brief["tuned"], 0.1),
+        ]
 
     def draw(self, data: Data, figure: Figure) -> None:
         axes = panels(figure, 2, 3)

@@ -7,9 +7,11 @@ import numpy as np
 
 from dendmem.cells import CHAPTER_2, BuiltCell, Cell, ReconstructedCell, SeungCell, WangBuzsakiCell, parts
 from dendmem.networks import Periodic, Pulse, Train
+from dendmem.networks.calibrating import FLIP_MV
 from dendmem.seeds import Streams
 
 VALUES = 8
+SILENCING_MV = 30.0  # times the input conductance: the current that silences a soma
 ONSET_MS, CUE_END_MS = 351.0, 751.0  # the onset has the phase of Champion et al. 2021, Fig 2
 
 
@@ -20,7 +22,7 @@ class Contender:
     cell: Callable[[float], Cell]
     sites: int
     cues: Sequence[Train]
-    leak_ms_cm2: float  # the cell's input conductance over its soma's area
+    silencing_ua_cm2: float
     dt: float
 
 
@@ -30,7 +32,7 @@ def dendritic() -> Contender:
         lambda jitter_mv: replace(CHAPTER_2, noise=jitter_mv * CHAPTER_2.g_leak),
         10,
         cues,
-        CHAPTER_2.g_leak / 10,
+        SILENCING_MV * CHAPTER_2.g_leak / 10,
         0.1,
     )
 
@@ -38,12 +40,14 @@ def dendritic() -> Contender:
 def reconstructed(cell: ReconstructedCell) -> Contender:
     found = cell.calibration
     cues = [Periodic(rate_hz, ONSET_MS, CUE_END_MS) for rate_hz in found.column("cue_hz")]
-    leak_ms_cm2 = 100 * (found.input_ns + found.column("drive_ns").sum()) / cell.tree.soma_area_um2
+    # Its sites drive the soma far harder than the paper's, so their current is cancelled as well.
+    current_pa = SILENCING_MV * found.input_ns + FLIP_MV * found.column("drive_ns").sum()
+    silencing_ua_cm2 = 100 * current_pa / cell.tree.soma_area_um2
     return Contender(
         lambda jitter_mv: replace(cell, noise=jitter_mv * cell.membrane.g_leak),
         VALUES,
         cues,
-        leak_ms_cm2,
+        silencing_ua_cm2,
         0.05,
     )
 
@@ -60,7 +64,13 @@ def _one_compartment(
     cell: WangBuzsakiCell | SeungCell, pulses: np.ndarray, pulse_ms: float, dt: float
 ) -> Contender:
     cues = [Pulse(amplitude, ONSET_MS, ONSET_MS + pulse_ms) for amplitude in pulses.tolist()]
-    return Contender(lambda jitter_mv: _Noisy(cell, 1e-3 * jitter_mv * cell.g_leak), 1, cues, cell.g_leak, dt)
+    return Contender(
+        lambda jitter_mv: _Noisy(cell, 1e-3 * jitter_mv * cell.g_leak),
+        1,
+        cues,
+        SILENCING_MV * cell.g_leak,
+        dt,
+    )
 
 
 @dataclass(frozen=True)

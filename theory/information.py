@@ -3,22 +3,30 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import stats
+
+from dendmem.seeds import Streams
 
 RESOLUTION_HZ = 0.99  # one spike in the read-out; rates closer than this count as equal
 RELIABILITY = 0.95
-RESAMPLES = 400
+SHUFFLES = 200
 
 
 def bits(readouts: np.ndarray) -> float:
-    """The mutual information of the stored value and the one whose median read-out is nearest.
+    """The mutual information of the stored value and the value decoded from the read-out.
 
-    It carries the correction of Miller and Madow for the few trials.
+    A trial is decoded as the value whose median over the other trials is nearest. Few trials inflate the
+    result, so it is rescaled until shuffled read-outs give 0 and faultless ones give what they did.
     """
-    values = len(readouts)
-    distances = np.abs(readouts[:, :, None] - np.median(readouts, axis=1))
-    counts = np.array([np.bincount(row, minlength=values) for row in distances.argmin(axis=2)])
-    information = _entropy(counts.sum(axis=0)) + _entropy(counts.sum(axis=1)) - _entropy(counts)
-    return float(np.clip(information, 0, np.log2(values)))
+    values, trials = readouts.shape
+    medians = np.transpose([np.median(np.delete(readouts, k, axis=1), axis=1) for k in range(trials)])
+    decoded = np.abs(readouts[:, None, :] - medians).argmin(axis=1)
+    rng = Streams(0).generator("shuffles")
+    left = _equivocation(decoded)
+    by_chance = np.mean(
+        [_equivocation(rng.permutation(decoded.ravel()).reshape(values, -1)) for _ in range(SHUFFLES)]
+    )
+    return float(_entropy(decoded.ravel()) * max(0, 1 - left / by_chance)) if by_chance else 0.0
 
 
 def levels(readouts: np.ndarray) -> float:
@@ -32,17 +40,21 @@ def levels(readouts: np.ndarray) -> float:
 
 
 def interval(
-    score: Callable[[np.ndarray], float], readouts: np.ndarray, rng: np.random.Generator
+    score: Callable[[np.ndarray], float], readouts: np.ndarray, least: float, most: float
 ) -> tuple[float, float, float]:
-    """The score and the ends of its 95% interval, from resampling each value's trials."""
-    picks = rng.integers(readouts.shape[1], size=(RESAMPLES, *readouts.shape))
-    low, high = np.percentile(
-        [score(np.take_along_axis(readouts, pick, axis=1)) for pick in picks], [2.5, 97.5]
-    )
-    measured = score(readouts)
-    return measured, min(low, measured), max(high, measured)
+    """The score and the ends of its 95% interval, by the jackknife over trials."""
+    trials, measured = readouts.shape[1], score(readouts)
+    spread = np.std([score(np.delete(readouts, k, axis=1)) for k in range(trials)]) * np.sqrt(trials - 1)
+    reach = stats.t.ppf(0.975, trials - 1) * spread
+    return measured, max(least, measured - reach), min(most, measured + reach)
 
 
-def _entropy(counts: np.ndarray) -> float:
-    seen, total = counts[counts > 0], counts.sum()
-    return float(-np.sum(seen / total * np.log2(seen / total)) + (len(seen) - 1) / (2 * total * np.log(2)))
+def _equivocation(decoded: np.ndarray) -> float:
+    """The entropy of the decoded value that is left once the stored one is known."""
+    return float(np.mean([_entropy(row) for row in decoded]))
+
+
+def _entropy(labels: np.ndarray) -> float:
+    counts = np.bincount(labels)
+    shares = counts[counts > 0] / len(labels)
+    return float(np.sum(shares * np.log2(1 / shares)))

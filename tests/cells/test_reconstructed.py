@@ -122,7 +122,8 @@ def test_the_other_protocols_run_on_a_tree():
     ring = find("ring")(**quick, cells=12, width=1.5, amplitudes=(25, 120), delay_ms=800).measure()
     weak, strong = ring.tables["bumps"]["peak_hz"]
     assert 0 < weak < strong - 1
-    assert correlation(find("pattern")(**quick, cells=16, trials=1).measure().table) > 0.6
+    pattern = find("pattern")(**quick, cells=16, trials=1, peak=60)  # three sites saturate sooner than eight
+    assert correlation(pattern.measure().table) > 0.6
 
 
 @pytest.mark.skipif(not os.environ.get("DENDMEM_MORPHOLOGIES"), reason="DENDMEM_MORPHOLOGIES is not set")
