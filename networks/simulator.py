@@ -11,6 +11,7 @@ from dendmem.cells.base import DELAY_MS
 from dendmem.errors import DendmemError, InputError
 from dendmem.launcher import launched_ranks
 from dendmem.mechanisms import hoc
+from dendmem.mechanisms.build import cached_library
 from dendmem.mechanisms.loading import coreneuron_lacks_mechanisms, use_coreneuron_library
 from dendmem.networks import parallel
 from dendmem.networks.model import Model
@@ -24,6 +25,7 @@ MAX_COMPARTMENTS_PER_RANK = 1_000_000  # in one network; about 3 GB
 MAX_WORK_PER_RANK = 1e13  # compartments times steps; a day or more
 BATCH_COMPARTMENTS = 5_000  # small networks run side by side, as many as stay in the processor's cache
 CORENEURON_PAYS_OFF = 5e8  # compartments times steps at which it wins back its compile time
+COMPILED_CORENEURON_PAYS_OFF = 1e8  # and at which it wins back the copying of the model
 PAUSE_EVERY_STEPS = 20_000
 
 
@@ -133,7 +135,10 @@ def _batches(networks: Sequence[Network], capacity: int) -> Iterator[list[Networ
 
 
 def _chooses_coreneuron(engine: str, work: float) -> bool:
-    if engine == "neuron" or (engine == "auto" and work < CORENEURON_PAYS_OFF):
+    if engine == "neuron" or (engine == "auto" and work < COMPILED_CORENEURON_PAYS_OFF):
+        return False
+    compiled = launched_ranks() == 1 and cached_library("coreneuron").is_file()  # ranks might disagree
+    if engine == "auto" and work < CORENEURON_PAYS_OFF and not compiled:
         return False
     if coreneuron_lacks_mechanisms():
         if engine == "auto":
