@@ -8,6 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, parameter
+from dendmem.cells import WangBuzsakiCell
+from dendmem.cells.base import DELAY_MS
 from dendmem.figures import INPUT, MEMORY, MUTED, letter, panels
 from dendmem.networks import AllToAllWiring, Network, simulate
 from dendmem.protocols.champion.base import OscillationProtocol, source
@@ -15,6 +17,8 @@ from dendmem.protocols.champion.base import OscillationProtocol, source
 RASTER_CELLS = 10
 SMALL = {"cells": 100, "amplitudes": (0.1125, 0.125, 0.1375, 0.175, -0.175)}
 S1 = {"cells": 100, "pulse_ms": 50.0, "aligned": True}
+# With spread phases a cell feels the mean charge, of which a 30 ms synapse loses 3% during the delay.
+S1B_WEIGHT = WangBuzsakiCell.weight * float(np.exp(DELAY_MS / 30))
 VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {  # each preset's figure and settings
     "input-noise": ("4C", SMALL | {"cell": {"noise": 0.05}}),
     "weight-noise": ("4D", SMALL | {"weight_spread": 0.055 * 1000**0.5 / 5.5}),
@@ -24,7 +28,11 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {  # each preset's figure and 
     ),
     "fast-spread": (
         "S1B",
-        S1 | {"amplitudes": (0.03125,) * 6, "cell": {"tau_syn": 30, "phase_concentration": 0}},
+        S1
+        | {
+            "amplitudes": (0.03125,) * 6,
+            "cell": {"tau_syn": 30, "phase_concentration": 0, "weight": S1B_WEIGHT},
+        },
     ),
     "von-mises": (
         "S1C",
