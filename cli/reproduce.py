@@ -15,7 +15,7 @@ from dendmem.launcher import is_first_rank, launched_ranks
 from dendmem.protocols import Protocol, find
 from dendmem.protocols.catalogue import PAPERS
 from dendmem.protocols.command import start_ranks
-from dendmem.protocols.options import Parser
+from dendmem.protocols.options import Parser, as_typed, flag
 from dendmem.run_folder import write_atomically
 
 # What --quick leaves out, the longest first. They start first, so that none runs alone at the end.
@@ -62,7 +62,7 @@ def reproduce(arguments: Sequence[str]) -> int:
         Entry(
             name,
             paper,
-            protocol.headline(),
+            _headline(protocol),
             None if name in errors else load(jobs.run_folder(name)),
             errors.get(name, ""),
         )
@@ -86,6 +86,16 @@ def _runs() -> dict[str, tuple[str, Protocol]]:
         for kind in map(find, names)
         for preset in (None, *kind.presets)
     }
+
+
+def _headline(protocol: Protocol) -> str:
+    """With the first options in which it differs from the defaults."""
+    defaults = {name: value for name, value, _ in type(protocol)().options()}
+    changed = [
+        f"{flag(name)} {as_typed(value)}" for name, value, _ in protocol.options() if value != defaults[name]
+    ]
+    more = " and more" if len(changed) > 4 else ""
+    return protocol.headline() + (f" Here with {', '.join(changed[:4])}{more}." if changed else "")
 
 
 def _code_digest() -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from dendmem.parameters import Parameters
 from dendmem.protocols import find
 from dendmem.protocols.catalogue import PAPERS
-from dendmem.protocols.options import flag
+from dendmem.protocols.options import as_typed, flag
 
 PAGE = Path(__file__).with_name("options.md")
 INTRODUCTION = """# Protocols and their options
@@ -21,15 +21,9 @@ share are listed once, with the first protocol that has them.
 """
 
 
-def shown(value: Any) -> str:
-    if isinstance(value, tuple):
-        return " ".join(map(shown, value))
-    return f"{value:g}" if isinstance(value, float) else "" if value is None else str(value)
-
-
 def table(options: Iterable[tuple[str, Any, dataclasses.Field]]) -> Iterator[str]:
     rows = [
-        f"| `{flag(name)}` | {shown(value)} | {field.metadata['unit']} | {field.metadata['allowed']} | "
+        f"| `{flag(name)}` | {as_typed(value)} | {field.metadata['unit']} | {field.metadata['allowed']} | "
         + field.metadata["meaning"].replace("|", r"\|")
         + " |"
         for name, value, field in options
@@ -47,7 +41,7 @@ def section(protocol: Parameters, name: str, seen: dict[tuple, tuple[str, Any]])
         else:
             inherited.setdefault(owner, {})[flag(option.partition(".")[0]) + ".*" * ("." in option)] = None
             if value != default:
-                changed.append(f"`{flag(option)} {shown(value)}`")
+                changed.append(f"`{flag(option)} {as_typed(value)}`")
     yield from table(new)
     shared = [
         f"{', '.join(f'`{o}`' for o in options)} as for `{owner}`" for owner, options in inherited.items()

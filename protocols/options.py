@@ -71,6 +71,13 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def as_typed(value: object) -> str:
+    """A parameter's value as it would follow its flag."""
+    if isinstance(value, tuple):
+        return " ".join(map(as_typed, value))
+    return f"{value:g}" if isinstance(value, float) else "" if value is None else str(value)
+
+
 def check_names(protocol: Protocol, flags: Sequence[str]) -> None:
     """Name a mistyped option in one line; the usage of a protocol fills a screen."""
     known = ["--help"]

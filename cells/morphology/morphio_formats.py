@@ -8,7 +8,6 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
 from dendmem.cells.morphology import morphio_process
 from dendmem.cells.morphology.tracing import MAX_FILE_MB, MAX_POINTS, ROOT, Flaw, Label, Tracing
@@ -103,6 +102,8 @@ def _tracing(*arrays: np.ndarray) -> Tracing:
 
 def _outline_diameter(outline: np.ndarray) -> float:
     """Of the circle with the area that the outline encloses in its own plane."""
+    from scipy.spatial import ConvexHull, QhullError  # here, as it would slow every command's start
+
     centred = outline - outline.mean(axis=0)
     plane = np.linalg.svd(centred, full_matrices=False)[2][:2]
     try:

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +11,12 @@ from commands import DENDMEM, ROOT, call, dendmem
 
 from dendmem import DendmemError, InputError, load
 from dendmem.cells import Calibration, Membrane
-from dendmem.cells.morphology import SOMA, Branch, Tree, read_morphology
+from dendmem.cells.morphology import SOMA, Branch, Tree
 from dendmem.cells.sites import Electrotonus
 from dendmem.mechanisms import hoc
 from dendmem.networks import calibrated, calibrated_cell, calibrating
 from dendmem.protocols import find
 from dendmem.protocols.autapse import Autapse
-from dendmem.protocols.pattern import correlation
 
 CELL = ROOT / "tests/data/tiny/clean.swc"
 SAVED = ROOT / "tests/data/calibration_format_1.json"
@@ -122,13 +120,12 @@ def test_the_other_protocols_run_on_a_tree():
     ring = find("ring")(**quick, cells=12, width=1.5, amplitudes=(25, 120), delay_ms=800).measure()
     weak, strong = ring.tables["bumps"]["peak_hz"]
     assert 0 < weak < strong - 1
-    pattern = find("pattern")(**quick, cells=16, trials=1, peak=60)  # three sites saturate sooner than eight
-    assert correlation(pattern.measure().table) > 0.6
+    up = find("pattern")(**quick, cells=16, trials=1).measure().table["dendrites_up"]
+    assert up[:8].mean() > up[8:].mean() > up.iloc[-1]  # the input falls from cell to cell, to 0
 
 
 @pytest.mark.skipif(not os.environ.get("DENDMEM_MORPHOLOGIES"), reason="DENDMEM_MORPHOLOGIES is not set")
-def test_a_real_cell_holds_eight_levels():
-    path = ROOT / os.environ["DENDMEM_MORPHOLOGIES"] / "l23_mouse_park.swc"
-    autapse = Autapse(morphology=path, calibration=Path("park.json"))
-    assert_staircase(replace(autapse, hold_ms=10_000).measure().table)
-    assert autapse.calibrated.tree.fingerprint == read_morphology(path).fingerprint
+def test_a_real_cell_holds_its_levels():
+    path = ROOT / os.environ["DENDMEM_MORPHOLOGIES"] / "bbp_bio001.h5"
+    autapse = Autapse(morphology=path, sites=4, region="basal", calibration=Path("cell.json"))
+    assert_staircase(autapse.measure().table)

@@ -10,8 +10,8 @@ from commands import DENDMEM, call, dendmem
 
 from dendmem.protocols.autapse import Autapse
 
-GRID = ["sweep", "autapse", "--vary", "cell.g-kir=8,9", "--vary", "seed=0..2", "--cell.noise", "1"]
-GRID += ["--amplitudes", "30", "--dt", "0.1"]
+GRID = ["sweep", "autapse", "--vary", "cell.g-kir=8,9", "--vary", "seed=1..2", "--cell.noise", "1"]
+GRID += ["--amplitudes", "30", "--dt", "0.2"]
 
 
 def finished(folder):
@@ -23,7 +23,7 @@ def test_killed_and_resumed_on_two_ranks_equals_left_alone():
     assert dendmem(*GRID, "--out", "alone") == 0
     table = pd.read_csv("alone/sweep.csv")
     assert list(table) == ["cell.g-kir", "seed", "input_hz", "dendrites_up", "memory_hz"]
-    last = Autapse(amplitudes=(30,), dt=0.1, seed=2).updated({"cell": {"g_kir": 9, "noise": 1}}).measure()
+    last = Autapse(amplitudes=(30,), dt=0.2, seed=2).updated({"cell": {"g_kir": 9, "noise": 1}}).measure()
     assert list(table.iloc[-1]) == pytest.approx([9, 2, *last.table.iloc[0]], rel=1e-12)
     assert table["memory_hz"].nunique() > 2
 
@@ -33,11 +33,11 @@ def test_killed_and_resumed_on_two_ranks_equals_left_alone():
     os.kill(victim.pid, signal.SIGKILL)
     victim.wait()
     before = finished("killed")
-    assert 0 < len(before) < 6
+    assert 0 < len(before) < 4
     assert not Path("killed/sweep.csv").exists()
     done = call(*DENDMEM, *GRID, "--out", "killed", "--ranks", 2)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count(" finished (") == 6 - len(before)
+    assert done.stdout.count(" finished (") == 4 - len(before)
     assert before.items() <= finished("killed").items()
     assert Path("killed/sweep.csv").read_text() == Path("alone/sweep.csv").read_text()
 

@@ -10,7 +10,6 @@ from dendmem import DendmemError
 from dendmem.mechanisms import build
 
 BIN = Path(sys.executable).parent
-LOAD = [sys.executable, "-c", "from dendmem.mechanisms import hoc; hoc().DmRelay()"]
 
 
 @pytest.fixture
@@ -28,7 +27,11 @@ def test_units_are_consistent_and_there_is_no_c(path):
 
 
 def test_processes_that_start_together_compile_once(sources):
-    processes = [subprocess.Popen(LOAD, stderr=subprocess.PIPE, text=True) for _ in range(3)]
+    for path in set(sources.glob("*.mod")) - {sources / "dm_relay.mod"}:
+        path.unlink()
+    script = "from dendmem.mechanisms.build import Path, library; library('neuron', Path('mechanisms'))"
+    command = [sys.executable, "-c", script]
+    processes = [subprocess.Popen(command, stderr=subprocess.PIPE, text=True) for _ in range(3)]
     messages = [process.communicate()[1] for process in processes]
     assert [process.returncode for process in processes] == [0, 0, 0]
     assert "".join(messages).count("Compiling") == 1

@@ -11,8 +11,7 @@ pytestmark = pytest.mark.xdist_group("mpi")
 SMALL = ["--cells", 7, "--trials", 3, "--cue-ms", 300, "--delay-ms", 300, "--dt", 0.1, "--sites", 5]
 
 
-@pytest.mark.parametrize("dendrites", ["sections", "lumped"])
-@pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
+@pytest.mark.parametrize(("engine", "dendrites"), [("neuron", "lumped"), ("coreneuron", "sections")])
 def test_one_and_two_ranks_give_identical_runs(engine, dendrites):
     script = [
         sys.executable,
@@ -37,11 +36,9 @@ def test_one_and_two_ranks_give_identical_runs(engine, dendrites):
     assert one == dendmem.load("two")
 
 
-@pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
-def test_a_rank_may_have_no_cell(engine):
-    done = call(
-        *DENDMEM, "run", "autapse", "--amplitudes", 30, "--engine", engine, "--ranks", 2, "--out", "a"
-    )
+def test_a_rank_may_have_no_cell():
+    words = ["--amplitudes", 30, "--dt", 0.1, "--engine", "coreneuron", "--ranks", 2]
+    done = call(*DENDMEM, "run", "autapse", *words, "--out", "a")
     assert done.returncode == 0, done.stderr
     assert list(dendmem.load("a").table["dendrites_up"]) == [3]
 

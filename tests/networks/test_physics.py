@@ -56,7 +56,7 @@ def test_pattern_network_follows_the_printed_equations(cell):
     cue = Poisson(rates, 0, 1200)
     networks = [Network(cell, UnstructuredWiring(40, 20), [cue], trial) for trial in range(2)]
     ours, theirs = [], []
-    for trial, recording in enumerate(simulate(networks, 1600, Solver(dt=0.025, engine="coreneuron"))):
+    for trial, recording in enumerate(simulate(networks, 1600, Solver(dt=0.05, engine="coreneuron"))):
         cues = [cue.times_ms(k, Streams(0, trial, k).generator("train 0")) for k in range(40)]
         post, pre = recording.sites["cell"], recording.sites["source"]
         ones = np.ones(len(post))

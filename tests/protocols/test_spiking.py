@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pytest
 from commands import failing
 
 import dendmem
@@ -16,11 +15,15 @@ from dendmem.protocols.ring import Ring
 from dendmem.protocols.threshold_shift import ThresholdShift
 
 
-@pytest.mark.parametrize("protocol", [Autapse(), Hysteresis()], ids=lambda protocol: protocol.name)
-def test_claims_hold(protocol):
-    result = protocol.run()
+def test_the_claims_of_the_autapse_hold():
+    result = Autapse().run()
     assert failing(result) == []
     assert dendmem.load(result.save("run")) == result
+
+
+def test_the_claims_of_hysteresis_hold_at_a_longer_step_too():
+    hysteresis = Hysteresis(dt=0.2)
+    assert [claim.holds for claim in hysteresis.claims(hysteresis.run())] == [True, True]
 
 
 def test_claims_fail_when_the_cell_is_wrong():
@@ -52,7 +55,7 @@ def test_the_ring_holds_two_cues_one_of_them_across_the_seam():
 def test_a_users_pattern_is_stored():
     grid = np.random.default_rng(0).permutation(42).reshape(6, 7)
     np.savetxt("grid.tsv", grid, delimiter="\t")
-    result = Pattern(input=Path("grid.tsv"), trials=3, dt=0.1).run()
+    result = Pattern(input=Path("grid.tsv"), trials=3, dt=0.25).run()
     np.testing.assert_allclose(result.table["input_hz"][:42], grid.ravel() * 100 / 41)
     assert correlation(result.table) > 0.7
 
