@@ -102,7 +102,7 @@ def _tracing(*arrays: np.ndarray) -> Tracing:
 
 def _outline_diameter(outline: np.ndarray) -> float:
     """Of the circle with the area that the outline encloses in its own plane."""
-    from scipy.spatial import ConvexHull, QhullError  # here, as it would slow every command's start
+    from scipy.spatial import ConvexHull, QhullError  # here, or it would slow every command's start
 
     centred = outline - outline.mean(axis=0)
     plane = np.linalg.svd(centred, full_matrices=False)[2][:2]
