@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from dendmem.cells.cable import Membrane
 from dendmem.cells.morphology.tree import Tree
 from dendmem.errors import InputError
@@ -16,6 +18,7 @@ GOOD_COUPLING = 0.03
 GOOD_DRIVE, LEAST_DRIVE = 0.015, 0.005  # as shares of the cell's input conductance
 GOOD_EFFICIENCY = 0.5  # the share of a site's current that reaches the soma
 NECK_NS = 2.0  # of a lumped dendrite that sits on a branch as a spine
+MAX_TOTAL_DRIVE = 24  # in weakest sites; past it the top level nears 90 Hz, where cues no longer differ
 MAX_SEGMENTS = 20_000
 
 
@@ -88,7 +91,10 @@ class Electrotonus:
         weak = sorted(
             (p for p in tips if p.drive_ns >= LEAST_DRIVE * self.cell_ns), key=lambda p: -p.drive_ns
         )
-        return self.independent(list(dict.fromkeys([*self.independent(modest, GOOD_COUPLING), *good, *weak])))
+        ranked = dict.fromkeys([*self.independent(modest, GOOD_COUPLING), *good, *weak])
+        apart = self.independent(list(ranked))
+        drives_ns = np.array([place.drive_ns for place in apart])
+        return apart[: np.sum(np.cumsum(drives_ns) <= MAX_TOTAL_DRIVE * np.minimum.accumulate(drives_ns))]
 
     def choose(self, count: int, region: Region = "all") -> list[Place]:
         """The best `count` sites, the weakest drive first, since later ones add less to the rate."""

@@ -45,6 +45,14 @@ def test_input_conductance_and_drive_are_those_of_cable_theory():
     assert cell_ns == pytest.approx(0.5 + infinite_ns * np.tanh(near + far), rel=1e-3)
 
 
+def test_the_total_drive_caps_the_sites_of_a_cell_with_many_tips():
+    electrotonus = Electrotonus(star([200] * 40), Membrane())
+    counts = len(electrotonus.independent(electrotonus.places)), len(electrotonus.usable())
+    electrotonus.close()
+    assert counts[0] == 40
+    assert counts[1] in (23, 24)  # the last is at the limit, but for rounding
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

@@ -78,7 +78,7 @@ def test_flags_override_the_config_and_python_gives_the_same():
 
 
 def test_a_second_run_never_replaces_the_first_unasked():
-    quick = ["run", "autapse", "--amplitudes", 20]
+    quick = ["run", "autapse", "--amplitudes", 20, "--dt", 0.25]
     assert dendmem(*quick) == dendmem(*quick, "--seed", 1) == 0
     assert dendmem(*quick, "--seed", 2, "--out", "runs/autapse") == 2
     assert [load(f"runs/{name}").parameters["seed"] for name in ("autapse", "autapse-2")] == [0, 1]

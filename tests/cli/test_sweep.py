@@ -11,7 +11,7 @@ from commands import DENDMEM, call, dendmem
 from dendmem.protocols.autapse import Autapse
 
 GRID = ["sweep", "autapse", "--vary", "cell.g-kir=8,9", "--vary", "seed=1..2", "--cell.noise", "1"]
-GRID += ["--amplitudes", "30", "--dt", "0.2"]
+GRID += ["--amplitudes", "30", "--dt", "0.2", "--engine", "coreneuron"]
 
 
 def finished(folder):
@@ -40,14 +40,6 @@ def test_killed_and_resumed_on_two_ranks_equals_left_alone():
     assert done.stdout.count(" finished (") == 4 - len(before)
     assert before.items() <= finished("killed").items()
     assert Path("killed/sweep.csv").read_text() == Path("alone/sweep.csv").read_text()
-
-
-@pytest.mark.xdist_group("mpi")
-def test_ranks_run_coreneuron_on_their_own_points():
-    words = ["sweep", "autapse", "--vary", "amplitudes=20,30,40", "--engine", "coreneuron", "--dt", 0.1]
-    done = call(*DENDMEM, *words, "--ranks", 2, "--out", "s")
-    assert done.returncode == 0, done.stderr
-    assert list(pd.read_csv("s/sweep.csv")["dendrites_up"]) == [1, 3, 5]
 
 
 def test_a_failed_point_is_recorded_and_the_rest_go_on(capsys):

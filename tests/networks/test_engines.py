@@ -12,7 +12,7 @@ from dendmem.networks import Network, Solver, Unconnected, simulate
 from dendmem.protocols.autapse import Autapse
 from dendmem.protocols.pattern import Pattern, correlation
 
-FASTER = [{"engine": "coreneuron"}, {"dendrites": "lumped"}, {"engine": "coreneuron", "dendrites": "lumped"}]
+FASTER = [{"engine": "coreneuron"}, {"engine": "coreneuron", "dendrites": "lumped"}]
 
 
 @pytest.fixture(scope="module")

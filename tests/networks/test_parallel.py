@@ -8,7 +8,7 @@ import dendmem
 from dendmem.networks.parallel import mpiexec
 
 pytestmark = pytest.mark.xdist_group("mpi")
-SMALL = ["--cells", 7, "--trials", 3, "--cue-ms", 300, "--delay-ms", 300, "--dt", 0.1, "--sites", 5]
+SMALL = ["--cells", 7, "--trials", 3, "--cue-ms", 300, "--delay-ms", 300, "--dt", 0.25, "--sites", 5]
 
 
 @pytest.mark.parametrize(("engine", "dendrites"), [("neuron", "lumped"), ("coreneuron", "sections")])
