@@ -1,6 +1,7 @@
 """The one simulator: it builds networks under ParallelContext, runs them, and leaves nothing behind."""
 
 import gc
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -140,13 +141,11 @@ def _chooses_coreneuron(engine: str, work: float) -> bool:
     compiled = launched_ranks() == 1 and cached_library("coreneuron").is_file()  # ranks might disagree
     if engine == "auto" and work < CORENEURON_PAYS_OFF and not compiled:
         return False
-    if coreneuron_lacks_mechanisms():
-        if engine == "auto":
-            return False
-        raise DendmemError(
-            "dendmem's CoreNEURON library lacks the mechanisms that you have loaded. Compile them and"
-            " dendmem's together with `nrnivmodl -coreneuron`, and set CORENEURONLIB to its libcorenrnmech."
-        )
+    if obstacle := _coreneuron_obstacle():
+        if engine == "coreneuron":
+            raise DendmemError(obstacle)
+        note(f"Using NEURON, which is slower. {obstacle}")
+        return False
     try:
         use_coreneuron_library()
     except DendmemError:
@@ -157,6 +156,21 @@ def _chooses_coreneuron(engine: str, work: float) -> bool:
         )
         return False
     return True
+
+
+def _coreneuron_obstacle() -> str:
+    """Why CoreNEURON cannot run here, and the remedy; empty if it can."""
+    if coreneuron_lacks_mechanisms():
+        return (
+            "dendmem's CoreNEURON library lacks the mechanisms that you have loaded. Compile them and "
+            "dendmem's together with `nrnivmodl -coreneuron`, and set CORENEURONLIB to its libcorenrnmech."
+        )
+    if launched_ranks() > 1 and " " in (home := str(sys.modules["neuron"].__file__)):
+        return (
+            f"Under MPI, CoreNEURON cannot start from a path with a space ({home}). "
+            "Install into an environment whose path has none."
+        )
+    return ""
 
 
 @contextmanager

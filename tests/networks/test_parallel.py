@@ -5,6 +5,8 @@ import pytest
 from commands import DENDMEM, ROOT, call
 
 import dendmem
+from dendmem.mechanisms import hoc
+from dendmem.networks import simulator
 from dendmem.networks.parallel import mpiexec
 
 pytestmark = pytest.mark.xdist_group("mpi")
@@ -70,3 +72,13 @@ def test_a_missing_libmpi_is_an_error_and_not_two_runs():
     assert done.returncode == 1
     assert "libmpi was not found" in done.stderr
     assert not Path("runs").exists()
+
+
+def test_under_mpi_a_space_in_neurons_path_rules_out_coreneuron(monkeypatch, capsys):
+    hoc()
+    monkeypatch.setattr(sys.modules["neuron"], "__file__", "/a space/neuron/__init__.py")
+    monkeypatch.setenv("PMI_SIZE", "2")
+    assert not simulator._chooses_coreneuron("auto", 1e12)
+    assert "Using NEURON" in capsys.readouterr().err
+    with pytest.raises(dendmem.DendmemError, match="path with a space"):
+        simulator._chooses_coreneuron("coreneuron", 1)
