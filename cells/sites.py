@@ -94,7 +94,8 @@ class Electrotonus:
         ranked = dict.fromkeys([*self.independent(modest, GOOD_COUPLING), *good, *weak])
         apart = self.independent(list(ranked))
         drives_ns = np.array([place.drive_ns for place in apart])
-        return apart[: np.sum(np.cumsum(drives_ns) <= MAX_TOTAL_DRIVE * np.minimum.accumulate(drives_ns))]
+        countable = np.cumsum(drives_ns) <= MAX_TOTAL_DRIVE * np.minimum.accumulate(drives_ns)
+        return apart[: int(countable.sum())]
 
     def choose(self, count: int, region: Region = "all") -> list[Place]:
         """The best `count` sites, the weakest drive first, since later ones add less to the rate."""
