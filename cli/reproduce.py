@@ -14,7 +14,7 @@ from dendmem.cli.report import Entry, Report
 from dendmem.launcher import is_first_rank, launched_ranks
 from dendmem.protocols import Protocol, find
 from dendmem.protocols.catalogue import PAPERS
-from dendmem.protocols.command import start_ranks
+from dendmem.protocols.command import MAX_RANKS_PER_CORE, start_ranks
 from dendmem.protocols.options import Parser, as_typed, flag
 from dendmem.run_folder import write_atomically
 
@@ -37,8 +37,9 @@ def reproduce(arguments: Sequence[str]) -> int:
     parser.add_argument("--processes", type=int, metavar="N", help="runs at a time; by default one a core")
     parser.add_ranks()
     options = parser.parse_args(arguments)
-    if options.processes is not None and not 1 <= options.processes <= 4 * _cores():
-        raise InputError(f"--processes is {options.processes}, but must be 1 to {4 * _cores()} here.")
+    limit = MAX_RANKS_PER_CORE * _cores()
+    if options.processes is not None and not 1 <= options.processes <= limit:
+        raise InputError(f"--processes is {options.processes}, but must be 1 to {limit} here.")
 
     every = _runs()
     for name in sorted(set(options.only or ()) - set(every)):

@@ -55,6 +55,13 @@ def distinct(name: str, values: Sequence[Any]) -> None:
         raise InputError(f"{name} has a repeated value or more than 100. Give up to 100 different values.")
 
 
+def all_distinct(parameters: "Parameters") -> None:
+    """`distinct` for every parameter that is a list."""
+    for name, values, _ in parameters.options():
+        if isinstance(values, tuple):
+            distinct(name, values)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
     """A frozen set of parameters, checked against their types and ranges when it is made."""

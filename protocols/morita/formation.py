@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from dendmem import Data, InputError, parameter
 from dendmem.circular import centre, offset
-from dendmem.parameters import distinct
+from dendmem.parameters import all_distinct
 from dendmem.progress import progress
 from dendmem.protocols.base import Protocol
 from dendmem.protocols.morita.maps import circuit_columns, draw_maps
@@ -73,9 +73,7 @@ class FormationProtocol(Protocol):
         ]
 
     def check(self) -> None:
-        for name, values, _ in self.options():
-            if isinstance(values, tuple):
-                distinct(name, values)
+        all_distinct(self)
         circuits = self.circuits()
         if len({str(circuit.labels) for circuit in circuits}) < len(circuits) or len(circuits) > 48:
             raise InputError("Two circuits are the same, or there are over 48. Give fewer, different values.")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from dendmem import parameter
 from dendmem.figures import shades
-from dendmem.parameters import distinct
+from dendmem.parameters import all_distinct
 from dendmem.protocols.base import Protocol
 
 SIZE = "synapses_per_dendrite"
@@ -28,9 +28,7 @@ class RecognitionProtocol(Protocol):
     )
 
     def check(self) -> None:
-        for name, value, _ in self.options():
-            if isinstance(value, tuple):
-                distinct(name, value)
+        all_distinct(self)
 
 
 def against_size(panel: Axes, curves: dict[str, pd.DataFrame], column: str, label: str, legend: str) -> None:
