@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+# The metadata of a field that counts only if it is not empty, so that adding it changes no saved digest.
+ONLY_IF_SET = {"fingerprint": "only if set"}
+
 
 def fingerprint(value: Any) -> str:
     """Of numbers, text, arrays, tables, containers and objects' fields. Anything else counts by type."""
@@ -39,7 +42,8 @@ def _parts(value: Any) -> list[Any]:
     if inspect.isclass(value) or inspect.ismodule(value):
         return [value.__name__]
     if dataclasses.is_dataclass(value):
-        return [getattr(value, field.name) for field in dataclasses.fields(value)]
+        pairs = [(field, getattr(value, field.name)) for field in dataclasses.fields(value)]
+        return [part for field, part in pairs if field.metadata != ONLY_IF_SET or part]
     if isinstance(value, pd.DataFrame):
         return [(name, column.to_numpy()) for name, column in value.items()]
     if isinstance(value, Mapping):

@@ -70,6 +70,7 @@ class Result(Data):
         claims: each with its verdict.
         figure_png: the figure's bytes.
         notes: lines of text.
+        conditions: what the run took from its input files, such as a published model's `celsius`.
 
     >>> result = find("rate-ring")().run()
     >>> result.save("mine").name
@@ -83,6 +84,7 @@ class Result(Data):
     claims: tuple[Claim, ...]
     figure_png: bytes
     notes: tuple[str, ...] = ()
+    conditions: dict[str, Any] = field(default_factory=dict)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the run folder, whole or not at all. `overwrite` replaces an earlier run, nothing else.
@@ -120,6 +122,7 @@ class Result(Data):
                 "versions": self.versions,
                 "summary": self.summary,
                 "notes": self.notes,
+                "conditions": self.conditions,
                 "tables": {name: table.dtypes.astype(str).to_dict() for name, table in self.tables.items()},
                 "text_is_marked": True,
                 "digest": self._digest(tables),
@@ -222,6 +225,7 @@ def _read(path: Path, manifest: dict[str, Any]) -> Result:
         versions=manifest["versions"],
         summary=manifest["summary"],
         notes=tuple(manifest.get("notes", ())),
+        conditions=manifest.get("conditions", {}),
         claims=tuple(claims),
         figure_png=(path / "figure.png").read_bytes(),
     )

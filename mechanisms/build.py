@@ -86,10 +86,12 @@ def library(engine: Engine, sources: Sources = SOURCES, *, tuned: bool = True) -
             target.parent.mkdir(parents=True, exist_ok=True)
             with FileLock(target.with_suffix(".lock")):
                 if not target.is_file():
-                    whose = "the" if isinstance(sources, Path) else "the model's"
-                    note(f"Compiling {whose} mechanisms for {engine}; this happens once.")
+                    objects = _kept_objects(engine, sources, tuned)
+                    if not objects or not all(map(Path.is_file, objects.values())):
+                        whose = "the" if isinstance(sources, Path) else "the model's"
+                        note(f"Compiling {whose} mechanisms for {engine}; this happens once.")
                     flags = _best_flags(engine) if tuned else ()
-                    write_atomically(target, _compile(engine, sources, flags))
+                    write_atomically(target, _compile(engine, sources, flags, objects))
         except OSError as error:
             raise DendmemError(
                 f"The mechanisms could not be built in {target.parent}: {error}. "
@@ -134,13 +136,32 @@ def _best_flags(engine: Engine) -> tuple[str, ...]:
     return ()
 
 
-def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...]) -> bytes:
+def _kept_objects(engine: Engine, sources: Sources, tuned: bool) -> dict[str, Path]:
+    """Where the cache keeps the object file of each of a model's mod files, by the name of that object file.
+
+    A library of some of a model's mechanisms then needs only to be linked.
+    """
+    if engine != "neuron" or isinstance(sources, Path):
+        return {}
+    return {
+        f"{Path(name).stem}.o": cached_library(engine, {name: content}, tuned=tuned).with_suffix(".o")
+        for name, content in sources.items()
+    }
+
+
+def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...], objects: Mapping[str, Path]) -> bytes:
     """Run NEURON's build tool in a scratch folder, as it cannot cope with a space in any path."""
     with tempfile.TemporaryDirectory(prefix="dendmem-", dir=plain_temporary_folder()) as name:
         work = Path(name)
         (work / "mod").mkdir()
         for file, content in source_files(sources).items():
             (work / "mod" / file).write_bytes(content)
+        output = work / platform.machine()
+        for name, kept in objects.items():
+            if kept.is_file():  # with a source that is older than itself, make takes it as done
+                output.mkdir(exist_ok=True)
+                (output / name).with_suffix(".cpp").touch()
+                shutil.copyfile(kept, output / name)
         tool, environment = build_tool("nrnivmodl" if engine == "neuron" else "nrnivmodl-core", work)
         options = ["-incflags" if engine == "neuron" else "-i", " ".join(flags)] if flags else []
         done = subprocess.run(
@@ -153,6 +174,9 @@ def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...]) -> bytes:
             text=True,
             errors="replace",
         )
+        for name, kept in objects.items():
+            if (output / name).is_file() and not kept.is_file():
+                write_atomically(kept, (output / name).read_bytes())
         built = next(work.glob(f"*/{_LIBRARIES[engine]}{_SUFFIX}"), None)
         if done.returncode != 0 or built is None:
             raise _failure(sources, done.stdout, {path.stem for path in work.rglob("*.o")})

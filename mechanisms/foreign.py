@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,27 +12,45 @@ from typing import Any
 from dendmem.errors import DendmemError, InputError
 from dendmem.mechanisms.build import CompileError, cached_library, library
 from dendmem.mechanisms.loading import hoc, loaded_code, significant_lines
+from dendmem.mechanisms.mod_text import ModText
+from dendmem.mechanisms.variables import write
 from dendmem.run_folder import write_atomically
 from dendmem.text import read_text
 
-_COMMENTS = re.compile(r"(?ms)^\s*COMMENT\b.*?\bENDCOMMENT\b|^\s*TITLE\b[^\n]*|[:?][^\n]*")
-_NAME = re.compile(r"\b(?:SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL)\s+([A-Za-z]\w*)", re.ASCII)
 _INCLUDE = re.compile(r'(?m)^[ \t]*(?:INCLUDE|#\s*include)\s*"([^"\n]+)"')
 MAX_INCLUDE_DEPTH = 10
+HELPER = "file_"  # begins the name of a mod file that has functions and no mechanism
+
+Table = Sequence[Sequence[float]]  # a row of arguments and a row of values
+
+_table_vectors: dict[str, list[Any]] = {}  # NEURON reads a table from these, and keeps no reference
 
 
 @dataclass(frozen=True)
 class Needs:
-    """The text of mod files by the name of their mechanism, and NEURON's globals, such as `celsius`."""
+    """What a cell needs of NEURON besides dendmem's own mechanisms.
+
+    Args:
+        mods: The text of each mod file, by the name of its mechanism.
+        values: NEURON's global variables, such as `celsius`. An array's element is named as "shifts_na[1]".
+        tables: The points of each FUNCTION_TABLE, by the name of its function.
+        extracellular: Whether the cell has NEURON's `extracellular` mechanism.
+        second_order: The value of NEURON's `secondorder` with which the cell was published.
+    """
 
     mods: Mapping[str, str] = field(default_factory=dict)
     values: Mapping[str, float] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    extracellular: bool = False
+    second_order: int = 0
 
     @classmethod
     def of_all(cls, each: Iterable["Needs"]) -> "Needs":
         """What cells need to run together. It is an error if they cannot."""
+        each = list(each)
         mods: dict[str, str] = {}
         values: dict[str, float] = {}
+        tables: dict[str, Table] = {}
         for needs in each:
             for name, text in needs.mods.items():
                 if (first := mods.setdefault(name, text)) != text and not _same_code(first, text):
@@ -46,10 +64,22 @@ class Needs:
                         f"One model needs {name} = {values[name]:g} and another {value:g}, but NEURON has "
                         "one value for all. Run them apart."
                     )
-        return cls(mods, values)
+            for name, table in needs.tables.items():
+                if tables.setdefault(name, table) != table:
+                    raise InputError(
+                        f"Two of the models fill the table {name} differently, but NEURON has one for all. "
+                        "Run them apart."
+                    )
+        return cls(
+            mods,
+            values,
+            tables,
+            extracellular=any(needs.extracellular for needs in each),
+            second_order=min((needs.second_order for needs in each), default=0),
+        )
 
     def load(self) -> None:
-        """Compile and load those of the mechanisms that NEURON lacks."""
+        """Compile and load those of the mechanisms that NEURON lacks, and fill their tables."""
         h = hoc()
         if not self.mods:
             return
@@ -57,12 +87,15 @@ class Needs:
         missing = {name: text for name, text in self.mods.items() if _is_missing(h, loaded, name, text)}
         if missing and not h.nrn_load_dll(os.fsencode(path := library("neuron", _as_files(missing)))):
             raise DendmemError(f"NEURON could not load {path}. Delete it, and it will be compiled again.")
+        for name, (arguments, values) in self.tables.items():
+            _table_vectors[name] = [h.Vector(values), h.Vector(arguments)]
+            getattr(h, f"table_{name}")(*_table_vectors[name])
 
     def meet(self) -> None:
         """Load the mechanisms, and set the globals."""
         self.load()
         for name, value in self.values.items():
-            setattr(hoc(), name, value)
+            write(hoc(), name, value)
 
     @property
     def files(self) -> dict[str, bytes]:
@@ -74,12 +107,7 @@ def read_mods(folder: Path) -> dict[str, tuple[Path, str]]:
     found: dict[str, tuple[Path, str]] = {}
     for path in sorted(path for path in folder.glob("*.[mM][oO][dD]") if not path.name.startswith(".")):
         text = _expanded(path, 0) if path.is_file() and path.stat().st_size else ""
-        match = _NAME.search(_COMMENTS.sub("", text))
-        name = (
-            match[1]
-            if match and match[1] != "nothing"
-            else re.sub(r"\W", "_", f"file_{path.stem}", flags=re.A)
-        )
+        name = ModText(text).name or re.sub(r"\W", "_", f"{HELPER}{path.stem}", flags=re.ASCII)
         if name in found:
             raise InputError(
                 f"{path} defines {name}, a name that {found[name][0].name} has already taken. Put only one "
@@ -125,6 +153,8 @@ def compilable(mods: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]
 
 
 def _is_missing(h: Any, loaded: Mapping[str, str], name: str, text: str) -> bool:
+    if not (mod := ModText(text)).name:  # NEURON lists no such file, but knows its functions
+        return not mod.functions or not all(map(h.name_declared, mod.functions))
     if name in loaded and _same_code(loaded[name], text):
         return False
     if name in loaded or h.name_declared(name):

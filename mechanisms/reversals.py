@@ -3,9 +3,11 @@
 from functools import partial
 from typing import Any
 
+from dendmem.mechanisms.handlers import FIRST, InitialisationHandler
+
 FOLLOWS_GLOBAL_MV = 1000.0  # as in dm_kir.mod
 
-_handlers: list[Any] = []
+_handlers: list[InitialisationHandler] = []
 
 
 def offer_both_kinds(h: Any) -> None:
@@ -16,12 +18,7 @@ def offer_both_kinds(h: Any) -> None:
     applied = dict.fromkeys(("AMPA", "NMDA"), 0.0)
     for kind in applied:
         h(f"e_Dm{kind} = 0")
-    _handlers.append(h.FInitializeHandler(3, partial(_follow_globals, h, applied)))
-
-
-def others_handlers(h: Any) -> int:
-    """The number of FInitializeHandlers but ours."""
-    return int(h.List("FInitializeHandler").count()) - len(_handlers)
+    _handlers.append(InitialisationHandler(h, FIRST, partial(_follow_globals, h, applied)))
 
 
 def _follow_globals(h: Any, applied: dict[str, float]) -> None:

@@ -1,6 +1,7 @@
 """Current steps into a published model as it is: its spikes, its f-I curve, and its bAP along the tree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -8,11 +9,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dendmem import Data, parameter
+from dendmem import Data, Result, parameter
 from dendmem.cells import PublishedCell, read_model
 from dendmem.cells.published.cell import check_model_step
+from dendmem.cells.published.reading import running_original
+from dendmem.cells.published.trial import Step
 from dendmem.figures import INPUT, MEMORY, letter, panels, shades
+from dendmem.launcher import is_first_rank
 from dendmem.networks import Circuit, Current, Drive, Population, Record, Recording, simulate
+from dendmem.networks.engine import parallel
 from dendmem.parameters import distinct, with_default
 from dendmem.protocols.framework.spiking import SpikingProtocol
 
@@ -26,7 +31,7 @@ USUAL_STEPS_MV = (10, 25, 40, 55, 70, 85)  # what the default amplitudes would m
 class CurrentSteps(SpikingProtocol):
     """A published model answers steps of current, with nothing added to it.
 
-    Compare the spike counts with those of the model's own script.
+    The same steps go into the original, which its authors' code builds and starts in a process of its own.
     """
 
     name: ClassVar[str] = "steps"
@@ -47,19 +52,29 @@ class CurrentSteps(SpikingProtocol):
         step = Current(amplitude_na, self.start_ms, self.start_ms + self.step_ms)
         return Circuit(Population("cell", cell, 1), Drive("cell", step), records)
 
+    @cached_property
+    def cell(self) -> PublishedCell:
+        return PublishedCell(read_model(self.model))
+
     def measure(self) -> Data:
-        cell, stop_ms = PublishedCell(read_model(self.model)), self.start_ms + self.step_ms
-        amplitudes = self.amplitudes or [
-            float(f"{mv * cell.model.input_ns / 1000:.2g}") for mv in USUAL_STEPS_MV
-        ]
+        cell = self.cell
+        stop_ms = self.start_ms + self.step_ms
+        usual_na = [float(f"{mv * cell.model.input_ns / 1000:.2g}") for mv in USUAL_STEPS_MV]
+        amplitudes = self.amplitudes or usual_na
         soma = Record("v", "cell", every_ms=max(SAMPLE_MS, stop_ms / MAX_SAMPLES))
-        runs = simulate([self.circuit(cell, na, soma) for na in amplitudes], stop_ms + AFTER_MS, self)
+        circuits = [self.circuit(cell, amplitude_na, soma) for amplitude_na in amplitudes]
+        series = [[Step(0, self.start_ms), Step(amplitude_na, self.step_ms)] for amplitude_na in amplitudes]
+        with running_original(self.model, series if is_first_rank() else [], self.dt) as responses:
+            runs = simulate(circuits, stop_ms + AFTER_MS, self)
+            originals = parallel.gather(responses())[0]
         voltages = pd.concat([run.traces["v"] for run in runs], axis=1)
         steps = pd.DataFrame(
             {
                 "amplitude_na": amplitudes,
                 "spikes": [run.spike_counts(self.start_ms, stop_ms)[0] for run in runs],
                 "rest_mv": voltages[: self.start_ms - 1].iloc[-1].to_numpy(float).round(2),
+                "original_spikes": [original.spikes[1] for original in originals],
+                "original_rest_mv": [round(original.rest_mv, 2) for original in originals],
             }
         )
         tables = {"steps": steps}
@@ -68,6 +83,10 @@ class CurrentSteps(SpikingProtocol):
             tables["bap"] = self.bap(cell, amplitudes[weakest], runs[weakest])
         spikes = {f"step{na:g}": run.spikes for na, run in zip(amplitudes, runs, strict=True)}
         return Data(tables, spikes, {"time_ms": voltages.index.to_numpy(), "soma_mv": voltages.to_numpy()})
+
+    def _completed(self, result: Result) -> Result:
+        model = self.cell.model
+        return replace(result, notes=model.notes, conditions=model.conditions)
 
     def bap(self, cell: PublishedCell, amplitude_na: float, run: Recording) -> pd.DataFrame:
         """The height of the step's first spike at the soma, and in the middle of each dendritic section."""
@@ -95,7 +114,12 @@ class CurrentSteps(SpikingProtocol):
             steps["rest_mv"] + offset_mv * np.arange(len(steps)), steps["amplitude_na"].map("{:g}".format)
         )
         traces.set(xlabel="Time (ms)", ylabel=f"Step (nA); rows are {offset_mv:.0f} mV apart")
-        curve.plot(steps["amplitude_na"], 1000 * steps["spikes"] / self.step_ms, "o-", color=MEMORY)
+        curve.plot(
+            steps["amplitude_na"], 1000 * steps["spikes"] / self.step_ms, "o-", color=MEMORY, label="our copy"
+        )
+        original_hz = 1000 * steps["original_spikes"] / self.step_ms
+        curve.plot(steps["amplitude_na"], original_hz, "o", color="k", mfc="none", ms=11, label="original")
+        curve.legend()
         curve.set(xlabel="Step (nA)", ylabel="Rate (Hz)")
         if "bap" in data.tables:
             for start, label, colour in (

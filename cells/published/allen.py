@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dendmem.cells.morphology import read_morphology
+from dendmem.cells.published.authors import import_morphology
 from dendmem.errors import InputError
 from dendmem.text import read_text
 
@@ -36,12 +37,7 @@ class AllenCell:
         read_morphology(swc)  # its messages name what is wrong with a file, and NEURON's do not
         rows = (line.partition("#")[0].split() for line in read_text(swc, limit_mb=100).splitlines())
         (scratch / "cell.swc").write_text("".join(" ".join(row[:7]) + "\n" for row in rows if row))
-        h.load_file("stdlib.hoc")
-        h.load_file("import3d.hoc")
-        reader = h.Import3d_SWC_read()
-        reader.quiet = 1
-        reader.input(bytes(scratch / "cell.swc"))
-        h.Import3d_GUI(reader, 0).instantiate(self)
+        import_morphology(h, scratch / "cell.swc", self)
 
     def _replace_axon(self, h: Any, all_active: bool) -> None:
         """An all-active model keeps the first and last diameters, and joins the stub to the soma's end."""

@@ -1,13 +1,12 @@
 """A published model as a cell for networks: as it is, or with what a calibration adds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from dendmem.cells import parts
 from dendmem.cells.base import BuiltCell, Cell, Site
-from dendmem.cells.blueprint import build_sections
 from dendmem.cells.conductances import ModelCalibration, ModelSite
 from dendmem.cells.morphology.tree import Tree
 from dendmem.cells.published.model import PublishedModel
@@ -54,7 +53,8 @@ class PublishedCell(Cell):
 
     @property
     def needs(self) -> Needs:
-        return self.model.needs
+        """A calibrated cell takes backward Euler steps, as NMDA's negative slope could make others ring."""
+        return replace(self.model.needs, second_order=0) if self.calibration else self.model.needs
 
     @property
     def usual_sites(self) -> int:
@@ -93,7 +93,7 @@ class PublishedCell(Cell):
         model, sites = self.model, self.calibration.sites if self.calibration else ()
         if any(site.branch >= len(model.dendrites) for site in sites):
             raise InputError(f"The calibration names a branch that {model.name} lacks. Calibrate again.")
-        kept = build_sections(model.sections, model.v_init, sections)
+        kept = model.build(sections)
         segments = [sections.all[model.dendrites[site.branch]](site.x) for site in sites]
         return sections.all[model.soma](0.5), segments, kept
 

@@ -1,222 +1,218 @@
-"""The child process that builds a model once, writes it down, and checks a copy against the original."""
+"""Writing the authors' cell down as a `PublishedModel`, and refusing by name what cannot be."""
 
-import dataclasses
-import json
-import os
-import pickle
-import re
+import statistics
 import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dendmem.cells.blueprint import DENDRITES, SectionPlan, build_sections
-from dendmem.cells.parts import point
-from dendmem.cells.published import allen, authors, transcript
+from dendmem.cells.blueprint import DENDRITES, SectionPlan, Values
+from dendmem.cells.published import transcript
+from dendmem.cells.published.function_tables import tables_of
+from dendmem.cells.published.links import Address, Connection, Links
+from dendmem.cells.published.model import PublishedModel
 from dendmem.cells.published.model_file import ModelFile
-from dendmem.cells.sections import Sections
-from dendmem.errors import DendmemError, InputError
-from dendmem.mechanisms import foreign, hoc
-from dendmem.mechanisms.loading import loaded_code
+from dendmem.cells.published.original import Original
+from dendmem.cells.published.pointers import followed
+from dendmem.cells.published.stimuli import is_on, is_within
+from dendmem.cells.published.trial import TRIAL_DT_MS
+from dendmem.errors import InputError
+from dendmem.mechanisms.foreign import HELPER, Needs
+from dendmem.mechanisms.loading import mechanisms
+from dendmem.mechanisms.mod_text import ModText
 
-MAX_SEGMENTS = 50_000
-TRIAL_MS, TRIAL_NA, TOLERANCE_MV = 40.0, 0.5, 0.05
-_MISSING = re.compile(r"Can't open|Couldn't (find|open)|could not open|No such file|FileNotFound", re.I)
-
-
-class _MissingError(InputError):
-    """The authors' code found no file where it looked. It may from another working folder."""
+AXONAL_SODIUM = 5.0  # a section with so many times the sodium of the soma and most dendrites may be an axon
 
 
-def serve() -> None:
-    """Read a pickled `ModelFile`, and leave the answer in the working folder, under the name of its kind."""
-    file, scratch = pickle.load(sys.stdin.buffer), Path.cwd()
-    try:
-        content = json.dumps(_Reading(file, scratch).described(), default=lambda array: array.tolist())
-        answer = "model"
-    except DendmemError as error:
-        kind = "missing" if isinstance(error, _MissingError) else "input"
-        answer, content = kind if isinstance(error, InputError) else "failure", str(error)
-    (scratch / "partial").write_bytes(content.encode(errors="backslashreplace"))
-    (scratch / "partial").rename(scratch / answer)
-    os._exit(0)
+@dataclass(frozen=True)
+class Extract:
+    """A model whose start is still that of `finitialize` alone, and all that the authors' start-up left.
+
+    Attributes:
+        model: The cell, written down.
+        dt: The time step at the end of the start-up, in ms.
+        sections: The value of every variable of each section.
+        processes: The same for each point process.
+        global_values: The same for the globals that the mechanisms do not compute by themselves.
+    """
+
+    model: PublishedModel
+    dt: float
+    sections: list[dict[str, Values]]
+    processes: list[dict[str, float]]
+    global_values: dict[str, float]
 
 
-class _Reading:
-    def __init__(self, file: ModelFile, scratch: Path) -> None:
-        self.file, self.scratch, self.h = file, scratch, hoc()
-        self.fit = allen.read_fit(file.allen_fit) if file.allen_fit else None
-        self.files = foreign.read_mods(file.mechanisms) if file.mechanisms else {}
-        self.notes: list[str] = []
+class _BeforeInitialBlocks:
+    """What the last `finitialize` of a start-up began with."""
 
-    def described(self) -> dict[str, Any]:
-        """The fields of a `PublishedModel`."""
-        h, file = self.h, self.file
-        mods = self.load_mechanisms()
-        defaults = transcript.globals_of([name for name in loaded_code(h) if name != "morphology"])
-        conditions = self.fit["conditions"][0] if self.fit else {}
-        celsius = file.celsius if file.celsius is not None else conditions.get("celsius")
-        cell = self.built(celsius)
-        v_init = (
-            file.v_init if file.v_init is not None else conditions.get("v_init", getattr(h, "v_init", -65))
-        )
-        sections, groups, soma = self.anatomy(cell)
-        h.celsius = h.celsius if celsius is None else float(celsius)
-        h.CVode().active(False)
-        h.secondorder, h.dt = 0, 0.025
-        before = transcript.globals_of([name for name in loaded_code(h) if name != "morphology"])
-        plans = transcript.plans_of(sections, groups, float(v_init))
-        used = {name for plan in plans for name in (*plan.mechanisms, *(kind for kind, *_ in plan.processes))}
-        self.check_used(used, mods)
-        values = {
-            name: before[name]
-            for name in transcript.globals_of(sorted(used))
-            if before[name] != defaults.get(name)
+    def __init__(self, original: Original) -> None:
+        self.original = original
+        self.v_init: float | None = None
+        self.assigned: dict[Any, dict[str, Values]] = {}
+        self.global_values: dict[str, float] = {}
+
+    def read(self) -> None:
+        self.v_init = self.original.soma.v
+        self.assigned = {
+            section: transcript.assigned_in(section) for section in self.original.anatomy.sections
         }
-        self.check_copy(sections[soma](0.5), plans, soma, float(v_init))
-        nodes = transcript.nodes_of(sections)
-        h.define_shape()
-        return {
-            "name": "",
-            "needs": {
-                "mods": {
-                    name: text for name, text in mods.items() if name in used or name.startswith("file_")
-                },
-                "values": values | {"celsius": h.celsius},
-            },
-            "v_init": float(v_init),
-            "spike_threshold": file.spike_threshold,
-            "soma": soma,
-            "sections": [dataclasses.asdict(plan) for plan in plans],
-            "nodes": dataclasses.asdict(nodes),
-            "defaults": {name: transcript.defaults_of(name, transcript.PARAMETERS) for name in sorted(used)},
-            "outlines": [transcript.points_of(section) for section in sections],
-            "notes": self.notes,
-        }
+        self.global_values = self.original.all_globals()
 
-    def load_mechanisms(self) -> dict[str, str]:
-        if self.file.mechanisms and not self.files:
-            raise InputError(f"{self.file.mechanisms} holds no mod files. Name the folder that does.")
-        foreign.check_names_are_free(self.files)
-        wanted = allen.mechanisms_in(self.fit) if self.fit else set(self.files)
-        for name in sorted(wanted - set(self.files) - set(loaded_code(self.h))):
-            raise InputError(f"the fit uses {name}, which no file in {self.file.mechanisms} defines. Add it.")
-        mods, self.broken = foreign.compilable(
-            {n: text for n, (_, text) in self.files.items() if n in wanted}
+
+def extract(file: ModelFile, log: Path) -> Extract:
+    """Build the cell, start it up, and write it down. This spoils the process that it is called in."""
+    original = Original(file, log)
+    h = original.h
+    before = _BeforeInitialBlocks(original)
+    original.start_up(TRIAL_DT_MS, before.read)
+    if before.v_init is None:
+        before.read()
+    anatomy = original.anatomy
+    sections = anatomy.sections
+    processes = original.stimuli.to_copy(sections)
+    plans = transcript.plans_of(sections, anatomy.groups, processes, before.assigned)
+    used = sorted(
+        {*map(transcript.kind_of, processes), *(name for plan in plans for name in plan.mechanisms)}
+    )
+    _check_copyable(h, used, original.mods)
+    links = Links(followed(h, sections, processes), tuple(_connections(h, sections, processes)))
+    values = {name: before.global_values[name] for name in transcript.globals_of(used)}
+    needs = Needs(
+        mods=_mods_for(used, original.mods),
+        values={name: value for name, value in values.items() if value != original.default_globals.get(name)}
+        | {"celsius": h.celsius},
+        tables=tables_of(h, used),
+        extracellular="extracellular" in used,
+        second_order=int(h.secondorder),
+    )
+    notes = [
+        *original.notes,
+        *original.code.notes,
+        *anatomy.notes,
+        *original.stimuli.notes(processes),
+        *_doubts(file, before.v_init, used, links),
+        *_likely_axons(sections, plans, anatomy.soma, anatomy.names),
+    ]
+    dt = h.dt
+    states = [transcript.state_of(section) for section in sections]
+    process_states = [transcript.state_of_process(process) for process in processes]
+    given_globals = _given_globals(used)
+    h.secondorder = 0
+    nodes = transcript.nodes_of(sections)
+    h.define_shape()
+    model = PublishedModel(
+        name="",
+        needs=needs,
+        v_init=float(before.v_init or 0),
+        spike_threshold=file.spike_threshold,
+        soma=anatomy.soma,
+        sections=plans,
+        nodes=nodes,
+        defaults={name: _parameter_defaults(name) for name in used},
+        outlines=tuple(np.array(transcript.points_of(section)) for section in sections),
+        notes=tuple(notes),
+        links=links,
+        section_names=tuple(anatomy.names),
+    )
+    return Extract(model, dt, states, process_states, given_globals)
+
+
+def _parameter_defaults(mechanism: str) -> dict[str, float]:
+    defaults = transcript.defaults_of(mechanism, transcript.PARAMETERS)
+    return {name: value for name, value in defaults.items() if value is not None}
+
+
+def _given_globals(used: Sequence[str]) -> dict[str, float]:
+    return {
+        name: value
+        for mechanism in used
+        for name, value in transcript.globals_of([mechanism]).items()
+        if not transcript.text_of(mechanism).assigns(name.partition("[")[0].removesuffix(f"_{mechanism}"))
+    }
+
+
+def _mods_for(used: Sequence[str], mods: dict[str, str]) -> dict[str, str]:
+    """The files of the mechanisms in use, and those files of functions that they may call."""
+    own = {name: text for name, text in mods.items() if name in used}
+    all_code = ModText("\n".join(own.values()))
+    helpers = {
+        name: text
+        for name, text in mods.items()
+        if name.startswith(HELPER) and all_code.mentions("|".join(["extern", *ModText(text).functions]))
+    }
+    return own | helpers
+
+
+def _check_copyable(h: Any, used: Sequence[str], mods: dict[str, str]) -> None:
+    files = {name: Path(types.file()) for name, types in mechanisms(h) if types.file()}
+    for name in used:
+        is_built_in = name.endswith("_ion") or name in ("extracellular", "fastpas")
+        if name in mods or is_built_in:
+            continue
+        if name not in files:
+            raise InputError(
+                f"it uses {name}, which the Channel Builder made and no mod file defines, so it cannot be "
+                "copied. Write the channel as a mod file."
+            )
+        if files[name].parent.name != "nrnoc" and not files[name].name.startswith("dm_"):
+            raise InputError(f"it uses {name}, which is in no mod file of `mechanisms`. Name their folder.")
+    if h.List("LinearMechanism").count():
+        raise InputError("it has a LinearMechanism, which cannot be copied. Build the cell without it.")
+    if getattr(sys.modules.get("neuron.rxd.species"), "_all_defined_species", None):
+        raise InputError("it uses rxd, whose reactions cannot be copied. Build the cell without them.")
+
+
+def _connections(h: Any, sections: Sequence[Any], processes: Sequence[Any]) -> Iterator[Connection]:
+    """Those from the cell to itself."""
+    own = set(sections)
+    index = {process.hname(): k for k, process in enumerate(processes)}
+    for net_con in h.List("NetCon"):
+        if net_con.active() and is_on(net_con.syn(), own) and is_within(net_con, own):
+            if (process := net_con.pre()) is not None:
+                source = Address(index[process.hname()], None, "")
+            else:
+                source = Address(sections.index(net_con.preseg().sec), net_con.preseg().x, "v")
+            weights = [net_con.weight[k] for k in range(int(net_con.wcnt()))]
+            yield Connection(source, index[net_con.syn().hname()], net_con.threshold, net_con.delay, weights)
+
+
+def _doubts(file: ModelFile, v_init: float | None, used: Sequence[str], links: Links) -> Iterator[str]:
+    if file.v_init is not None and file.v_init != v_init:
+        yield f"its own init() starts from {v_init:g} mV, whatever `v_init` says."
+    constants = {f"{p.at.name} = {p.target:g}" for p in links.pointers if isinstance(p.target, float)}
+    if constants:
+        yield f"these POINTERs read a constant: {', '.join(sorted(constants))}."
+    if links.connections:
+        yield f"kept {len(links.connections)} NetCon from the cell to itself. `leave_out` can name its synapse."
+    for name in (name for name in used if transcript.text_of(name).is_random):
+        yield f"{name} draws random numbers of its own, which `seed` does not govern and the ranks may change."
+
+
+def _likely_axons(
+    sections: Sequence[Any], plans: Sequence[SectionPlan], soma: int, names: Sequence[str]
+) -> Iterator[str]:
+    """Some models make an axon of a section that is named like a dendrite."""
+    densities = {k: _sodium_density(sections[k]) for k, plan in enumerate(plans) if plan.group in DENDRITES}
+    usual = max(_sodium_density(sections[soma]), statistics.median(densities.values()))
+    if likely := [names[k] for k, density in densities.items() if density > AXONAL_SODIUM * usual > 0]:
+        listed = ", ".join(f'"{name}"' for name in likely[:6])
+        yield (
+            f"some dendrites have over {AXONAL_SODIUM:g} times the soma's sodium conductance. If they are "
+            f"its axon, add axon = [{listed}]."
         )
-        if self.broken:
-            left_out = ", ".join(self.files[name][0].name for name in self.broken)
-            self.notes.append(f"these do not compile, and the cell does not use them: {left_out}.")
-        foreign.Needs(mods).load()
-        return mods
 
-    def built(self, celsius: float | None) -> Any:
-        """The authors' cell. From here on, all that NEURON and their code print goes to the log."""
-        log = os.open(self.scratch / "log", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-        os.dup2(log, 1)
-        os.dup2(log, 2)
-        os.chdir(self.file.folder or ".")
-        beside = (os.path.relpath(path.parent) for path in self.file.hoc)
-        os.environ["HOC_LIBRARY_PATH"] = ":".join([*beside, os.environ.get("HOC_LIBRARY_PATH", "")])
-        self.h.celsius = self.h.celsius if celsius is None else float(celsius)
-        try:
-            if self.fit and self.file.morphology:
-                return allen.AllenCell(self.h, self.fit, self.file.morphology, self.scratch)
-            return authors.from_python(self.file) if self.file.python else authors.from_hoc(self.h, self.file)
-        except DendmemError:
-            raise
-        except SystemExit:
-            raise InputError(
-                "its code quit before the cell was built. Name only what defines the cell."
-            ) from None
-        except Exception as error:
-            raise self.explained(error) from None
 
-    def explained(self, error: Exception) -> InputError:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        log = (self.scratch / "log").read_text(errors="replace")
-        said = log[log.find("NEURON:") :] if "NEURON:" in log else ""
-        words = " ".join(f"{type(error).__name__}: {error}. {said}".split())[:400]
-        sources = [*self.file.hoc, *(self.file.python or ())[:1], *filter(None, [self.file.allen_fit])]
-        code = " ".join(Path(path).read_text(errors="replace") for path in sources)
-        for text in (words, "" if _MISSING.search(log + words) else code):
-            for name in (name for name in self.broken if re.search(rf"(?<![A-Za-z0-9]){name}\b", text)):
-                return InputError(
-                    f"{self.files[name][0]} does not compile, and the cell needs it. Mend it in a copy of "
-                    "the "
-                    f"model. The compiler said:\n{self.broken[name]}"
-                )
-        if _MISSING.search(log + words):
-            return _MissingError(
-                f"its code could not open a file. Set `folder` to where it expects to run. {words}"
-            )
-        hint = "" if self.file.mechanisms else " If it has mod files, name their folder as `mechanisms`."
-        return InputError(f"its code failed.{hint} {words}")
-
-    def anatomy(self, cell: Any) -> tuple[list[Any], list[str], int]:
-        """The sections that are joined to the soma, the group of each, and the index of the soma."""
-        held: dict[Any, list[str]] = {}
-        for name, section in authors.sections_held_by(cell):
-            held.setdefault(section, []).append(name)
-
-        def group(section: Any) -> str:
-            return transcript.group_of(
-                [transcript.bare_name(section), *held.get(section, [])], self.file.names
-            )
-
-        somata = [s for s in held if group(s) == "soma"] or [s for s in self.h.allsec() if group(s) == "soma"]
-        if not somata:
-            raise InputError(
-                'it built no section called soma. If the soma has another name, add soma = "name".'
-            )
-        sections = transcript.in_order(somata[0])
-        groups = [group(section) for section in sections]
-        if not set(DENDRITES) & set(groups):
-            raise InputError(
-                "the cell has no dendrites: nothing called dend or apic is joined to its soma. If they have "
-                'other names, add basal = ["name"].'
-            )
-        if (segments := sum(section.nseg for section in sections)) > MAX_SEGMENTS:
-            raise InputError(f"it has {segments:,} segments, past the limit of {MAX_SEGMENTS:,}. Coarsen it.")
-        if others := sorted(
-            {transcript.bare_name(s).partition("[")[0] for s in sections if group(s) == "other"}
-        ):
-            self.notes.append(
-                f"{', '.join(others[:5])} can have no sites, unless `basal` or `apical` names it."
-            )
-        return sections, groups, sections.index(somata[0])
-
-    def check_used(self, used: set[str], mods: dict[str, str]) -> None:
-        types = self.h.MechanismType(0), self.h.MechanismType(1)
-        for name in sorted(name for name in used - set(mods) if not name.endswith("_ion")):
-            for kind in types:
-                kind.select(name)
-            files = [Path(kind.file()) for kind in types if kind.file()]
-            is_known = name in ("extracellular", "fastpas") or any(
-                path.parent.name == "nrnoc" or path.name.startswith("dm_") for path in files
-            )
-            if not is_known:
-                raise InputError(
-                    f"it uses {name}, which is in no mod file of `mechanisms`. Name their folder."
-                )
-
-    def check_copy(self, original: Any, plans: tuple[SectionPlan, ...], soma: int, v_init: float) -> None:
-        """Both get the same current. If they differ, something was not written down."""
-        h, copy = self.h, Sections("Copy")
-        kept = build_sections(plans, v_init, copy)
-        somata = original, copy.all[soma](0.5)
-        kept += [
-            point("IClamp", segment, delay=TRIAL_MS / 2, dur=TRIAL_MS, amp=TRIAL_NA) for segment in somata
-        ]
-        traces = [h.Vector().record(segment._ref_v) for segment in somata]
-        h.finitialize(v_init)
-        while h.t < TRIAL_MS:
-            h.fadvance()
-        if not (error_mv := np.abs(traces[0].as_numpy() - traces[1].as_numpy()).max()) <= TOLERANCE_MV:
-            raise InputError(
-                f"a copy of the cell differs from the original by {error_mv:.2g} mV, so it has something "
-                "that "
-                "dendmem cannot copy: inputs or noise of its own, pointers, or rxd. Build it without them."
-            )
+def _sodium_density(section: Any) -> float:
+    """The greatest of the parameters that look like the density of a sodium channel, in its own unit."""
+    names = [
+        name
+        for mechanism in transcript.mechanisms_in(section)
+        if "ina" in transcript.text_of(mechanism).declared("WRITE")
+        for name in transcript.defaults_of(mechanism, transcript.PARAMETERS)
+        if name.lower().startswith(("gna", "gbar", "gmax")) and "[" not in name
+    ]
+    return max((getattr(segment, name) for segment in section for name in names), default=0.0)

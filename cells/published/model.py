@@ -1,15 +1,19 @@
 """A published model, written down."""
 
 import dataclasses
+import json
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from dendmem.cells.blueprint import DENDRITES, NO_PARENT, SectionPlan
+from dendmem.cells.blueprint import DENDRITES, NO_PARENT, SectionPlan, build_sections
 from dendmem.cells.morphology.tree import SOMA, Branch, Tree
 from dendmem.cells.nodes import Nodes
+from dendmem.cells.published.links import Links
+from dendmem.cells.sections import Sections
 from dendmem.fingerprint import fingerprint
 from dendmem.mechanisms.foreign import Needs
 
@@ -28,7 +32,11 @@ class PublishedModel:
         nodes: its resistances and capacitances.
         defaults: those of each mechanism's parameters.
         outlines: each section's points, in µm.
-        notes: what was left out or in doubt.
+        notes: what was kept, left out or in doubt.
+        links: its POINTERs, and the connections from the cell to itself.
+        section_names: each section's name in the authors' code.
+        rest_mv: the soma's membrane potential 199 ms after the start-up.
+        input_mohm: its input resistance, in MΩ, at the end of a small step down.
 
     >>> read_model("synthetic").tree.length_um  # doctest: +SKIP
     """
@@ -43,6 +51,10 @@ class PublishedModel:
     defaults: dict[str, dict[str, float]]  # of each mechanism's parameters
     outlines: tuple[np.ndarray, ...]
     notes: tuple[str, ...] = ()
+    links: Links = Links()
+    section_names: tuple[str, ...] = ()
+    rest_mv: float = math.nan
+    input_mohm: float = math.nan
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
@@ -52,8 +64,36 @@ class PublishedModel:
             "nodes": Nodes(**{name: np.array(values) for name, values in content["nodes"].items()}),
             "outlines": tuple(map(np.array, content["outlines"])),
             "notes": tuple(content["notes"]),
+            "links": Links.from_json(content.get("links", {})),
+            "section_names": tuple(content.get("section_names", ())),
         }
         return cls(**content | parts)
+
+    def to_json(self) -> bytes:
+        """The model as JSON text, whose content `from_json` takes."""
+        return json.dumps(dataclasses.asdict(self), default=np.ndarray.tolist).encode()
+
+    def build(self, owner: Sections) -> list[Any]:
+        """Make a copy of the cell in NEURON, which must have what the model `needs`.
+
+        Args:
+            owner: It gets the sections, in the order of `sections`.
+
+        Returns:
+            The other objects of the cell, which last as long as the caller keeps them.
+        """
+        kept = build_sections(self.sections, self.v_init, owner)
+        return [*kept, *self.links.build(owner.all, kept)]
+
+    @property
+    def celsius(self) -> float:
+        """The temperature, in °C."""
+        return self.needs.values["celsius"]
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """What a run folder keeps of the model: its temperature in °C, its starting voltage and its digest."""
+        return {"celsius": self.celsius, "v_init_mv": self.v_init, "model": self.fingerprint}
 
     @cached_property
     def dendrites(self) -> list[int]:
@@ -88,8 +128,12 @@ class PublishedModel:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that decides its behaviour. Its name and its place on the disk do not enter."""
-        mods, values = (sorted(part.items()) for part in dataclasses.astuple(self.needs))
-        return fingerprint([mods, values, self.v_init, self.spike_threshold, self.soma, self.sections])
+        mods = sorted(self.needs.mods.items())
+        values = sorted(self.needs.values.items())
+        seldom = filter(None, [self.needs.tables, self.links])
+        return fingerprint(
+            [mods, values, self.v_init, self.spike_threshold, self.soma, self.sections, *seldom]
+        )
 
     def __repr__(self) -> str:
         return f"<PublishedModel {self.name}: {len(self.sections)} sections, {self.segments} segments>"

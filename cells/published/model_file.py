@@ -16,13 +16,14 @@ USUAL_NAMES = {
     "apical": ("apic",),
     "axon": ("axon", "myelin", "node", "hill", "iseg", "ais"),
 }
-_KINDS = {"hoc": ("template", "arguments", "after"), "python": ("arguments",), "allen_fit": ("morphology",)}
+_OF_CODE = ("arguments", "after", "cell", "stop_at_run", "keep", "leave_out", "pointers")
+_KINDS = {"hoc": ("template", "morphology", *_OF_CODE), "python": _OF_CODE, "allen_fit": ("morphology",)}
 _RANGES = {"celsius": (0, 50), "v_init": (-150, 50), "spike_threshold": (-60, 40)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelFile:
-    """Its keys, with the paths made absolute."""
+    """Its keys, with the paths made absolute. The guide to published cells explains each."""
 
     path: Path
     folder: Path | None = None
@@ -33,11 +34,22 @@ class ModelFile:
     hoc: tuple[Path, ...] = ()
     template: str = ""
     arguments: tuple[Any, ...] = ()
+    keywords: dict[str, Any] = field(default_factory=dict)  # `arguments`, if it is a table
     after: tuple[str, ...] = ()
-    python: tuple[Path, str] | None = None
+    cell: str = ""
+    stop_at_run: bool | None = None
+    keep: tuple[str, ...] = ()
+    leave_out: tuple[str, ...] = ()
+    pointers: dict[str, float] = field(default_factory=dict)
+    python: tuple[Path, str] | None = None  # a file, and a function or nothing
     allen_fit: Path | None = None
     morphology: Path | None = None
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of the sections, by their role
+
+    @property
+    def sources(self) -> list[Path]:
+        """The files of the authors' code that it names."""
+        return [*self.hoc, *([self.python[0]] if self.python else [])]
 
 
 def read_model_file(path: Path) -> ModelFile:
@@ -54,7 +66,9 @@ def read_model_file(path: Path) -> ModelFile:
 
 
 def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
-    known = [f.name for f in fields(ModelFile) if f.name not in ("path", "names")] + list(USUAL_NAMES)
+    known = [f.name for f in fields(ModelFile) if f.name not in ("path", "names", "keywords")] + list(
+        USUAL_NAMES
+    )
     for key in (key for key in keys if key not in known):
         hint = difflib.get_close_matches(key.lower(), known, n=1)
         remedy = f"Did you mean {hint[0]!r}?" if hint else f"Use: {', '.join(known)}."
@@ -80,19 +94,53 @@ def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
     for key in {"folder", "mechanisms", "allen_fit", "morphology"} & set(keys):
         values[key] = existing(key, _text(key, keys[key]))
     if "python" in keys:
-        file, _, function = _text("python", keys["python"]).rpartition(":")
-        if not file or not function.isidentifier():
-            raise InputError('write `python` as "file.py:function".')
+        file, function = _file_and_function(_text("python", keys["python"]))
+        if "arguments" in keys and not function:
+            raise InputError(
+                '`arguments` needs a function to take them. Write `python` as "file.py:function".'
+            )
         values["python"] = existing("python", file), function
+    arguments = keys.get("arguments", [])
+    if isinstance(arguments, dict) and "python" in keys:
+        values["keywords"] = arguments
+    else:
+        values["arguments"] = tuple(_arguments(arguments))
+    if not isinstance(keys.get("stop_at_run", False), bool):
+        raise InputError(f"`stop_at_run` is {keys['stop_at_run']!r}. Give true or false, without quotes.")
+    if "cell" in keys and "template" in keys:
+        raise InputError("`cell` names a cell that the code has made. Leave out `template`, or `cell`.")
     return ModelFile(
         path=path.absolute(),
         hoc=tuple(existing("hoc", name) for name in _texts("hoc", keys.get("hoc", []))),
         template=_text("template", keys.get("template", "")),
-        arguments=tuple(_arguments(keys.get("arguments", []))),
+        cell=_text("cell", keys.get("cell", "")),
+        stop_at_run=keys.get("stop_at_run"),
+        keep=_texts("keep", keys.get("keep", [])),
+        leave_out=_texts("leave_out", keys.get("leave_out", [])),
         after=_texts("after", keys.get("after", [])),
+        pointers=_pointers(keys.get("pointers", {})),
         names={role: _texts(role, keys[role]) for role in USUAL_NAMES if role in keys},
         **values,
     )
+
+
+def _file_and_function(text: str) -> tuple[str, str]:
+    if text.endswith(".py"):
+        return text, ""
+    file, _, function = text.rpartition(":")
+    if not file or not function.isidentifier():
+        raise InputError('write `python` as "file.py:function", or as "script.py".')
+    return file, function
+
+
+def _pointers(table: Any) -> dict[str, float]:
+    if not isinstance(table, dict) or not all(map(_is_number, table.values())):
+        raise InputError(f"`pointers` is {table!r}. Give a number for each name, as in {{pka = 0}}.")
+    return {name: float(value) for name, value in table.items()}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
 
 
 def _number(key: str, value: Any) -> float:
@@ -114,8 +162,6 @@ def _texts(key: str, value: Any) -> tuple[str, ...]:
 
 def _arguments(value: Any) -> list[Any]:
     values = value if isinstance(value, list) else [value]
-    if not all(
-        isinstance(item, str) or (isinstance(item, int | float) and math.isfinite(item)) for item in values
-    ):
+    if not all(isinstance(item, str) or _is_number(item) for item in values):
         raise InputError(f"`arguments` is {value!r}. Give a list of numbers and text.")
     return values

@@ -1,116 +1,231 @@
-"""From a model file to a model. The authors' code runs in a child process, where it can harm no session."""
+"""From a model file to a checked model. The authors' code runs in child processes, where it harms no session."""
 
 import json
 import os
-import pickle
-import subprocess
-import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from itertools import count
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from dendmem.cells.morphology.reading import SYNTHETIC
+from dendmem.cells.published.extraction import Extract, extract
 from dendmem.cells.published.model import PublishedModel
 from dendmem.cells.published.model_file import ModelFile, read_model_file
+from dendmem.cells.published.original import MissingFileError, UnfinishedScriptError
+from dendmem.cells.published.start import with_authors_start
+from dendmem.cells.published.trial import (
+    TRIAL_DT_MS,
+    Response,
+    Step,
+    copy_response,
+    original_responses,
+    trial_steps,
+)
+from dendmem.cells.published.workspace import Workspace, likely_folders
 from dendmem.errors import DendmemError, InputError
 from dendmem.fingerprint import fingerprint
-from dendmem.launcher import environment_without_launcher
 from dendmem.mechanisms.build import cache_folder, cached_library
 from dendmem.mechanisms.foreign import read_mods
+from dendmem.processes import ProcessDiedError, Worker
 from dendmem.progress import note
 from dendmem.run_folder import write_atomically
 
 _HERE = Path(__file__).parent
-TIME_LIMIT_S = 600  # with the compiling of its mod files
+TIME_LIMIT_S = 600  # for building the cell, with the compiling of its mod files
+
+
+class _CrashError(InputError):
+    """The authors' code has ended its process."""
 
 
 def read_model(path: str | os.PathLike[str]) -> PublishedModel:
-    """The cell that a model file points to. This runs its authors' code, so use models that you trust.
+    """Read the cell that a model file points to. This runs its authors' code, so use models that you trust.
+
+    The first reading gives steps of current to the original and to a copy, each in a process of its own. If
+    they differ, that is an `InputError`.
 
     Args:
-        path: a TOML file, or "synthetic" for dendmem's own cell.
+        path: A TOML file, or "synthetic" for dendmem's own cell.
+
+    Returns:
+        The cell as plain data, from which `PublishedCell` makes copies.
 
     >>> read_model("synthetic").segments  # doctest: +SKIP
     """
-    file = Path(path)
-    is_ours = file.name == SYNTHETIC and not file.is_file()
-    model_file = _synthetic() if is_ours else read_model_file(file)
-    # What a hoc or Python file reads cannot be known, so those are run each time.
-    kept = _cache_file(model_file) if is_ours or model_file.allen_fit else None
-    model = None
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        model = kept and PublishedModel.from_json(json.loads(kept.read_bytes()))
-    if not model:
-        content = _described(model_file)
-        model = PublishedModel.from_json(json.loads(content))
-        if kept:
-            with suppress(OSError):
-                write_atomically(kept, content)
-    name = "synthetic spiking cell" if is_ours else file.stem
+    file = _model_file(path)
+    is_ours = file.path.parent == _HERE
+    if is_ours or file.allen_fit:  # all that these depend on is known without running them
+        files = [path.read_bytes() for path in (file.allen_fit, file.morphology) if path]
+        mods = [text for _, text in read_mods(file.mechanisms).values()] if file.mechanisms else []
+        settings = [file.celsius, file.v_init, file.spike_threshold, file.names]
+        model = _cached([files, mods, settings], partial(_read, file))
+    else:
+        model = _read(file)
+    name = "synthetic spiking cell" if is_ours else file.path.stem
     for text in model.notes:
         note(f"{name}: {text}")
     return replace(model, name=name)
 
 
-def _synthetic() -> ModelFile:
-    return ModelFile(
-        path=_HERE / SYNTHETIC, python=(_HERE / "synthetic.py", "spiking_cell"), celsius=34, v_init=-72
-    )
+@contextmanager
+def running_original(
+    path: str | os.PathLike[str], series: Sequence[Sequence[Step]], dt: float
+) -> Iterator[Callable[[], list[Response]]]:
+    """Start the authors' own cell on some series of steps. Gives a function that waits for the responses."""
+    with _Reading(_model_file(path)) as reading:
+        if reading.file.sources:
+            reading.extract()  # which finds how its code must be run
+        with reading.started(original_responses, series, dt) as responses:
+            yield responses
 
 
-def _cache_file(file: ModelFile) -> Path:
-    ours = [*sorted(_HERE.parent.glob("*.py")), *sorted(_HERE.parent.glob("*/*.py"))]
-    contents = [path.read_bytes() for path in (file.allen_fit, file.morphology, *ours) if path]
-    mods = [text for _, text in read_mods(file.mechanisms).values()] if file.mechanisms else []
-    settings = [file.celsius, file.v_init, file.spike_threshold, file.names, cached_library("neuron").name]
-    return cache_folder() / "models" / f"{fingerprint([contents, mods, settings])[:16]}.json"
+def _model_file(path: str | os.PathLike[str]) -> ModelFile:
+    if Path(path).name == SYNTHETIC and not Path(path).is_file():
+        builder = (_HERE / "synthetic.py", "spiking_cell")
+        return ModelFile(path=_HERE / SYNTHETIC, folder=_HERE, python=builder, celsius=34, v_init=-72)
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder. `dendmem model {path}` drafts the model file to name here.")
+    return read_model_file(Path(path))
 
 
-def _described(file: ModelFile) -> bytes:
-    """Hoc files load others by paths relative to some folder, so the likely ones are tried in turn."""
-    sources = [*file.hoc, *([file.python[0]] if file.python else [])]
-    parents = [folder for source in sources[-1:] for folder in (source.parent, source.parent.parent)]
-    folders = [file.folder] if file.folder else list(dict.fromkeys([file.path.parent, *parents]))
-    failures = []
-    for folder in folders:
-        answer, content = _in_child(replace(file, folder=folder))
-        if answer == "model":
-            return content
-        failures.append(f"{file.path}: {content.decode()}")
-        if answer == "failure":
-            raise DendmemError(failures[-1])
-        if answer != "missing":
-            raise InputError(failures[-1])
-    raise InputError(failures[0])
+def _read(file: ModelFile) -> PublishedModel:
+    with _Reading(file) as reading:
+        found = reading.extract()
+        return _cached([found, reading.workspace.code_digest], partial(reading.checked, found))
 
 
-def _in_child(file: ModelFile) -> tuple[str, bytes]:
-    """The kind of answer, which is model, missing, input or failure, and its content."""
-    with tempfile.TemporaryDirectory(prefix="dendmem-") as name:
-        scratch = Path(name)
-        environment = environment_without_launcher() | {
-            "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+def _cached(key: Any, read: Callable[[], PublishedModel]) -> PublishedModel:
+    """The reader's own code is a part of the key, so no other version's reading is ever used."""
+    ours = [
+        path.read_bytes() for pattern in ("*.py", "*/*.py") for path in sorted(_HERE.parent.glob(pattern))
+    ]
+    digest = fingerprint([key, ours, cached_library("neuron").name])
+    path = cache_folder() / "models" / f"{digest[:16]}.json"
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return PublishedModel.from_json(json.loads(path.read_bytes()))
+    content = read().to_json()
+    with suppress(OSError):
+        write_atomically(path, content)
+    return PublishedModel.from_json(json.loads(content))
+
+
+class _Reading:
+    """The child processes that read one model, and their scratch folder."""
+
+    def __init__(self, file: ModelFile) -> None:
+        self.file = file
+        self._scratch = tempfile.TemporaryDirectory(prefix="dendmem-", ignore_cleanup_errors=True)
+        self._numbers = count()
+        self.workspace = Workspace(file, self._new_folder())
+
+    def __enter__(self) -> "_Reading":
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self._scratch.cleanup()
+        if isinstance(error, DendmemError) and not str(error).startswith(str(self.file.path)):
+            kind = InputError if isinstance(error, InputError) else DendmemError
+            raise kind(f"{self.file.path}: {self.workspace.as_users_paths(str(error))}") from None
+
+    def extract(self) -> Extract:
+        """Write the cell down. The working folder with which that succeeds stays in `file`."""
+        asked = self.file
+        failures = []
+        for folder in likely_folders(asked):
+            self.file = replace(asked, folder=folder)
+            try:
+                return self._extract_here()
+            except MissingFileError as error:
+                failures.append(error)
+        raise failures[0]
+
+    def checked(self, found: Extract) -> PublishedModel:
+        """The finished model, if a copy of it answers steps of current as the original does."""
+        steps = trial_steps(found.model)
+        with self.started(original_responses, [steps], TRIAL_DT_MS, True) as responses:
+            with self._worker() as (worker, log), _explaining(log, "a copy of the cell"):
+                model = worker.call(partial(with_authors_start, found))
+            with self._worker() as (worker, log), _explaining(log, "a copy of the cell"):
+                copy = worker.call(partial(copy_response, model, steps))
+            [original] = responses()
+        if not np.isfinite(np.concatenate(original.traces_mv)).all():
+            raise InputError(
+                f"under its own code, the cell's voltage is no number at fixed steps of {TRIAL_DT_MS} ms. "
+                "Check that all the procedures that set it up are named in `after`."
+            )
+        if (time_ms := copy.departure_from(original)) is not None:
+            raise InputError(
+                f"a copy of the cell differs from the original, from {time_ms:.4g} ms on.\n"
+                f"  The original {original.summary()}.\n  The copy {copy.summary()}.\n"
+                "So it has something that dendmem cannot copy: code that acts during the run (advance(), "
+                "CVode.event, Vector.play), random numbers, or a state that hoc cannot read. Undo that "
+                "with a statement in `after`, or name the process in `leave_out`."
+            )
+        untried = (
+            [] if any(original.spikes) else ["no step made it spike, so its copy is checked only below that."]
+        )
+        return replace(
+            model, rest_mv=original.rest_mv, input_mohm=original.input_mohm, notes=(*model.notes, *untried)
+        )
+
+    @contextmanager
+    def started(self, job: Callable[..., Any], *arguments: Any) -> Iterator[Callable[..., Any]]:
+        """Start a job on the authors' code in a fresh process. Gives a function that waits for its result."""
+        with self._worker() as (worker, log):
+            worker.start(partial(job, self.workspace.moved(self.file), log, *arguments))
+
+            def result(timeout_s: float | None = None) -> Any:
+                with _explaining(log, "its code"):
+                    return worker.result(timeout_s)
+
+            yield result
+
+    def _extract_here(self) -> Extract:
+        """A script that cannot be run to its end is stopped at its first simulation."""
+        try:
+            with self.started(extract) as result:
+                return result(TIME_LIMIT_S)
+        except (UnfinishedScriptError, _CrashError):
+            if self.file.stop_at_run is not None or not self.file.sources:
+                raise
+        self.file = replace(self.file, stop_at_run=True)
+        return self._extract_here()
+
+    @contextmanager
+    def _worker(self) -> Iterator[tuple[Worker, Path]]:
+        """It starts in an empty folder, where NEURON finds no compiled mechanisms to load by itself."""
+        folder = self._new_folder()
+        environment = {
             "DENDMEM_CACHE": str(cache_folder()),
             "NEURON_MODULE_OPTIONS": "-nogui",
             "MPLBACKEND": "agg",
+            "PYTHONDONTWRITEBYTECODE": "1",
         }
-        command = [sys.executable, "-B", "-c", f"from {__package__}.extraction import serve; serve()"]
-        try:
-            subprocess.run(
-                command, input=pickle.dumps(file), cwd=scratch, env=environment, timeout=TIME_LIMIT_S
-            )
-        except subprocess.TimeoutExpired:
-            return (
-                "input",
-                f"it was not built within {TIME_LIMIT_S} s. Name only files that define the cell.".encode(),
-            )
-        for answer in ("model", "missing", "input", "failure"):
-            if (scratch / answer).exists():
-                return answer, (scratch / answer).read_bytes()
-        if not (scratch / "log").exists():
-            return "failure", b"the process that reads it could not start NEURON. Run `dendmem doctor`."
-        words = " ".join((scratch / "log").read_text(errors="replace").split())[-300:]
-    said = f" Its last words: {words}" if words else ""
-    message = "its code quit or crashed before the cell was built. Name only files that define the cell."
-    return "input", (message + said).encode()
+        with Worker(folder=folder, environment=environment, log=folder / "log") as worker:
+            yield worker, folder / "log"
+
+    def _new_folder(self) -> Path:
+        folder = Path(self._scratch.name, str(next(self._numbers)))
+        folder.mkdir()
+        return folder
+
+
+@contextmanager
+def _explaining(log: Path, what: str) -> Iterator[None]:
+    """Put a child's crash, delay or error of NEURON's in words."""
+    try:
+        yield
+    except TimeoutError:
+        raise InputError(
+            f"it was not built within {TIME_LIMIT_S} s. Name only the files that build the cell."
+        ) from None
+    except (ProcessDiedError, RuntimeError):
+        words = " ".join(log.read_text(errors="replace").split())[-300:]
+        said = f" Its last words: {words}" if words else ""
+        raise _CrashError(f"{what} quit or crashed. Name only the files that build the cell.{said}") from None

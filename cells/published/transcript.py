@@ -1,7 +1,7 @@
 """Writing down the sections of a built cell: geometry, mechanisms, and each value that is not the default."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -10,51 +10,46 @@ import numpy as np
 
 from dendmem.cells.blueprint import NO_PARENT, SectionPlan, Values
 from dendmem.cells.nodes import Nodes
-from dendmem.cells.published.model_file import USUAL_NAMES
-from dendmem.errors import InputError
-from dendmem.mechanisms.loading import bare_hoc, variables_of
+from dendmem.mechanisms.loading import bare_hoc, loaded_code, variables_of
+from dendmem.mechanisms.mod_text import ModText
+from dendmem.mechanisms.variables import elements, read
 
-GLOBALS, PARAMETERS, ASSIGNED = -1, 1, 2
+# NEURON's numbers for the kinds of a mechanism's variables.
+GLOBALS = -1
+PARAMETERS = 1
+ASSIGNED = 2
+STATES = 3
+
 WORKING_MV = -70.0  # about where a firing cell's dendrites are
 
-_GROUPS = {"soma": "soma", "basal": "dend", "apical": "apic", "axon": "axon"}
 
+def plans_of(
+    sections: Sequence[Any],
+    groups: Sequence[str],
+    processes: Sequence[Any],
+    assigned: Mapping[Any, dict[str, Values]],
+) -> tuple[SectionPlan, ...]:
+    """The plans of a cell that has been through its start-up, which may have set parameters.
 
-def group_of(names: Sequence[str], own_names: Mapping[str, Sequence[str]]) -> str:
-    """By the first of a section's names that starts like a known one. The model file's come first."""
-    for known in (own_names, {role: usual for role, usual in USUAL_NAMES.items() if role not in own_names}):
-        for name in names:
-            for role, starts in known.items():
-                if name.lower().lstrip("_").startswith(tuple(start.lower() for start in starts)):
-                    return _GROUPS[role]
-    return "other"
-
-
-def bare_name(section: Any) -> str:
-    return str(section.name().rpartition(".")[2])
-
-
-def in_order(root: Any) -> list[Any]:
-    """A tree's sections, parents first, and otherwise in the order in which they were made."""
-    tree, ordered = set(root.wholetree()), {}
-    for section in (section for section in bare_hoc().allsec() if section in tree):
-        chain = [section]
-        while (joint := chain[-1].parentseg()) is not None and joint.sec not in ordered:
-            chain.append(joint.sec)
-        ordered.update(dict.fromkeys(reversed(chain)))
-    return list(ordered)
-
-
-def plans_of(sections: Sequence[Any], groups: Sequence[str], v_init: float) -> tuple[SectionPlan, ...]:
-    """Parameters are read after an initialisation, as a model's handlers may set them then."""
+    Args:
+        sections: Its sections, parents first.
+        groups: The group of each.
+        processes: The point processes to copy, in the order of their sections.
+        assigned: What `assigned_in` gave for each section before the INITIAL blocks ran.
+    """
     h = bare_hoc()
-    assigned = [_values(section, ASSIGNED) for section in sections]
-    h.finitialize(v_init)
     index = {section: k for k, section in enumerate(sections)}
+    own_processes: dict[Any, list[Any]] = {section: [] for section in sections}
+    for process in processes:
+        own_processes[process.get_segment().sec].append(process)
     plans = []
-    for section, group, given in zip(sections, groups, assigned, strict=True):
-        joint, points = section.parentseg(), points_of(section)
-        geometry = {name: _compact([getattr(s, name) for s in section]) for name in ("cm", "diam")}
+    for section, group in zip(sections, groups, strict=True):
+        joint = section.parentseg()
+        points = points_of(section)
+        mechanisms = mechanisms_in(section)
+        values = {name: _along(section, name) for name in (("cm",) if points else ("cm", "diam"))}
+        values |= assigned[section] if section in assigned else assigned_in(section)
+        values |= _unusual(section, PARAMETERS)
         plans.append(
             SectionPlan(
                 group=group,
@@ -65,20 +60,28 @@ def plans_of(sections: Sequence[Any], groups: Sequence[str], v_init: float) -> t
                 length_um=section.L,
                 resistivity=section.Ra,
                 points=points,
-                mechanisms=_mechanisms_in(section),
-                values={"cm": geometry["cm"]}
-                | ({} if points else geometry)
-                | given
-                | _values(section, PARAMETERS),
-                ion_styles={
-                    name: int(h.ion_style(name, sec=section))
-                    for name in _mechanisms_in(section)
-                    if _is_ion(name)
-                },
-                processes=list(_processes(section)),
+                mechanisms=mechanisms,
+                values=values,
+                ion_styles={ion: int(h.ion_style(ion, sec=section)) for ion in filter(_is_ion, mechanisms)},
+                processes=[_process_plan(process) for process in own_processes[section]],
             )
         )
     return tuple(plans)
+
+
+def assigned_in(section: Any) -> dict[str, Values]:
+    """The ions' values, and the assigned variables that are not at their defaults, as hoc may set those."""
+    return _unusual(section, ASSIGNED)
+
+
+def state_of(section: Any) -> dict[str, Values]:
+    """The voltage and every variable of every mechanism."""
+    names = ["v", *(name for mechanism in mechanisms_in(section) for name in variables_in(mechanism))]
+    return {name: _along(section, name) for name in names}
+
+
+def state_of_process(process: Any) -> dict[str, float]:
+    return {name: read(process, name) for name in variables_in(kind_of(process))}
 
 
 def points_of(section: Any) -> list[list[float]]:
@@ -86,13 +89,13 @@ def points_of(section: Any) -> list[list[float]]:
 
 
 def globals_of(mechanisms: Sequence[str]) -> dict[str, float]:
-    """By mechanism, the present value of each of its globals that is a number."""
+    """The present value of each global of these mechanisms, and of each element of their global arrays."""
     h = bare_hoc()
     return {
-        name: getattr(h, name)
+        element: read(h, element)
         for mechanism in mechanisms
         for name, length in variables_of(h, mechanism, GLOBALS).items()
-        if length == 1
+        for element in elements(name, length)
     }
 
 
@@ -114,13 +117,24 @@ def nodes_of(sections: Sequence[Any]) -> Nodes:
     )
 
 
-def _is_ion(mechanism: str) -> bool:
-    return mechanism.endswith("_ion")
-
-
-def _mechanisms_in(section: Any) -> list[str]:
+def mechanisms_in(section: Any) -> list[str]:
     """Ions come last, as their style depends on the others."""
     return sorted((mechanism.name() for mechanism in section(0.5)), key=lambda name: (_is_ion(name), name))
+
+
+def processes_on(section: Any) -> list[Any]:
+    everything = (process for segment in section.allseg() for process in segment.point_processes())
+    return [process for process in everything if process.get_segment().sec == section]
+
+
+def kind_of(process: Any) -> str:
+    return re.sub(r"\[.*", "", process.hname())
+
+
+@cache
+def text_of(mechanism: str) -> ModText:
+    """The text of a loaded mechanism. It is empty for an ion, or for one that has no mod file."""
+    return ModText(loaded_code(bare_hoc()).get(mechanism) or "")
 
 
 @cache
@@ -130,42 +144,44 @@ def defaults_of(mechanism: str, kind: int) -> dict[str, float | None]:
     if _is_ion(mechanism):
         ion = mechanism.removesuffix("_ion")
         return dict.fromkeys((f"e{ion}", f"{ion}i", f"{ion}o")) if kind == ASSIGNED else {}
+    if (mechanism, kind) == ("extracellular", ASSIGNED):  # these are the solver's own
+        return {}
     standard = h.MechanismStandard(mechanism, kind)
     return {
-        name if length == 1 else f"{name}[{k}]": standard.get(name, k)
+        element: standard.get(name, k)
         for name, length in variables_of(h, mechanism, kind).items()
-        for k in range(length)
+        for k, element in enumerate(elements(name, length))
     }
 
 
-def _values(section: Any, kind: int) -> dict[str, Values]:
-    found = {}
-    for mechanism in _mechanisms_in(section):
-        for name, default in defaults_of(mechanism, kind).items():
-            if (values := _compact([_read(segment, name) for segment in section])) != default:
-                found[name] = values
-    return found
+@cache
+def variables_in(mechanism: str) -> list[str]:
+    """The names of all that each instance of a mechanism holds."""
+    current = [f"i{mechanism.removesuffix('_ion')}"] if _is_ion(mechanism) else []
+    return [
+        name for kind in (PARAMETERS, ASSIGNED, STATES) for name in defaults_of(mechanism, kind)
+    ] + current
 
 
-def _read(owner: Any, name: str) -> float:
-    array, _, index = name.partition("[")
-    return float(getattr(owner, array)[int(index[:-1])] if index else getattr(owner, name))
+def _is_ion(mechanism: str) -> bool:
+    return mechanism.endswith("_ion")
 
 
-def _compact(values: list[float]) -> Values:
+def _unusual(section: Any, kind: int) -> dict[str, Values]:
+    return {
+        name: values
+        for mechanism in mechanisms_in(section)
+        for name, default in defaults_of(mechanism, kind).items()
+        if (values := _along(section, name)) != default
+    }
+
+
+def _along(section: Any, name: str) -> Values:
+    values = [read(segment, name) for segment in section]
     return values[0] if len(set(values)) == 1 else values
 
 
-def _processes(section: Any) -> Iterator[tuple[str, float, dict[str, float]]]:
-    """Those that act by themselves, such as a holding current. A synapse would have no input."""
-    h = bare_hoc()
-    types = h.MechanismType(1)
-    for segment in section.allseg():
-        for process in (p for p in segment.point_processes() if p.get_segment().sec == section):
-            kind = re.sub(r"\[.*", "", process.hname())
-            types.select(kind)
-            if kind != "APCount" and not types.is_netcon_target(types.selected()):
-                names = variables_of(h, kind, PARAMETERS)
-                if max(names.values(), default=1) > 1:
-                    raise InputError(f"its {kind} has an array of parameters, which dendmem cannot copy.")
-                yield kind, segment.x, {name: _read(process, name) for name in names}
+def _process_plan(process: Any) -> tuple[str, float, dict[str, float]]:
+    kind = kind_of(process)
+    parameters = {name: read(process, name) for name in defaults_of(kind, PARAMETERS)}
+    return kind, process.get_segment().x, parameters

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dendmem.cells.blueprint import DENDRITES, NO_PARENT, SectionPlan, build_sections
+from dendmem.cells.blueprint import DENDRITES, NO_PARENT, SectionPlan, Values, build_sections
 from dendmem.cells.nodes import Nodes
 from dendmem.cells.reduction.fitting import fit
 from dendmem.cells.reduction.skeleton import skeleton
@@ -130,6 +130,7 @@ class _Membranes:
     def __init__(self, plans: Sequence[SectionPlan], nodes: Nodes, defaults: Defaults) -> None:
         self.present: dict[str, np.ndarray] = {}
         self.values: dict[str, np.ndarray] = {}
+        self.start: dict[str, np.ndarray] = {}
         for k, plan in enumerate(plans):
             own = np.flatnonzero((nodes.section == k) & (nodes.area_um2 > 0))
             own = own[np.argsort(nodes.x[own])]
@@ -141,19 +142,25 @@ class _Membranes:
             for name, value in {**usual, **plan.values}.items():
                 if name not in ("cm", "diam"):
                     self.values.setdefault(name, np.full(len(nodes.x), np.nan))[own] = value
+            for name, value in plan.start.items():
+                self.start.setdefault(name, np.full(len(nodes.x), np.nan))[own] = value
 
     def mean(self, plan: SectionPlan, areas_um2: np.ndarray) -> SectionPlan:
         """Conductances add up. Any other value is the mean over where it exists, e_pas by the leak."""
-        values = dict(plan.values)
-        for name, column in self.values.items():
+        mechanisms = sorted(
+            (name for name, where in self.present.items() if areas_um2[where].any()),
+            key=lambda name: name.endswith("_ion"),
+        )
+        values = plan.values | self._means(self.values, areas_um2)
+        return replace(plan, mechanisms=mechanisms, values=values, start=self._means(self.start, areas_um2))
+
+    def _means(self, columns: Mapping[str, np.ndarray], areas_um2: np.ndarray) -> dict[str, Values]:
+        values: dict[str, Values] = {}
+        for name, column in columns.items():
             weights = areas_um2 * ~np.isnan(column)
             if name == "e_pas" and (leaks := weights * np.nan_to_num(self.values["g_pas"])).any():
                 weights = leaks
             if weights.any():
                 total = areas_um2.sum() if _DENSITY.match(name) else weights.sum()
                 values[name] = float(weights @ np.nan_to_num(column) / total)
-        mechanisms = sorted(
-            (name for name, where in self.present.items() if areas_um2[where].any()),
-            key=lambda name: name.endswith("_ion"),
-        )
-        return replace(plan, mechanisms=mechanisms, values=values)
+        return values

@@ -46,7 +46,7 @@ def strung(plans: Sequence[SectionPlan], beads: Collection[int]) -> tuple[list[S
 
 
 def _go_together(cylinders: list[SectionPlan]) -> bool:
-    membranes = {(*plan.mechanisms, *plan.values) for plan in cylinders}
+    membranes = {(*plan.mechanisms, *plan.values, *plan.start) for plan in cylinders}
     return len(cylinders) <= MOST_BEADS and len(membranes) == 1 and _outline(cylinders)[1].min() > THINNEST_UM
 
 
@@ -62,6 +62,9 @@ def _string(cylinders: list[SectionPlan]) -> SectionPlan:
         resistivity=resistivity,
         points=[[k * BEAD_UM / 2, 0.0, 0.0, diameter] for k, diameter in enumerate(diameters_um.tolist())],
         values=values,
+        start={
+            name: np.ravel([plan.start[name] for plan in cylinders]).tolist() for name in cylinders[0].start
+        },
     )
 
 

@@ -47,6 +47,11 @@ def reduced(cell: C) -> C:
     """
     if not isinstance(cell, ReconstructedCell | PublishedCell) or cell.calibration is None:
         raise InputError("Only a calibrated tree or model can be reduced. The paper's cell has `lumped()`.")
+    if isinstance(cell, PublishedCell) and cell.model.links:
+        raise InputError(
+            f"{cell.model.name} has POINTERs or connections to itself, which a reduced tree would lose. "
+            "Use --dendrites sections."
+        )
     full: C = replace(cell, reduction=None)
     (rates_hz, baps_mv), levels_hz = _responses(full), cell.calibration.column("level_hz")
     measured_levels_hz = cache(partial(_levels_hz, full))

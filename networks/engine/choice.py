@@ -1,8 +1,7 @@
 """Choosing between NEURON and CoreNEURON, and starting the latter."""
 
 import dataclasses
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from dendmem.cells import Cell
@@ -10,8 +9,9 @@ from dendmem.errors import DendmemError, InputError
 from dendmem.launcher import launched_ranks
 from dendmem.mechanisms.build import CompileError, cached_library
 from dendmem.mechanisms.foreign import Needs
+from dendmem.mechanisms.handlers import others_handlers
 from dendmem.mechanisms.loading import coreneuron_lacks_mechanisms, coreneuron_sources, use_coreneuron_library
-from dendmem.mechanisms.reversals import others_handlers
+from dendmem.mechanisms.mod_text import ModText
 from dendmem.networks.engine.parallel import gather
 from dendmem.progress import note
 
@@ -49,7 +49,7 @@ def chooses_coreneuron(
                 "dendmem's together with `nrnivmodl -coreneuron`, "
                 "and set CORENEURONLIB to its libcorenrnmech."
             )
-        check_portable(needs.mods)
+        check_portable(needs)
         needs.load()
         use_coreneuron_library(needs.files)
     except DendmemError as error:
@@ -62,11 +62,13 @@ def chooses_coreneuron(
     return all(gather(usable))
 
 
-def check_portable(mods: Mapping[str, str]) -> None:
-    """CoreNEURON would build these, and then crash or go wrong."""
-    for name, text in mods.items():
-        if found := re.search(r"(?m)^[^:?\n]*\b(VERBATIM|POINTER|FUNCTION_TABLE)\b", text):
-            raise InputError(f'CoreNEURON cannot run {name}, which has a {found[1]}. Use engine="neuron".')
+def check_portable(needs: Needs) -> None:
+    """Refuse what CoreNEURON would build, only to crash or go wrong."""
+    if needs.extracellular:
+        raise InputError('CoreNEURON cannot run `extracellular`. Use engine="neuron".')
+    for name, text in needs.mods.items():
+        for keyword in filter(ModText(text).mentions, ("VERBATIM", "POINTER", "FUNCTION_TABLE")):
+            raise InputError(f'CoreNEURON cannot run {name}, which has a {keyword}. Use engine="neuron".')
 
 
 def is_users(cell: Cell) -> bool:

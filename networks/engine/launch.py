@@ -15,9 +15,10 @@ from typing import TypeVar
 from dendmem.errors import DendmemError, InputError
 from dendmem.launcher import environment_without_launcher, is_first_rank, launched_ranks
 from dendmem.networks.engine import parallel
-from dendmem.networks.engine.child import portable, python_for
-from dendmem.networks.engine.parcel import pack
+from dendmem.packing import pickled
+from dendmem.processes import child_environment
 from dendmem.run_folder import write_atomically
+from dendmem.worker_main import portable
 
 T = TypeVar("T")
 
@@ -60,11 +61,11 @@ def launch(ranks: int, command: Sequence[str], environment: dict[str, str] | Non
 
 def call_on_ranks(ranks: int, call: Callable[[], T]) -> T:
     """Make the call on that many new ranks. Returns what the first rank got, or raises what any raised."""
-    command, environment = python_for(__name__)
+    command = [sys.executable, "-c", f"from {__name__} import serve; serve()"]
     with tempfile.TemporaryDirectory(prefix="dendmem-") as name:
         folder = Path(name)
-        write_atomically(folder / "call", pack(call).content)
-        status = launch(ranks, [*command, name], environment)
+        write_atomically(folder / "call", pickled(call).content)
+        status = launch(ranks, [*command, name], child_environment())
         if (folder / "error").exists():
             raise pickle.loads((folder / "error").read_bytes())
         if status != 0 or not (folder / "result").exists():

@@ -15,8 +15,9 @@ from dendmem.fingerprint import fingerprint
 from dendmem.launcher import launched_ranks
 from dendmem.mechanisms import hoc
 from dendmem.mechanisms.foreign import Needs
+from dendmem.mechanisms.handlers import others_handlers
 from dendmem.mechanisms.loading import bare_hoc, mechanisms, variables_of
-from dendmem.mechanisms.reversals import others_handlers
+from dendmem.mechanisms.variables import read, write
 from dendmem.networks.engine import child
 from dendmem.progress import note
 
@@ -47,7 +48,9 @@ def isolated(
             return child.in_child(partial(_as_in_session, _loaded_libraries(), _users_globals(), call))
         may_leave = not child.is_child and launched_ranks() == 1
         if needs and needs.mods and may_leave and not users_cells:  # NEURON cannot unload a mechanism
-            return child.in_child(partial(_without_autoloading, call), kind=fingerprint(needs.mods))
+            return child.in_child(
+                partial(_without_autoloading, call), kind=fingerprint([needs.mods, needs.tables])
+            )
         if found or (prefers_child and may_leave):
             return child.in_child(call)
         return call()
@@ -73,15 +76,16 @@ def borrowed(dt: float, use_coreneuron: bool, needs: Needs, interleaved: bool = 
     from neuron import coreneuron
 
     cvode, pc = h.CVode(), h.ParallelContext()
-    ours = {"dt": dt, "secondorder": 0, "t": 0, "celsius": h.celsius, **needs.values, **OUR_GLOBALS}
-    theirs = {name: getattr(h, name) for name in ours}
+    ours = {"dt": dt, "secondorder": needs.second_order, "t": 0, "celsius": h.celsius}
+    ours |= {**needs.values, **OUR_GLOBALS}
+    theirs = {name: read(h, name) for name in ours}
     variable_step, queue, options = cvode.active(), int(cvode.queue_mode()), dict(vars(coreneuron))
     collecting, node_order = gc.isenabled(), pc.optimize_node_order()
     try:
         gc.disable()  # it would scan the growing model again and again, and find nothing
         cvode.active(False)
         cvode.queue_mode(0, 0)
-        pc.optimize_node_order(interleaved)
+        pc.optimize_node_order(interleaved and not needs.extracellular)  # together they give NaN
         _set(h, ours)
         vars(coreneuron).update(vars(type(coreneuron)()))
         coreneuron.enable, coreneuron.verbose = use_coreneuron, 0
@@ -154,4 +158,4 @@ def _as_in_session(folders: list[str], values: dict[str, float], call: Callable[
 
 def _set(h: Any, values: dict[str, Any]) -> None:
     for name, value in values.items():
-        setattr(h, name, value)
+        write(h, name, value)

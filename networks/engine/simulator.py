@@ -1,6 +1,7 @@
 """The one simulator: it builds networks under ParallelContext, runs them, and leaves nothing behind."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,8 +26,10 @@ from dendmem.networks.engine.probes import Recorder
 from dendmem.networks.engine.schedule import Schedule
 from dendmem.networks.engine.session import borrowed, isolated
 from dendmem.networks.network import Network
+from dendmem.networks.parts import Drive, Silence
 from dendmem.networks.recording import Recording
 from dendmem.networks.solver import Solver
+from dendmem.networks.stimuli import Clamp
 from dendmem.progress import progress
 
 MAX_COMPARTMENTS_PER_RANK = 1_000_000  # in one network; about 3 GB
@@ -76,6 +79,8 @@ def simulate(
         circuit.check(solver.dt)
         check_size(circuit.compartments)
     needs = Needs.of_all(cell.needs for cell in _cells(circuits))
+    if any(map(_has_clamp, circuits)):  # which would ring under Crank-Nicolson
+        needs = replace(needs, second_order=0)
     work = steps * sum(circuit.compartments for circuit in circuits)
     check_work(work)
 
@@ -111,6 +116,10 @@ def check_work(compartment_steps: float) -> None:
 
 def _cells(circuits: Sequence[Circuit]) -> list[Cell]:
     return [population.cell for circuit in circuits for population in circuit.populations.values()]
+
+
+def _has_clamp(circuit: Circuit) -> bool:
+    return bool(circuit.all(Silence)) or any(isinstance(drive.train, Clamp) for drive in circuit.all(Drive))
 
 
 def _run_all(

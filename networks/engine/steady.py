@@ -1,5 +1,6 @@
 """A site's steady currents against its voltage, read from the compiled mechanisms under a double clamp."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -52,7 +53,10 @@ def steady_currents(cell: Cell, voltages_mv: np.ndarray, soma_mv: float, seed: i
 
 def _measure(cell: Cell, voltages_mv: np.ndarray, soma_mv: float, seed: int) -> list[SiteCurrents]:
     h = hoc()
-    with borrowed(STEP_MS, False, cell.needs), progress("Sites", cell.usual_sites) as bar:
+    with (
+        borrowed(STEP_MS, False, replace(cell.needs, second_order=0)),
+        progress("Sites", cell.usual_sites) as bar,
+    ):
         solver = h.CVode()
         was_on, h.fast_dm_kir = solver.use_fast_imem(), 0
         built = cell.build(np.ones(cell.usual_sites), Streams(seed))

@@ -200,6 +200,8 @@ class DendriticProtocol(SpikingProtocol):
         of_model = self.calibrated.tree.notes if self.model else ()
         notes = (*result.notes, *of_model, *filter(None, [self.conductances.warning()]))
         traces = result.traces | tree_arrays(self.calibrated.tree, self.conductances)
+        conditions = self.calibrated.model.conditions if isinstance(self.calibrated, PublishedCell) else {}
+        summary = f"{about}\n{result.summary}"
         return replace(
-            result, tables=tables, traces=traces, summary=f"{about}\n{result.summary}", notes=notes
+            result, tables=tables, traces=traces, summary=summary, notes=notes, conditions=conditions
         )

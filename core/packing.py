@@ -1,8 +1,9 @@
-"""Packing a call for another process, with whatever the user has defined in a script or a notebook."""
+"""Pickling a call for another process, with whatever the user has defined in a script or a notebook."""
 
 import dataclasses
 import inspect
 import io
+import pkgutil
 import sys
 from collections.abc import Callable
 from functools import cached_property
@@ -11,36 +12,36 @@ from typing import Any
 import cloudpickle
 
 from dendmem.errors import DendmemError
-from dendmem.mechanisms import hoc
 
 _KNOWN = {"dendmem", "numpy", "pandas", "cloudpickle", *sys.stdlib_module_names}
 
 
 @dataclasses.dataclass(frozen=True)
-class Parcel:
-    """`pickle.loads(content)` gives the call back."""
+class PickledCall:
+    """A call as bytes, which `pickle.loads(content)` gives back."""
 
     content: bytes
     has_users_code: bool
 
 
-def pack(call: Callable[[], Any]) -> Parcel:
+def pickled(call: Callable[[], Any]) -> PickledCall:
+    """Pickle a call. Classes and functions that the other process could not import are sent whole."""
     buffer = io.BytesIO()
-    packer = _Packer(buffer)
+    pickler = _Pickler(buffer)
     try:
-        packer.dump(call)
+        pickler.dump(call)
     except Exception as error:  # an object's own __reduce__ may raise anything
         raise DendmemError(
-            f"The run needs a process of its own, but cannot be sent there ({error}). Let cells, wirings "
+            f"The run needs a process of its own, but cannot be sent there ({error}). Let cells, rules "
             "and stimuli hold plain data only, and make NEURON's objects in `build`."
         ) from error
     finally:
-        for module in packer.sent_whole:
+        for module in pickler.sent_whole:
             cloudpickle.unregister_pickle_by_value(module)
-    return Parcel(buffer.getvalue(), packer.has_users_code)
+    return PickledCall(buffer.getvalue(), pickler.has_users_code)
 
 
-class _Packer(cloudpickle.Pickler):
+class _Pickler(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.has_users_code = False
@@ -52,7 +53,7 @@ class _Packer(cloudpickle.Pickler):
         if isinstance(value, cached_property):  # it holds a lock
             return _cached_property, (value.func, value.attrname)
         if "neuron" in sys.modules and value is sys.modules["neuron"].h:
-            return hoc, ()
+            return _hoc, ()
         if inspect.isclass(value) or inspect.isfunction(value):
             self._notice(value.__module__ or "builtins")
         return super().reducer_override(value)
@@ -79,3 +80,8 @@ def _cached_property(function: Callable[[Any], Any], name: str) -> cached_proper
     made = cached_property(function)
     made.attrname = name
     return made
+
+
+def _hoc() -> Any:
+    """NEURON's `h` with our mechanisms. It is found by name, as the core lies below the mechanisms."""
+    return pkgutil.resolve_name("dendmem.mechanisms:hoc")()

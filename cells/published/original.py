@@ -1,0 +1,263 @@
+"""The authors' own cell, built by their code and put through their start-up. It needs a process to itself."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from dendmem.cells.published import allen, transcript
+from dendmem.cells.published.anatomy import Anatomy
+from dendmem.cells.published.authors import AuthorsCode
+from dendmem.cells.published.model_file import ModelFile
+from dendmem.cells.published.pointers import point_at_constants, unset_pointers
+from dendmem.cells.published.script import Script
+from dendmem.cells.published.stimuli import Stimuli
+from dendmem.errors import DendmemError, InputError
+from dendmem.mechanisms import foreign, hoc
+from dendmem.mechanisms.handlers import BEFORE_INITIAL_BLOCKS, FIRST, InitialisationHandler
+from dendmem.mechanisms.loading import loaded_code
+from dendmem.processes import in_fork
+
+NEURONS_CELSIUS = 6.3
+NEURONS_V_INIT = -65.0
+_MISSING = re.compile(r"Can't open|Couldn't (find|open)|could not open|No such file|FileNotFound", re.I)
+
+
+class MissingFileError(InputError):
+    """The authors' code found no file where it looked. It may from another working folder."""
+
+
+class UnfinishedScriptError(InputError):
+    """The authors' code started a simulation and gave no cell. It may if it is stopped there."""
+
+
+class Original:
+    """The cell as its authors' code builds it, without the stimuli of their experiment.
+
+    Args:
+        file: The model file, with its working folder set.
+        log: The file to which this process prints.
+
+    Attributes:
+        mods: The text of each of the model's mod files that is loaded.
+        default_globals: The mechanisms' globals before the authors' code ran.
+        anatomy: The cell's sections.
+        stimuli: What was left out.
+        notes: Choices of which the user should know.
+    """
+
+    def __init__(self, file: ModelFile, log: Path) -> None:
+        self.h = hoc()
+        self.file = file
+        self.log = log
+        self.notes: list[str] = []
+        self._fit = allen.read_fit(file.allen_fit) if file.allen_fit else None
+        conditions = self._fit["conditions"][0] if self._fit else {}
+        self._celsius = conditions.get("celsius") if file.celsius is None else file.celsius
+        self._v_init = conditions.get("v_init") if file.v_init is None else file.v_init
+        self._mod_files = foreign.read_mods(file.mechanisms) if file.mechanisms else {}
+        self.mods, self._broken = self._load_mechanisms()
+        self.default_globals = self.all_globals()
+        for library in ("stdlib.hoc", "stdrun.hoc", "import3d.hoc"):
+            self.h.load_file(library)
+        self.script = Script(self.h, file.stop_at_run)
+        self.code = AuthorsCode(self.h, file, self.script)
+        self._build()
+        self.anatomy = self._anatomy()
+        self.stimuli = Stimuli(self.h, file, self.code.named)
+        self._constants = point_at_constants(self.anatomy.sections, self._processes(), file.pointers)
+
+    @property
+    def soma(self) -> Any:
+        """The segment in the middle of the soma."""
+        return self.anatomy.sections[self.anatomy.soma](0.5)
+
+    def all_globals(self) -> dict[str, float]:
+        return transcript.globals_of([name for name in loaded_code(self.h) if name != "morphology"])
+
+    def start_up(self, dt: float, before_initial_blocks: Callable[[], None] = lambda: None) -> None:
+        """Bring the cell to where its authors' run begins, with fixed steps of `dt` ms.
+
+        Args:
+            dt: The time step, in ms.
+            before_initial_blocks: Called in every `finitialize`, after the authors' own handlers.
+        """
+        h = self.h
+        self._note_numerical_method()
+        self.stimuli.leave_out(self.anatomy.sections)
+        h.cvode_active(0)
+        if not self._has_started_up():
+            handlers = [
+                InitialisationHandler(h, FIRST, self._set_temperature),
+                InitialisationHandler(h, BEFORE_INITIAL_BLOCKS, before_initial_blocks),
+            ]
+            h.dt = dt
+            h.steps_per_ms = 1 / dt
+            self._choose_v_init()
+            self._check_pointers()
+            with self._explaining("its start-up, init(), failed"):
+                h.stdinit()
+            del handlers
+            self.anatomy = self._anatomy()  # init() may have changed the tree, or added a stimulus
+            self.stimuli.leave_out(self.anatomy.sections)
+            h.cvode_active(0)
+        self._set_temperature()
+        if self._celsius is None and h.celsius == NEURONS_CELSIUS:
+            self.notes.append(
+                f"nothing sets a temperature, so it runs at NEURON's {NEURONS_CELSIUS} °C. If its authors "
+                "used another, add `celsius`."
+            )
+
+    def advance(self) -> None:
+        """One time step, by the authors' own advance() if they have one."""
+        if self._has_started_up():
+            self.h.fadvance()
+        else:
+            self.h.advance()
+
+    def simplify_other_cells(self) -> None:
+        """Take the channels out of the rest of a network, which can no longer reach this cell."""
+        own = set(self.anatomy.sections)
+        others = [section for section in self.h.allsec() if section not in own]
+        if len(others) > 2 * len(own):
+            for section in others:
+                for mechanism in transcript.mechanisms_in(section):
+                    if not mechanism.endswith("_ion"):
+                        section.uninsert(mechanism)
+
+    def _has_started_up(self) -> bool:
+        """Whether a script was stopped after a start-up that is no procedure, and so cannot be repeated."""
+        is_overruled = self.code.was_changed or self._v_init is not None
+        is_overruled |= self._celsius not in (None, self._own_celsius)
+        return self.script.stopped and not self._used_standard_run and not is_overruled
+
+    def _load_mechanisms(self) -> tuple[dict[str, str], dict[str, str]]:
+        """Returns the text of each file that compiles, and the compiler's words on each of the others."""
+        files = self._mod_files
+        folder = self.file.mechanisms
+        if folder and not files:
+            raise InputError(f"{folder} holds no mod files. Name the folder that does.")
+        foreign.check_names_are_free(files)
+        wanted = allen.mechanisms_in(self._fit) if self._fit else set(files)
+        for name in sorted(wanted - set(files) - set(loaded_code(self.h))):
+            raise InputError(f"the fit uses {name}, which no file in {folder} defines. Add it.")
+        mods, broken = foreign.compilable({name: text for name, (_, text) in files.items() if name in wanted})
+        if broken:
+            left_out = ", ".join(files[name][0].name for name in broken)
+            self.notes.append(f"these do not compile, and the cell does not use them: {left_out}.")
+        foreign.Needs(mods).load()
+        return mods, broken
+
+    def _build(self) -> None:
+        file = self.file
+        os.chdir(file.folder or ".")
+        beside = (os.path.relpath(path.parent) for path in file.hoc)
+        os.environ["HOC_LIBRARY_PATH"] = ":".join([*beside, os.environ.get("HOC_LIBRARY_PATH", "")])
+        if self._celsius is not None:
+            self.h.celsius = float(self._celsius)
+        with self._explaining("its code failed", building=True):
+            if self._fit and file.morphology:
+                self.code.cell = allen.AllenCell(self.h, self._fit, file.morphology, self.log.parent)
+            else:
+                self.code.run()
+        self._own_celsius = self.h.celsius
+        self._used_standard_run = self.script.used_standard_run
+        is_empty = next(iter(self.h.allsec()), None) is None
+        if self._may_stop_earlier() and (self.script.stopped or is_empty):
+            raise UnfinishedScriptError("its code runs a simulation, and leaves no cell.")
+        if is_empty:
+            what = "quit before it built a cell" if self.script.has_quit else "built no cell"
+            raise InputError(
+                f"its code {what}. Name the `template` to make, or in `after` the procedure that builds it."
+            )
+        if self.script.stopped:
+            self.notes.append(
+                "its code starts a simulation, and the cell was taken as it was at that moment."
+            )
+        elif self.script.simulation_mv is not None:
+            self.notes.append(
+                "its code runs a simulation, and the cell was taken as the code leaves it. To take it as "
+                "it is in the first simulation, add stop_at_run = true."
+            )
+
+    def _anatomy(self) -> Anatomy:
+        return Anatomy(self.h, self.code.cell, self.code.variables, self.file.names)
+
+    def _may_stop_earlier(self) -> bool:
+        return self.file.stop_at_run is None and self.script.simulation_mv is not None
+
+    def _set_temperature(self) -> None:
+        if self._celsius is not None and self.h.celsius != float(self._celsius):
+            note = f"its code sets {self.h.celsius:g} °C, and the model file's {self._celsius:g} °C was used."
+            self.notes += [] if note in self.notes else [note]
+            self.h.celsius = float(self._celsius)
+
+    def _choose_v_init(self) -> None:
+        """A script that calls finitialize by itself need not have set v_init."""
+        h = self.h
+        simulated_by_hand = self.script.simulation_mv is not None and not self._used_standard_run
+        if self._v_init is not None:
+            h.v_init = float(self._v_init)
+        elif simulated_by_hand and (self.script.stopped or h.v_init == NEURONS_V_INIT):
+            h.v_init = self.script.simulation_mv
+
+    def _note_numerical_method(self) -> None:
+        if self.h.cvode.active():
+            self.notes.append("its code asks for variable time steps, and dendmem takes fixed ones.")
+
+    def _check_pointers(self) -> None:
+        """NEURON crashes on a POINTER that is not set. The start-up may yet set it, so that is tried."""
+        if unset := unset_pointers(self.anatomy.sections, self._processes()):
+            try:
+                in_fork(lambda: (self.h.stdinit(), self.h.fadvance()))
+            except (DendmemError, RuntimeError):
+                each = "; ".join(f"{name} of {', '.join(kinds)}" for name, kinds in unset.items())
+                example = ", ".join(f"{name} = 0" for name in unset)
+                raise InputError(
+                    f"its code leaves a POINTER unset, on which NEURON crashes: {each}. Name the script that "
+                    f"sets it, or give it a constant, as in pointers = {{{example}}}."
+                ) from None
+
+    def _processes(self) -> list[Any]:
+        return [process for section in self.anatomy.sections for process in transcript.processes_on(section)]
+
+    @contextmanager
+    def _explaining(self, what: str, building: bool = False) -> Iterator[None]:
+        """Turn a failure of the authors' code into a message with its likely cause."""
+        try:
+            yield
+        except DendmemError:
+            raise
+        except Exception as error:
+            explained = self._explained(error, what)
+            if building and self._may_stop_earlier():
+                raise UnfinishedScriptError(str(explained)) from None
+            raise explained from None
+
+    def _explained(self, error: Exception, what: str) -> InputError:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        log = self.log.read_text(errors="replace")
+        messages = re.split(r"(?=NEURON:)", log)[1:]
+        said = "".join(text for text in messages if not re.search("stops the script|NEURON: quit", text))
+        words = " ".join(f"{type(error).__name__}: {error}. {said}".split())[:400]
+        is_missing = _MISSING.search(words) or (_MISSING.search(log) and not self.script.stopped)
+        sources = [*self.file.sources, *filter(None, [self.file.allen_fit])]
+        code = " ".join(path.read_text(errors="replace") for path in sources)
+        for text in (words, "" if is_missing else code):
+            for name in (name for name in self._broken if re.search(rf"(?<![A-Za-z0-9]){name}\b", text)):
+                return InputError(
+                    f"{self._mod_files[name][0]} does not compile, and the cell needs it. Correct it in a "
+                    f"copy of the model. The compiler said:\n{self._broken[name]}"
+                )
+        if isinstance(error, ModuleNotFoundError):
+            return InputError(f"its code needs the Python package {error.name}. Install it beside dendmem.")
+        if is_missing:
+            return MissingFileError(
+                f"its code could not open a file. Set `folder` to where it expects to run. {words}"
+            )
+        hint = "" if self.file.mechanisms else " If it has mod files, name their folder as `mechanisms`."
+        return InputError(f"{what}.{hint} {words}")

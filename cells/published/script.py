@@ -1,0 +1,100 @@
+"""Watching the authors' code for the simulations that it starts, and stopping it at one."""
+
+import inspect
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+from dendmem.cells.published.workspace import QUIT_PROCEDURE
+from dendmem.mechanisms.handlers import LAST, InitialisationHandler
+from dendmem.mechanisms.loading import mechanisms
+
+LONGEST_SEGMENT_MS = 2e5  # the segments times the duration of simulations that take a few seconds
+CHECK_EVERY_MS = 10.0
+
+
+class Script:
+    """The authors' code as it runs.
+
+    Args:
+        h: NEURON's interpreter, with stdrun.hoc loaded.
+        stop_at_run: Whether to stop at the first time step. With None, it is stopped only if its simulations
+            turn out to be long.
+
+    Attributes:
+        simulation_mv: The voltage from which its first simulation started, or None if there was none.
+        stopped: Whether it was stopped in a simulation.
+        has_quit: Whether it called quit() or exit().
+        variables: The local variables of the Python functions in which it was stopped.
+    """
+
+    def __init__(self, h: Any, stop_at_run: bool | None) -> None:
+        self.h = h
+        self.stop_at_run = stop_at_run
+        self.simulation_mv: float | None = None
+        self.stopped = False
+        self.has_quit = False
+        self.variables: dict[str, Any] = {}
+        self._initial_mv = 0.0
+        self._segment_ms = 0.0
+        self._alive: list[Any] = []
+        self._is_running = False
+        self._was_stopped_now = False
+        self._handler = InitialisationHandler(h, LAST, self._await_first_step)
+        # Only stdinit() calls cvode_simgraph(), and there are no graphs for it to prepare.
+        h("dendmem_stdinit = 0\ndendmem_quitting = 0\nproc cvode_simgraph() { dendmem_stdinit = 1 }")
+        h(f'proc {QUIT_PROCEDURE}() {{ dendmem_quitting = 1  execerror("quit") }}')
+
+    @property
+    def used_standard_run(self) -> bool:
+        """Whether it has called run() or stdinit(), whose start-up can be called again."""
+        return bool(self.h.dendmem_stdinit)
+
+    def run(self, code: Callable[[], Any]) -> Any:
+        """Run a piece of the code, and return its result; or None if it quits or is stopped."""
+        self._is_running = True
+        self._was_stopped_now = False
+        try:
+            return code()
+        except SystemExit:
+            self.has_quit = True
+        except Exception:
+            if not (self._was_stopped_now or self.h.dendmem_quitting):
+                raise
+        finally:
+            self.has_quit |= bool(self.h.dendmem_quitting)
+            self.h.dendmem_quitting = 0
+            self._is_running = False
+        return None
+
+    def _await_first_step(self) -> None:
+        """An event at 0 ms arrives with the first time step, or after a settling run at negative times."""
+        if self._is_running and (first := next(iter(self.h.allsec()), None)) is not None:
+            self._initial_mv = first(0.5).v
+            self.h.cvode.event(0, self._on_step)
+
+    def _on_step(self) -> None:
+        if not self._is_running:
+            return
+        if self.simulation_mv is None:
+            self.simulation_mv = self._initial_mv
+        if self.stop_at_run is False:
+            return
+        if self.stop_at_run or self._segment_ms > LONGEST_SEGMENT_MS:
+            self.stopped = True
+            self._was_stopped_now = True
+            self._keep_alive(inspect.currentframe())
+            raise RuntimeError("dendmem stops the script here")
+        self._segment_ms += CHECK_EVERY_MS * sum(section.nseg for section in self.h.allsec())
+        self.h.cvode.event(self.h.t + CHECK_EVERY_MS, self._on_step)
+
+    def _keep_alive(self, frame: FrameType | None) -> None:
+        """The cell may belong to a function that is about to be left."""
+        while frame is not None and frame.f_code is not Script.run.__code__:
+            if not frame.f_globals.get("__name__", "").startswith("dendmem"):
+                self.variables = dict(frame.f_locals) | self.variables
+                self._alive.append(frame)
+            frame = frame.f_back
+        kinds = [name for name, _ in mechanisms(self.h, (1,))]
+        self._alive += [section.cell() for section in self.h.allsec()]
+        self._alive += [list(self.h.List(kind)) for kind in (*kinds, "NetCon", "FInitializeHandler")]

@@ -1,0 +1,137 @@
+"""Steps of current into the original and into a copy, each in a fresh process, and their comparison."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from dendmem.cells.published.model import PublishedModel
+from dendmem.cells.published.model_file import ModelFile
+from dendmem.cells.published.original import Original
+from dendmem.cells.sections import Sections
+from dendmem.mechanisms import hoc
+from dendmem.processes import in_fork
+
+TRIAL_DT_MS = 0.025
+REST_MS = 200.0
+STEP_MS = 150.0
+# What each step would move a passive soma by. They follow each other until the cell has fired enough.
+STEPS_MV = (-3, 15, 30, 55, 95, 160, 270, 450)
+ENOUGH_SPIKES = 8
+BLOCKED_MV = -30.0  # a soma that stays above this will fire no more
+TOLERANCE_MV = 0.05
+TOLERANCE_STEPS = 2  # by which a spike may come early or late
+
+
+class Step(NamedTuple):
+    amplitude_na: float
+    duration_ms: float
+
+
+@dataclass(frozen=True)
+class Response:
+    """The soma's membrane potential at the end of every time step, for each of some steps of current."""
+
+    steps: list[Step]
+    traces_mv: list[np.ndarray]
+    dt: float
+    threshold_mv: float
+
+    @property
+    def spikes(self) -> list[int]:
+        """The number in each step."""
+        above = np.concatenate(self.traces_mv) >= self.threshold_mv
+        rises = np.append(False, above[1:] & ~above[:-1])
+        ends = np.cumsum([len(trace) for trace in self.traces_mv])
+        return [int(part.sum()) for part in np.split(rises, ends[:-1])]
+
+    @property
+    def rest_mv(self) -> float:
+        """The membrane potential 1 ms before the end of the first step, which has no current."""
+        return float(self.traces_mv[0][-1 - round(1 / self.dt)])
+
+    @property
+    def input_mohm(self) -> float:
+        """The input resistance from the second step; NaN if the cell fires by itself."""
+        change_mv = self.traces_mv[1][-1] - self.traces_mv[0][-1]
+        return np.nan if any(self.spikes[:2]) else float(change_mv / self.steps[1].amplitude_na)
+
+    def summary(self) -> str:
+        counts = (
+            f"{count} at {step.amplitude_na:g}" for step, count in zip(self.steps, self.spikes, strict=True)
+        )
+        return f"rests at {self.rest_mv:.2f} mV; spikes by step (nA): {', '.join(counts)}"
+
+    def departure_from(self, other: "Response") -> float | None:
+        """The time, in ms, at which it first leaves the other's course; None if it never does."""
+        own = np.concatenate(self.traces_mv)
+        theirs = np.concatenate(other.traces_mv)
+        shared = min(len(own), len(theirs))
+        width = 2 * TOLERANCE_STEPS + 1
+        lowest = minimum_filter1d(theirs, width)[:shared] - TOLERANCE_MV
+        highest = maximum_filter1d(theirs, width)[:shared] + TOLERANCE_MV
+        agrees = (lowest <= own[:shared]) & (own[:shared] <= highest)
+        if agrees.all() and self.spikes == other.spikes:
+            return None
+        return self.dt * (shared if agrees.all() else int(np.argmin(agrees)))
+
+
+def trial_steps(model: PublishedModel) -> list[Step]:
+    """Rest, a small step down, and ever larger steps up, scaled to the cell's input conductance."""
+    amplitudes_na = [float(f"{mv * model.input_ns / 1000:.2g}") for mv in STEPS_MV]
+    return [Step(0.0, REST_MS), *(Step(amplitude_na, STEP_MS) for amplitude_na in amplitudes_na)]
+
+
+def original_responses(
+    file: ModelFile, log: Path, series: Sequence[Sequence[Step]], dt: float, until_enough: bool = False
+) -> list[Response]:
+    """The original's response to each series of steps, each from the end of its authors' start-up."""
+    original = Original(file, log)
+    original.start_up(dt)
+    original.simplify_other_cells()
+    respond = partial(_respond, original.soma, original.advance, dt, file.spike_threshold, until_enough)
+    return [in_fork(partial(respond, steps)) for steps in series]
+
+
+def copy_response(model: PublishedModel, steps: Sequence[Step]) -> Response:
+    """The response of a copy, which is built and initialised as in any simulation of ours."""
+    h = hoc()
+    model.needs.meet()
+    h.dt = TRIAL_DT_MS
+    h.secondorder = model.needs.second_order
+    copy = Sections("Copy")
+    _objects = model.build(copy)
+    h.finitialize()
+    return _respond(copy.all[model.soma](0.5), h.fadvance, TRIAL_DT_MS, model.spike_threshold, True, steps)
+
+
+def _respond(
+    soma: Any,
+    advance: Callable[[], Any],
+    dt: float,
+    threshold_mv: float,
+    until_enough: bool,
+    steps: Sequence[Step],
+) -> Response:
+    h = hoc()
+    electrode = h.IClamp(soma)
+    electrode.delay = -1e15
+    electrode.dur = 1e16
+    response = Response([], [], dt, threshold_mv)
+    for step in steps:
+        electrode.amp = step.amplitude_na
+        trace_mv = np.empty(round(step.duration_ms / dt))
+        for k in range(len(trace_mv)):
+            h.dt = dt  # the authors' advance() may change it
+            advance()
+            trace_mv[k] = soma.v
+        response.steps.append(step)
+        response.traces_mv.append(trace_mv)
+        is_enough = sum(response.spikes[2:]) >= ENOUGH_SPIKES or not np.median(trace_mv) < BLOCKED_MV
+        if until_enough and is_enough and len(response.steps) > 2:
+            break
+    return response
