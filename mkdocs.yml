@@ -62,6 +62,7 @@ nav:
       - reference/options.md
       - reference/api.md
       - reference/morphology-files.md
+      - reference/model-files.md
       - reference/tables.md
       - reference/run-folder.md
       - reference/mechanisms.md

@@ -170,5 +170,15 @@ class ModelCalibration(Calibration):
         ]
         return "\n".join([*lines, f"It holds no more levels: {self.limit}."] if self.limit else lines)
 
+    def warning(self) -> str:
+        """Empty unless a site needs too much NMDA, or the cell is no longer the one that was calibrated."""
+        if not self.made_for.get("read_otherwise"):
+            return super().warning()
+        return (
+            f"Warning: {self.morphology} is not now the cell that this calibration was made for. Either it "
+            "was edited, or the version that calibrated it skipped its authors' start-up or kept their "
+            f"stimuli. Its levels may not hold; name a new file to calibrate it again. {super().warning()}"
+        ).strip()
+
     def _has_its_sites(self) -> bool:
         return len(self.sites) == self.made_for["sites"] or (bool(self.limit) and bool(self.sites))

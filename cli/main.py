@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from dendmem import InputError, __version__
 from dendmem.cli.doctor import doctor
+from dendmem.cli.model import model
 from dendmem.cli.morphology import morphology
 from dendmem.cli.reproduce import reproduce
 from dendmem.cli.sweep import sweep
@@ -40,6 +41,7 @@ COMMANDS: dict[str, Callable[[Sequence[str]], int]] = {
     "sweep": sweep,
     "reproduce": reproduce,
     "morphology": morphology,
+    "model": model,
     "doctor": doctor,
 }
 

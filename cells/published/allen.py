@@ -1,6 +1,6 @@
 """Building a perisomatic or all-active model of the Allen Cell Types Database from its fit and its SWC.
 
-As in the Institute's own simulators, a stub of two sections replaces the axon.
+As in the AllenSDK, a stub of two sections replaces the axon.
 """
 
 import json
@@ -29,9 +29,9 @@ class AllenCell:
         self._import(h, swc, scratch)
         self._replace_axon(h, all_active="cm" not in fit["passive"][0])
         for section in self.all:
-            section.nseg = 1 + 2 * int(section.L / UM_PER_TWO_SEGMENTS)
+            section.nseg = _segments(section)
             section.insert("pas")
-        self._set_membrane(fit)
+        self._set_membrane(h, fit)
 
     def _import(self, h: Any, swc: Path, scratch: Path) -> None:
         read_morphology(swc)  # its messages name what is wrong with a file, and NEURON's do not
@@ -40,9 +40,8 @@ class AllenCell:
         import_morphology(h, scratch / "cell.swc", self)
 
     def _replace_axon(self, h: Any, all_active: bool) -> None:
-        """An all-active model keeps the first and last diameters, and joins the stub to the soma's end."""
-        kept = all_active and self.axon
-        diameters = [self.axon[0].diam, self.axon[-1].diam] if kept else [STUB_DIAMETER_UM] * 2
+        """An all-active model keeps two of the axon's diameters, and joins the stub to the soma's end."""
+        diameters = self._axon_diameters(h) if all_active and self.axon else [STUB_DIAMETER_UM] * 2
         for section in self.axon:
             h.delete_section(sec=section)
         self.axon = [h.Section(name=f"axon[{k}]", cell=self) for k in range(2)]
@@ -52,7 +51,14 @@ class AllenCell:
             section.connect(joint)
         self.all = self.soma[0].wholetree()
 
-    def _set_membrane(self, fit: dict[str, Any]) -> None:
+    def _axon_diameters(self, h: Any) -> list[float]:
+        """Those of its first section and of the first past the stub's length, as in the AllenSDK."""
+        for section in self.axon:
+            section.nseg = _segments(section)
+        beyond = (s for s in self.axon if h.distance(self.soma[0](0), s(0.5)) > 2 * STUB_SECTION_UM)
+        return [self.axon[0].diam, next(beyond, self.axon[0]).diam]
+
+    def _set_membrane(self, h: Any, fit: dict[str, Any]) -> None:
         passive = fit["passive"][0]
         for section in self.all:
             section.Ra = float(passive.get("ra", section.Ra))
@@ -61,6 +67,8 @@ class AllenCell:
             for section in self._sections(entry):
                 section.cm = float(entry["cm"])
         for gene in fit["genome"]:
+            if gene["section"] == "glob":
+                setattr(h, gene["name"], float(gene["value"]))
             for section in self._sections(gene):
                 if gene.get("mechanism"):
                     section.insert(gene["mechanism"])
@@ -73,6 +81,10 @@ class AllenCell:
     def _sections(self, entry: dict[str, Any]) -> list[Any]:
         group = entry["section"]
         return self.all if group == "all" else getattr(self, group) if group in _GROUPS else []
+
+
+def _segments(section: Any) -> int:
+    return 1 + 2 * int(section.L / UM_PER_TWO_SEGMENTS)
 
 
 def read_fit(path: Path) -> dict[str, Any]:

@@ -175,7 +175,7 @@ def _group_by(names: Sequence[str], starts_by_role: Mapping[str, Sequence[str]])
 
 def _listed_groups(h: Any, owner: Any) -> dict[Any, str]:
     """The group of each section that is in a SectionList with one of Import3d's names."""
-    groups = {}
+    groups: dict[Any, str] = {}
     for name, group in _SECTION_LISTS.items():
         with suppress(AttributeError, TypeError, RuntimeError):
             if isinstance(sections := getattr(owner, name), type(h.SectionList())):

@@ -62,6 +62,7 @@ class AuthorsCode:
         """The object with a name such as "cells[2].hold": in the cell, in Python or in hoc. None if none."""
         if _STEP.sub("", name):
             return None
+        found: Any
         for found in (self.cell, self.variables, self.h):
             try:
                 for attribute, index, key in _STEP.findall(name):

@@ -78,7 +78,7 @@ def extract(file: ModelFile, log: Path) -> Extract:
     used = sorted(
         {*map(transcript.kind_of, processes), *(name for plan in plans for name in plan.mechanisms)}
     )
-    _check_copyable(h, used, original.mods)
+    _check_copyable(h, sections, used, original.mods)
     links = Links(followed(h, sections, processes), tuple(_connections(h, sections, processes)))
     values = {name: before.global_values[name] for name in transcript.globals_of(used)}
     needs = Needs(
@@ -147,9 +147,11 @@ def _mods_for(used: Sequence[str], mods: dict[str, str]) -> dict[str, str]:
     return own | helpers
 
 
-def _check_copyable(h: Any, used: Sequence[str], mods: dict[str, str]) -> None:
+def _check_copyable(h: Any, sections: Sequence[Any], used: Sequence[str], mods: dict[str, str]) -> None:
     files = {name: Path(types.file()) for name, types in mechanisms(h) if types.file()}
-    for name in used:
+    built_channels = [channel.name() for channel in h.List("KSChan") if not channel.is_point()]
+    unlisted = [name for name in built_channels if any(s.has_membrane(name) for s in sections)]
+    for name in (*used, *unlisted):  # a segment does not list the Channel Builder's
         is_built_in = name.endswith("_ion") or name in ("extracellular", "fastpas")
         if name in mods or is_built_in:
             continue
@@ -187,9 +189,9 @@ def _doubts(file: ModelFile, v_init: float | None, used: Sequence[str], links: L
     if constants:
         yield f"these POINTERs read a constant: {', '.join(sorted(constants))}."
     if links.connections:
-        yield f"kept {len(links.connections)} NetCon from the cell to itself. `leave_out` can name its synapse."
+        yield f"kept {len(links.connections)} NetCon from the cell to itself, as a part of it."
     for name in (name for name in used if transcript.text_of(name).is_random):
-        yield f"{name} draws random numbers of its own, which `seed` does not govern and the ranks may change."
+        yield f"{name} draws random numbers of its own, which ignore the seed and depend on the ranks."
 
 
 def _likely_axons(

@@ -92,7 +92,7 @@ class PublishedModel:
 
     @property
     def conditions(self) -> dict[str, Any]:
-        """What a run folder keeps of the model: its temperature in °C, its starting voltage and its digest."""
+        """What a run folder keeps of it: its temperature in °C, its starting voltage and its digest."""
         return {"celsius": self.celsius, "v_init_mv": self.v_init, "model": self.fingerprint}
 
     @cached_property

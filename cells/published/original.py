@@ -63,6 +63,7 @@ class Original:
         self.default_globals = self.all_globals()
         for library in ("stdlib.hoc", "stdrun.hoc", "import3d.hoc"):
             self.h.load_file(library)
+        self._windows = self.h.PWManager()  # scripts refer to the first, which only a screen would bring
         self.script = Script(self.h, file.stop_at_run)
         self.code = AuthorsCode(self.h, file, self.script)
         self._build()
@@ -158,6 +159,8 @@ class Original:
         os.environ["HOC_LIBRARY_PATH"] = ":".join([*beside, os.environ.get("HOC_LIBRARY_PATH", "")])
         if self._celsius is not None:
             self.h.celsius = float(self._celsius)
+        if self._v_init is not None:  # a template may check it
+            self.h.v_init = float(self._v_init)
         with self._explaining("its code failed", building=True):
             if self._fit and file.morphology:
                 self.code.cell = allen.AllenCell(self.h, self._fit, file.morphology, self.log.parent)

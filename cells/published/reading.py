@@ -1,10 +1,10 @@
-"""From a model file to a checked model. The authors' code runs in child processes, where it harms no session."""
+"""From a model file to a checked model. The authors' code runs only in child processes."""
 
 import json
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -32,7 +32,7 @@ from dendmem.errors import DendmemError, InputError
 from dendmem.fingerprint import fingerprint
 from dendmem.mechanisms.build import cache_folder, cached_library
 from dendmem.mechanisms.foreign import read_mods
-from dendmem.processes import ProcessDiedError, Worker
+from dendmem.processes import ProcessDiedError, Worker, in_fork
 from dendmem.progress import note
 from dendmem.run_folder import write_atomically
 
@@ -44,7 +44,7 @@ class _CrashError(InputError):
     """The authors' code has ended its process."""
 
 
-def read_model(path: str | os.PathLike[str]) -> PublishedModel:
+def read_model(path: str | os.PathLike[str], *, show_notes: bool = True) -> PublishedModel:
     """Read the cell that a model file points to. This runs its authors' code, so use models that you trust.
 
     The first reading gives steps of current to the original and to a copy, each in a process of its own. If
@@ -52,6 +52,7 @@ def read_model(path: str | os.PathLike[str]) -> PublishedModel:
 
     Args:
         path: A TOML file, or "synthetic" for dendmem's own cell.
+        show_notes: Whether to say what was kept, left out or in doubt. The model's `notes` have it anyway.
 
     Returns:
         The cell as plain data, from which `PublishedCell` makes copies.
@@ -68,7 +69,7 @@ def read_model(path: str | os.PathLike[str]) -> PublishedModel:
     else:
         model = _read(file)
     name = "synthetic spiking cell" if is_ours else file.path.stem
-    for text in model.notes:
+    for text in model.notes if show_notes else ():
         note(f"{name}: {text}")
     return replace(model, name=name)
 
@@ -78,11 +79,8 @@ def running_original(
     path: str | os.PathLike[str], series: Sequence[Sequence[Step]], dt: float
 ) -> Iterator[Callable[[], list[Response]]]:
     """Start the authors' own cell on some series of steps. Gives a function that waits for the responses."""
-    with _Reading(_model_file(path)) as reading:
-        if reading.file.sources:
-            reading.extract()  # which finds how its code must be run
-        with reading.started(original_responses, series, dt) as responses:
-            yield responses
+    with _Reading(_model_file(path)) as reading, reading.started(original_responses, series, dt) as responses:
+        yield reading.naming_the_file()(responses)
 
 
 def _model_file(path: str | os.PathLike[str]) -> ModelFile:
@@ -95,8 +93,9 @@ def _model_file(path: str | os.PathLike[str]) -> ModelFile:
 
 
 def _read(file: ModelFile) -> PublishedModel:
-    with _Reading(file) as reading:
-        found = reading.extract()
+    with _Reading(file) as reading, reading.naming_the_file():
+        with reading.started(extract) as result:
+            found = result(TIME_LIMIT_S)
         return _cached([found, reading.workspace.code_digest], partial(reading.checked, found))
 
 
@@ -123,36 +122,31 @@ class _Reading:
         self._scratch = tempfile.TemporaryDirectory(prefix="dendmem-", ignore_cleanup_errors=True)
         self._numbers = count()
         self.workspace = Workspace(file, self._new_folder())
+        first, *self._other_folders = likely_folders(file)
+        self._attempt = replace(file, folder=first)
+        self._missing: MissingFileError | None = None
 
     def __enter__(self) -> "_Reading":
         return self
 
-    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+    def __exit__(self, *_: object) -> None:
         self._scratch.cleanup()
-        if isinstance(error, DendmemError) and not str(error).startswith(str(self.file.path)):
+
+    @contextmanager
+    def naming_the_file(self) -> Iterator[None]:
+        """Begin an error's message with the model file, and put the user's paths for the scratch copy's."""
+        try:
+            yield
+        except DendmemError as error:
             kind = InputError if isinstance(error, InputError) else DendmemError
             raise kind(f"{self.file.path}: {self.workspace.as_users_paths(str(error))}") from None
-
-    def extract(self) -> Extract:
-        """Write the cell down. The working folder with which that succeeds stays in `file`."""
-        asked = self.file
-        failures = []
-        for folder in likely_folders(asked):
-            self.file = replace(asked, folder=folder)
-            try:
-                return self._extract_here()
-            except MissingFileError as error:
-                failures.append(error)
-        raise failures[0]
 
     def checked(self, found: Extract) -> PublishedModel:
         """The finished model, if a copy of it answers steps of current as the original does."""
         steps = trial_steps(found.model)
         with self.started(original_responses, [steps], TRIAL_DT_MS, True) as responses:
             with self._worker() as (worker, log), _explaining(log, "a copy of the cell"):
-                model = worker.call(partial(with_authors_start, found))
-            with self._worker() as (worker, log), _explaining(log, "a copy of the cell"):
-                copy = worker.call(partial(copy_response, model, steps))
+                model, copy = worker.call(partial(_finish_and_try, found, steps))
             [original] = responses()
         if not np.isfinite(np.concatenate(original.traces_mv)).all():
             raise InputError(
@@ -167,35 +161,50 @@ class _Reading:
                 "CVode.event, Vector.play), random numbers, or a state that hoc cannot read. Undo that "
                 "with a statement in `after`, or name the process in `leave_out`."
             )
-        untried = (
-            [] if any(original.spikes) else ["no step made it spike, so its copy is checked only below that."]
-        )
-        return replace(
-            model, rest_mv=original.rest_mv, input_mohm=original.input_mohm, notes=(*model.notes, *untried)
-        )
+        notes = model.notes
+        if not any(original.spikes):
+            notes += ("no step of current made it spike, so its copy was checked only below threshold.",)
+        return replace(model, rest_mv=original.rest_mv, input_mohm=original.input_mohm, notes=notes)
 
     @contextmanager
     def started(self, job: Callable[..., Any], *arguments: Any) -> Iterator[Callable[..., Any]]:
-        """Start a job on the authors' code in a fresh process. Gives a function that waits for its result."""
-        with self._worker() as (worker, log):
-            worker.start(partial(job, self.workspace.moved(self.file), log, *arguments))
+        """Start a job on the authors' code in a fresh process. Gives a function that waits for its result.
 
-            def result(timeout_s: float | None = None) -> Any:
-                with _explaining(log, "its code"):
-                    return worker.result(timeout_s)
+        If the code cannot find a file, it is tried from the next likely folder. If a script cannot be run to
+        its end, it is stopped at its first simulation. Later jobs are run in the way that succeeded.
+        """
+        with ExitStack() as workers:
 
-            yield result
+            def start() -> tuple[Worker, Path]:
+                worker, log = workers.enter_context(self._worker())
+                worker.start(partial(job, self.workspace.moved(self._attempt), log, *arguments))
+                return worker, log
 
-    def _extract_here(self) -> Extract:
-        """A script that cannot be run to its end is stopped at its first simulation."""
-        try:
-            with self.started(extract) as result:
-                return result(TIME_LIMIT_S)
-        except (UnfinishedScriptError, _CrashError):
-            if self.file.stop_at_run is not None or not self.file.sources:
-                raise
-        self.file = replace(self.file, stop_at_run=True)
-        return self._extract_here()
+            def result(worker: Worker, log: Path, timeout_s: float | None = None) -> Any:
+                while True:
+                    try:
+                        with _explaining(log, "its code"):
+                            answer = worker.result(timeout_s)
+                    except (MissingFileError, UnfinishedScriptError, _CrashError) as error:
+                        self._try_otherwise(error)
+                        worker, log = start()
+                    else:
+                        self._attempt = replace(self._attempt, stop_at_run=bool(self._attempt.stop_at_run))
+                        return answer
+
+            yield partial(result, *start())
+
+    def _try_otherwise(self, error: InputError) -> None:
+        """Choose the next way to run the code, or raise the error that says most."""
+        if isinstance(error, MissingFileError):
+            self._missing = self._missing or error
+            if not self._other_folders:
+                raise self._missing
+            self._attempt = replace(self.file, folder=self._other_folders.pop(0))
+        elif self._attempt.stop_at_run is None and self.file.sources:
+            self._attempt = replace(self._attempt, stop_at_run=True)
+        else:
+            raise error
 
     @contextmanager
     def _worker(self) -> Iterator[tuple[Worker, Path]]:
@@ -214,6 +223,12 @@ class _Reading:
         folder = Path(self._scratch.name, str(next(self._numbers)))
         folder.mkdir()
         return folder
+
+
+def _finish_and_try(found: Extract, steps: Sequence[Step]) -> tuple[PublishedModel, Response]:
+    """The model is finished in a fork, so that the copy that is tried meets a NEURON as new."""
+    model = in_fork(partial(with_authors_start, found))
+    return model, copy_response(model, steps)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -13,6 +13,7 @@ from typing import Any
 from dendmem.cells import Calibration, Membrane, PublishedCell, PublishedModel, ReconstructedCell, read_model
 from dendmem.cells.conductances import ModelCalibration
 from dendmem.cells.morphology import Tree
+from dendmem.cells.published.places import Candidates
 from dendmem.cells.sites import Electrotonus, Region
 from dendmem.errors import CalibrationError, InputError
 from dendmem.launcher import is_first_rank
@@ -25,6 +26,8 @@ from dendmem.progress import note
 from dendmem.run_folder import check_writable
 
 USUAL_SITES = 8
+READER = 2  # of model files. The first skipped the authors' start-up, and kept their stimuli.
+SAME_PLACE_FACTOR = 1.25  # within which a site's input conductance must be the saved one
 
 
 def calibrated_cell(
@@ -111,8 +114,9 @@ def model_calibration(
         "sites": sites,
         "region": region,
         "branches": list(branches or ()) or None,
+        "reader": READER,
     }
-    path, saved = _look_up(model_sites.METHOD, made_for, file)
+    path, saved = _look_up(model_sites.METHOD, made_for, file, partial(_from_first_reader, model))
     found = saved if isinstance(saved, ModelCalibration) else model_sites.calibrate_model(model, made_for)
     held = len(found.sites)
     enough = exact is None or held >= (sites if exact else 1)
@@ -142,12 +146,32 @@ def _cache_file(method: int, made_for: dict[str, Any]) -> Path:
     return cache_folder() / "calibrations" / f"{digest}.json"
 
 
-def _look_up(method: int, made_for: dict[str, Any], file: Path | None) -> tuple[Path, Calibration | None]:
+def _look_up(
+    method: int,
+    made_for: dict[str, Any],
+    file: Path | None,
+    updated: Callable[[Calibration], Calibration] = lambda saved: saved,
+) -> tuple[Path, Calibration | None]:
     path = Path(file or _cache_file(method, made_for))
     parallel.roll_call(made_for)
-    return path, parallel.gather(_saved(path, made_for, named=file is not None) if is_first_rank() else None)[
-        0
-    ]
+    saved = _saved(path, made_for, updated, named=file is not None) if is_first_rank() else None
+    return path, parallel.gather(saved)[0]
+
+
+def _from_first_reader(model: PublishedModel, saved: Calibration) -> Calibration:
+    """A file from before the authors' start-up counted still serves, if its sites are on this very tree."""
+    if "reader" in saved.made_for or not isinstance(saved, ModelCalibration):
+        return saved
+    made_for = saved.made_for | {"reader": READER}
+    if made_for.get("model") == model.fingerprint:
+        return replace(saved, made_for=made_for)
+    input_ns = {(place.branch, round(place.x, 6)): place.input_ns for place in Candidates(model).places}
+    ratios = [input_ns.get((site.branch, round(site.x, 6)), 0) / site.input_ns for site in saved.sites]
+    if saved.morphology != model.name or not all(
+        1 / SAME_PLACE_FACTOR < r < SAME_PLACE_FACTOR for r in ratios
+    ):
+        return replace(saved, made_for=made_for)
+    return replace(saved, made_for=made_for | {"model": model.fingerprint, "read_otherwise": True})
 
 
 def _keep(found: Calibration, path: Path) -> None:
@@ -166,12 +190,14 @@ def _guess(tree: Tree, membrane: Membrane, made_for: dict[str, Any]) -> Calibrat
         return first_guess(places, electrotonus.cell_ns, tree.name, made_for)
 
 
-def _saved(path: Path, made_for: dict[str, Any], *, named: bool) -> Calibration | None:
+def _saved(
+    path: Path, made_for: dict[str, Any], updated: Callable[[Calibration], Calibration], *, named: bool
+) -> Calibration | None:
     if not path.exists():
         check_writable(path.parent, "--calibration")
         return None
     try:
-        saved = Calibration.load(path)
+        saved = updated(Calibration.load(path))
         if changed := [key for key in made_for if saved.made_for.get(key) != made_for[key]]:
             raise InputError(
                 f"{path} was made for {saved.morphology}; since then these changed: {', '.join(changed)}. "

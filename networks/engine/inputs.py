@@ -114,7 +114,12 @@ class Inputs:
                 amplitude /= na_per_ua_cm2 if isinstance(pulse, Current) else 1
                 changes[on_steps(pulse.start_ms, self.dt)] += amplitude
                 changes[on_steps(pulse.stop_ms, self.dt)] -= amplitude
-        if changes:
+        if soma.sec.has_membrane("extracellular"):  # only an electrode's current does not cross the membrane
+            self._parts += [
+                point("IClamp", soma, delay=time, dur=1e15, amp=step * na_per_ua_cm2)
+                for time, step in changes.items()
+            ]
+        elif changes:
             self._parts.append(electrode := point("DmCurrent", soma))
             for time, step in changes.items():
                 self._inlet([(electrode, step * na_per_ua_cm2)], np.array([time]))

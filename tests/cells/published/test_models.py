@@ -2,6 +2,7 @@ import importlib.util
 import json
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +10,24 @@ import pytest
 from commands import DENDMEM, ROOT, call, dendmem
 
 from dendmem import InputError, load
-from dendmem.cells import PublishedCell, read_model
+from dendmem.cells import Calibration, PublishedCell, read_model
 from dendmem.cells.published.model_file import read_model_file
 from dendmem.mechanisms.foreign import Needs
-from dendmem.networks import Circuit, Current, Drive, Population, Solver, simulate
+from dendmem.networks import Circuit, Current, Drive, Population, Solver, calibrated_model, simulate
+from dendmem.networks.calibration import store
 from dendmem.networks.engine.choice import chooses_coreneuron
 from dendmem.protocols.autapse import Autapse
 from dendmem.protocols.ring import Ring
 from dendmem.protocols.steps import CurrentSteps
 
-HOC = (
-    'hoc = "cell.hoc"\ntemplate = "Star"\narguments = [4]\nafter = ["thicken"]\ncelsius = 12\nv_init = -68\n'
-)
+HOC = """hoc = "cell.hoc"
+template = "Star"
+arguments = [4]
+after = ["thicken"]
+keep = ["hold"]
+celsius = 12
+v_init = -68
+"""
 PYTHON = 'python = "cell.py:make"\nmechanisms = "mod"\ncelsius = 9\nv_init = -68\n'
 ALONE = """
 import json, sys
@@ -129,20 +136,6 @@ def test_a_faulty_model_gives_one_message(folder, capfd, text, files, words):
     assert not Path("runs").exists()
 
 
-def test_what_cannot_be_copied_is_refused(folder):
-    driven = """
-create soma, dend
-connect dend(0), soma(1)
-objref source, synapse, link
-soma { L = 20 diam = 20 synapse = new ExpSyn(0.5) }
-source = new NetStim()
-source.start = 5
-link = new NetCon(source, synapse, 0, 1, 0.1)
-"""
-    with pytest.raises(InputError, match="differs from the original"):
-        read_model(model_file(folder, 'hoc = "driven.hoc"', **{"driven.hoc": driven}))
-
-
 def test_hoc_files_may_load_others_from_the_models_folder(folder):
     (folder / "code").mkdir()
     (folder / "code/start.hoc").write_text('xopen("cell.hoc")\n')
@@ -179,6 +172,26 @@ def test_a_calibration_of_format_2_gives_its_levels_and_needs_both_conductances(
     np.testing.assert_allclose(table["memory_hz"], autapse.conductances.column("level_hz"), rtol=0.01)
     for lesion in ("g_kir", "g_nmda"):
         assert autapse.updated({"cell": {lesion: 0}}).measure().table["dendrites_up"].nunique() == 1
+
+
+@pytest.mark.slow
+def test_a_calibration_of_the_first_reader_serves_only_if_named_and_says_if_the_cell_has_changed(capsys):
+    model = read_model("synthetic")
+    saved = Calibration.load(ROOT / "tests/data/calibration_format_2.json")
+    assert "reader" not in saved.made_for
+    replace(saved, made_for=saved.made_for | {"model": "another"}).save("mine.json")
+    assert calibrated_model(model, 3, file="mine.json").calibration.sites == saved.sites
+    assert "Its levels may not hold" in capsys.readouterr().err
+
+    elsewhere = replace(saved, made_for=saved.made_for | {"model": "another"}).with_column(
+        "input_ns", [9] * 3
+    )
+    elsewhere.save("other.json")
+    with pytest.raises(InputError, match="these changed: model"):
+        calibrated_model(model, 3, file="other.json")
+
+    replace(saved, tonic_pa=0.125).save(store._cache_file(1, saved.made_for))
+    assert calibrated_model(model, 3).calibration.tonic_pa != 0.125
 
 
 def test_a_cell_with_too_few_places_says_how_many_levels_it_holds(folder, capsys):

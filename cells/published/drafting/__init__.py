@@ -1,0 +1,1 @@
+"""Drafting a model file from a downloaded model, by reading its code and never running it."""
