@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-FOLDERS = core mechanisms cells networks protocols theory cli
+FOLDERS = core mechanisms cells networks protocols theory cli compat
 
 # A strict editable install links each file, so it is refreshed whenever the list of files changes.
 FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)
@@ -27,7 +27,7 @@ test-all: $(VENV)/developing-$(FILES)
 test-oldest: $(VENV)/developing-$(FILES)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-oldest
 	$(BIN)/uv pip install --quiet --python .venv-oldest --resolution lowest-direct '.[mpi,test]'
-	.venv-oldest/bin/python -m dendmem.mechanisms.mend
+	.venv-oldest/bin/python -m dendmem.mechanisms.repair_paths
 	.venv-oldest/bin/python -m pytest -q -n 2 --dist loadgroup --disable-warnings -m "not slow"
 
 lint: $(VENV)/developing-$(FILES)
@@ -59,10 +59,10 @@ $(BIN)/python:
 
 $(VENV)/installed-$(FILES): pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable '.[mpi]'
-	$(BIN)/python -m dendmem.mechanisms.mend
+	$(BIN)/python -m dendmem.mechanisms.repair_paths
 	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@
 
 $(VENV)/developing-$(FILES): pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable '.[mpi,test,lint,docs]'
-	$(BIN)/python -m dendmem.mechanisms.mend
+	$(BIN)/python -m dendmem.mechanisms.repair_paths
 	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@ $(VENV)/installed-$(FILES)

@@ -16,10 +16,11 @@ from dendmem.cells.compartmental import SOMA_MM2
 from dendmem.cells.parts import SATURATING_JUMP, point
 from dendmem.mechanisms import build
 from dendmem.mechanisms.loading import bare_hoc
-from dendmem.networks import Network, Poisson, Solver, UnstructuredWiring, simulate
+from dendmem.networks import Circuit, Drive, Poisson, Population, Projection, Solver, Unstructured, simulate
 from dendmem.seeds import Streams
 
-CUE_MS, WINDOW_MS = (100.0, 1300.0), (1800.0, 2100.0)
+CUE_MS = (100.0, 1300.0)
+WINDOW_MS = (1800.0, 2100.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +41,14 @@ class PlainCell(CompartmentalCell):
         return BuiltCell(tuned.soma, point("PlainSpike", tuned.soma), cue, sites, 0, [*dendrites, tonic])
 
 
-def networks(cell: Cell, trials: int, cells: int = 40) -> list[Network]:
+def networks(cell: Cell, trials: int, cells: int = 40) -> list[Circuit]:
     cue = Poisson(np.linspace(100, 0, cells), *CUE_MS)
-    return [Network(cell, UnstructuredWiring(cells, 20), [cue], trial) for trial in range(trials)]
+    network = Circuit(
+        Population("cells", cell, cells),
+        Projection("cells", "cells", Unstructured(20), target="sites"),
+        Drive("cells", cue, name="train 0"),
+    )
+    return [network.in_trial(trial) for trial in range(trials)]
 
 
 def main(kind: str, dt: float, trials: int) -> None:

@@ -15,17 +15,15 @@ from arbor import units
 
 from dendmem.cells import ReconstructedCell
 from dendmem.cells.reconstructed import CUE_DECAY_MS, CUE_RISE_MS
-from dendmem.networks import Network
+from dendmem.networks import Circuit, Drive
 
 
 @cache
 def catalogue() -> arbor.catalogue:
     """Vectorised, if Arbor's own build is."""
     with tempfile.TemporaryDirectory() as folder:
-        tool, sources = (
-            Path(sys.executable).parent / "arbor-build-catalogue",
-            Path(__file__).parent / "arbor_mod",
-        )
+        tool = Path(sys.executable).parent / "arbor-build-catalogue"
+        sources = Path(__file__).parent / "arbor_mod"
         subprocess.run([tool, "ours", sources.absolute()], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         return arbor.load_catalogue(f"{folder}/ours-catalogue.so")
 
@@ -34,7 +32,9 @@ class Shape:
     """Segments with their membrane, the places of the soma and the sites, and the compartments' borders."""
 
     def __init__(self, cell: ReconstructedCell) -> None:
-        self.tree, self.decor, self.tags = arbor.segment_tree(), arbor.decor(), itertools.count(1)
+        self.tree = arbor.segment_tree()
+        self.decor = arbor.decor()
+        self.tags = itertools.count(1)
         self.borders: list[str] = []
         self.places = self.reduced(cell) if cell.reduction else self.full(cell)
 
@@ -55,10 +55,12 @@ class Shape:
             self.membrane(p.values["cm"], p.resistivity, p.values["g_pas"], p.values["e_pas"])
             for p in (soma, plans[0])
         )
-        ends, regions = [self.cylinder(arbor.mnpos, soma.length_um / 2, soma.length_um, of_soma)], []
+        ends = [self.cylinder(arbor.mnpos, soma.length_um / 2, soma.length_um, of_soma)]
+        regions = []
         self.cylinder(0, soma.length_um / 2, soma.length_um, of_soma)
         for plan in plans:
-            segment, own = ends[plan.parent], []
+            segment = ends[plan.parent]
+            own = []
             for near, far in itertools.pairwise(arbor.mpoint(x, y, z, d / 2) for x, y, z, d in plan.points):
                 own.append(segment := self.tree.append(segment, near, far, of_dendrites))
             ends.append(segment)
@@ -71,7 +73,8 @@ class Shape:
         """Each node is a fork, with its membrane in two stumps, at the end of a bare resistor."""
         ends: list[int] = []
         for plan in cell.reduction.sections:
-            size_um, values = plan.length_um, plan.values
+            size_um = plan.length_um
+            values = plan.values
             resistivity = plan.resistivity * 0.01**2 / (2 * size_um) if ends else 1e-3
             bare = self.membrane(1e-6, resistivity, 0, 0)
             ends.append(self.cylinder(ends[plan.parent] if ends else arbor.mnpos, 1, 0.01, bare))
@@ -83,10 +86,16 @@ class Shape:
 
 
 class Recipe(arbor.recipe):
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Circuit) -> None:
         super().__init__()
-        self.network, self.found, shape = network, network.cell.calibration, Shape(network.cell)
-        found, decor, (soma, *sites) = self.found, shape.decor, shape.places
+        self.network = network
+        self.connections = network.connections()
+        cell = network.populations["E"].cell
+        self.found = cell.calibration
+        shape = Shape(cell)
+        found = self.found
+        decor = shape.decor
+        (soma, *sites) = shape.places
         settings = {"tonic": found.tonic_pa / 1000, "adaptation": found.adaptation_ns / 1000}
         decor.place(soma, arbor.synapse("soma", settings | {"rise": found.threshold_rise_mv}), "soma")
         decor.place(soma, arbor.synapse("exp2syn", tau1=CUE_RISE_MS, tau2=CUE_DECAY_MS, e=0), "cue")
@@ -101,7 +110,7 @@ class Recipe(arbor.recipe):
             ]
         self.cell = arbor.cable_cell(shape.tree, decor, discretization=arbor.cv_policy_explicit(borders[0]))
         self.properties = arbor.neuron_cable_properties()
-        self.properties.set_property(Vm=network.cell.membrane.e_leak * units.mV)
+        self.properties.set_property(Vm=cell.membrane.e_leak * units.mV)
         self.properties.catalogue.extend(catalogue(), "")
 
     def num_cells(self) -> int:
@@ -117,26 +126,28 @@ class Recipe(arbor.recipe):
         return self.properties
 
     def connections_on(self, gid: int) -> list[arbor.connection]:
-        sources, _ = self.network.wiring.inputs(gid, np.random.default_rng())
+        sources = self.connections.loc[self.connections["target"] == gid, "source"]
         return [
             arbor.connection((int(s), "spike"), f"site{k}", 0.5, 1 * units.ms) for k, s in enumerate(sources)
         ]
 
     def event_generators(self, gid: int) -> list[arbor.event_generator]:
-        times = self.network.stimuli[0].times_ms(gid, np.random.default_rng())
+        times = self.network.all(Drive)[0].train.times_ms(gid, np.random.default_rng())
         schedule = arbor.explicit_schedule([time_ms * units.ms for time_ms in times])
         return [arbor.event_generator("cue", self.found.cue_ns / 1000, schedule)]
 
 
-def run(network: Network, dt: float, window_ms: tuple[float, float]) -> tuple[np.ndarray, float]:
+def run(network: Circuit, dt: float, window_ms: tuple[float, float]) -> tuple[np.ndarray, float]:
     """Each cell's rate in the window, and the CPU seconds of the run without its set-up."""
-    recipe, context = Recipe(network), arbor.context(threads=1)
+    recipe = Recipe(network)
+    context = arbor.context(threads=1)
     together = {arbor.cell_kind.cable: arbor.partition_hint(cpu_group_size=math.ceil(network.size / 2))}
     simulation = arbor.simulation(recipe, context, arbor.partition_load_balance(recipe, context, together))
     simulation.record(arbor.spike_recording.all)
     start = time.process_time()
     simulation.run(window_ms[1] * units.ms, dt * units.ms)
-    seconds, spikes = time.process_time() - start, simulation.spikes()
+    seconds = time.process_time() - start
+    spikes = simulation.spikes()
     late = [
         spikes["time"][(spikes["source"]["gid"] == k) & (spikes["time"] >= window_ms[0])]
         for k in range(network.size)

@@ -13,7 +13,8 @@ import brian2 as b
 import numpy as np
 from brian2 import ms
 
-given, dt = np.load(sys.argv[1]), float(sys.argv[2])
+given = np.load(sys.argv[1])
+dt = float(sys.argv[2])
 b.set_device("cpp_standalone", directory=sys.argv[3])
 b.defaultclock.dt = dt * ms
 
@@ -53,7 +54,9 @@ dendrites = b.NeuronGroup(
     """,
     method="euler",
 )
-dendrites.v, dendrites.g_nmda, dendrites.g_kir = -80, given["g_nmda"], given["g_kir"]
+dendrites.v = -80
+dendrites.g_nmda = given["g_nmda"]
+dendrites.g_kir = given["g_kir"]
 dendrites.v_soma = b.linked_var(somata, "v_out", index=given["post"])
 dendrites.s = b.linked_var(somata, "s", index=given["pre"])
 dendrites.run_regularly("noise = randn()", dt=0.25 * ms)

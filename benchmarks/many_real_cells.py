@@ -13,7 +13,18 @@ import numpy as np
 
 from dendmem.cells import Cell
 from dendmem.cells.morphology import read_morphology
-from dendmem.networks import Network, Periodic, RingWiring, Solver, calibrated_cell, reduced, simulate
+from dendmem.networks import (
+    Circuit,
+    Drive,
+    NearestNeighbours,
+    Periodic,
+    Population,
+    Projection,
+    Solver,
+    calibrated_cell,
+    reduced,
+    simulate,
+)
 from dendmem.networks.engine.child import in_child
 from dendmem.networks.engine.launch import call_on_ranks
 
@@ -21,7 +32,12 @@ from dendmem.networks.engine.launch import call_on_ranks
 def seconds(cell: Cell, cells: int) -> float:
     for size, duration_ms in (10, 1), (cells, 1000):  # the first loads the mechanisms
         cue = Periodic(np.where(np.arange(size) % 20 < 10, 90, 0), 100, 500)
-        ring, start = Network(cell, RingWiring(size, (1.0,) * cell.usual_sites), [cue]), time.perf_counter()
+        ring = Circuit(
+            Population("E", cell, size),
+            Projection("E", "E", NearestNeighbours(), target="sites"),
+            Drive("E", cue),
+        )
+        start = time.perf_counter()
         simulate([ring], duration_ms, Solver(engine="coreneuron"), label=None)
     return time.perf_counter() - start
 

@@ -38,7 +38,8 @@ def when_reduced(autapse: Autapse, full_hz: pd.Series) -> str:
 
 def row(path: str, folder: Path) -> list[object]:
     model = read_model(path)  # compiles
-    autapse, start = Autapse(model=Path(path), calibration=folder / "calibration.json"), time.monotonic()
+    autapse = Autapse(model=Path(path), calibration=folder / "calibration.json")
+    start = time.monotonic()
     sites = autapse.conductances.table()
     seconds = time.monotonic() - start
     ends = (autapse.bursts_hz[:1], autapse.bursts_hz)

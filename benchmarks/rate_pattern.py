@@ -30,7 +30,8 @@ def fast(input_hz: np.ndarray, weights: np.ndarray | None, noise_hz: float, step
 
 def dense(input_hz: np.ndarray, weights: np.ndarray | None, noise_hz: float, steps: int) -> np.ndarray:
     """Every dendrite at every step. Uniform weights are not multiplied."""
-    f, up = np.zeros(input_hz.size), np.zeros((input_hz.size,) * 2, dtype=bool)
+    f = np.zeros(input_hz.size)
+    up = np.zeros((input_hz.size,) * 2, dtype=bool)
     noise = Streams(0).generator("rate noise")
     for step in range(2 * steps):
         drive = f if weights is None else weights * f

@@ -14,9 +14,12 @@ import numpy as np
 from dendmem.cells import ReconstructedCell
 from dendmem.cells.morphology import read_morphology
 from dendmem.networks import (
-    Network,
+    Circuit,
+    Drive,
+    NearestNeighbours,
     Periodic,
-    RingWiring,
+    Population,
+    Projection,
     Solver,
     calibrated_cell,
     calibrated_model,
@@ -25,14 +28,18 @@ from dendmem.networks import (
 )
 from dendmem.networks.engine import child
 
-CELLS, WINDOW_MS, ROUNDS = 12, (800.0, 1200.0), 3
-STEPS_MS, REFERENCE_MS, TOLERANCE = (0.1, 0.05, 0.025), 0.025, 0.03
+CELLS = 12
+WINDOW_MS = (800.0, 1200.0)
+ROUNDS = 3
+STEPS_MS = (0.1, 0.05, 0.025)
+REFERENCE_MS = 0.025
+TOLERANCE = 0.03
 
-Contender = Callable[[Network, float, tuple[float, float]], tuple[np.ndarray, float]]
+Contender = Callable[[Circuit, float, tuple[float, float]], tuple[np.ndarray, float]]
 
 
 def ours(
-    engine: str, network: Network, dt: float, window_ms: tuple[float, float]
+    engine: str, network: Circuit, dt: float, window_ms: tuple[float, float]
 ) -> tuple[np.ndarray, float]:
     """Each cell's rate in the window, and the CPU seconds of the run without its set-up."""
     times = []
@@ -46,9 +53,14 @@ def ours(
 def compare(path: str) -> None:
     full = calibrated_model(path) if path.endswith(".toml") else calibrated_cell(read_morphology(path))
     cue = Periodic(np.where(np.arange(CELLS) < 8, 200, 0), 100, 500)
+    small = reduced(full)
     rings = {
-        name: Network(cell, RingWiring(CELLS, (1.0,) * cell.usual_sites), [cue])
-        for name, cell in (("full", full), ("reduced", reduced(full)))
+        name: Circuit(
+            Population("E", cell, CELLS),
+            Projection("E", "E", NearestNeighbours(), target="sites"),
+            Drive("E", cue),
+        )
+        for name, cell in (("full", full), ("reduced", small))
     }
     contenders: dict[str, Contender] = {
         name: partial(ours, name.lower()) for name in ("NEURON", "CoreNEURON")
@@ -58,7 +70,7 @@ def compare(path: str) -> None:
 
         contenders[f"Arbor, vectorised: {in_arbor.arbor.config()['vectorize']}"] = in_arbor.run
     reference_hz = ours("coreneuron", rings["full"], REFERENCE_MS, WINDOW_MS)[0].mean()
-    print(f"{full.tree.name}: {reference_hz:.1f} Hz; reduced to {rings['reduced'].cell.reduction.summary()}")
+    print(f"{full.tree.name}: {reference_hz:.1f} Hz; reduced to {small.reduction.summary()}")
     for engine, contender in contenders.items():
         for name, ring in rings.items():
             for dt in STEPS_MS:  # the longest that is accurate enough

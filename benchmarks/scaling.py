@@ -22,7 +22,8 @@ def measure(dendrites: str, cells: int) -> None:
     cell = CHAPTER_3.lumped() if dendrites == "lumped" else CHAPTER_3
     solver = Solver(dt=DT_MS[dendrites], engine="coreneuron")
     simulate(networks(cell, 1), 1, solver, label=None)
-    before_kb, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    before_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    start = time.perf_counter()
     simulate(networks(cell, 1, cells), 1, solver, label=None)
     built = time.perf_counter()
     simulate(networks(cell, 1, cells), DURATION_MS[dendrites], solver, label=None)
@@ -49,7 +50,9 @@ if __name__ == "__main__":
         measure(sys.argv[1], int(sys.argv[2]))
     else:
         for kind in DT_MS:
-            small, large, shared = launch(kind, 1_000, 1), launch(kind, 10_000, 1), launch(kind, 10_000, 2)
+            small = launch(kind, 1_000, 1)
+            large = launch(kind, 10_000, 1)
+            shared = launch(kind, 10_000, 2)
             rows = {"1,000 cells": small, "10,000 cells": large, "growth": large / small}
             rows |= {"10,000 cells, 2 ranks": shared, "gain": large / shared}
             print(f"{kind}, {DURATION_MS[kind]:g} ms\n{pd.DataFrame(rows).T.round(2)}\n", flush=True)

@@ -16,6 +16,7 @@ import pandas as pd
 from contender import WINDOW_MS, networks
 
 from dendmem.cells import CHAPTER_3
+from dendmem.networks import Drive, Projection
 from dendmem.seeds import Streams
 
 HERE = Path(__file__).parent
@@ -37,8 +38,10 @@ def export(path: Path, trials: int) -> None:
         first = network.trial * network.size
         for cell in range(network.size):
             streams = Streams(0, network.trial, cell)
-            pre, _ = network.wiring.inputs(cell, streams.generator("wiring"))
-            cue_ms = network.stimuli[0].times_ms(cell, streams.generator("train 0"))
+            pre, _ = network.all(Projection)[0].rule.inputs(
+                cell, (network.size,) * 2, streams.generator("wiring")
+            )
+            cue_ms = network.all(Drive)[0].train.times_ms(cell, streams.generator("train 0"))
             own = [np.full(len(values), first + cell) for values in (pre, cue_ms)]
             rows.append([first + pre, *CHAPTER_3.conductances(len(pre), streams), cue_ms, *own])
     names = ("pre", "g_nmda", "g_kir", "cue_ms", "post", "cue_cells")

@@ -9,7 +9,8 @@ import time
 from dendmem.cells import CHAPTER_2
 from dendmem.networks import Circuit, FixedInputs, Population, Projection, Solver, simulate
 
-CELLS, SITES = 500, 10
+CELLS = 500
+SITES = 10
 
 
 def measure(synapses: int) -> None:
@@ -23,7 +24,8 @@ def measure(synapses: int) -> None:
         )
 
     set_up(1, 1)
-    before_kb, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    before_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    start = time.process_time()
     set_up(CELLS, synapses // CELLS // SITES)
     print(
         json.dumps(

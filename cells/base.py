@@ -19,73 +19,89 @@ UP_STATE_MV = -50.0  # a site is up when its mean voltage is above this; down is
 
 @dataclass
 class Site:
-    """A place that receives one train of spikes.
+    """A place on a built cell that receives one train of spikes.
 
     Args:
-        synapses: each point process, with the weight of the connection to it.
-        voltage: a NEURON pointer, in mV; a site with no voltage of its own leaves it out.
-        voltage_integral: one to its integral, in mV·ms.
-        up_mv: the site is up when its mean voltage is above this.
+        synapses: Each point process, with the NetCon weight of a connection to it.
+        voltage: NEURON's pointer to its membrane potential, in mV. A site without one of its own has None.
+        voltage_integral: The pointer to the integral of that, in mV·ms.
+        up_mv: The mean voltage, in mV, above which the site counts as up.
 
-    >>> cell, source = CHAPTER_2.instantiate(), hoc().NetStim()
+    >>> cell = CHAPTER_2.instantiate()
+    >>> source = hoc().NetStim()
     >>> connections = cell.sites[0].connect(source)
     """
 
     synapses: list[tuple[Any, float]]
     voltage: Any = None
     voltage_integral: Any = None
-    up_mv: float = UP_STATE_MV  # the site is up when its mean voltage is above this
+    up_mv: float = UP_STATE_MV
 
     def connect(self, source: Any, delay_ms: float = DELAY_MS) -> list[Any]:
-        """NetCons from a NetStim or a cell's `spike` to each synapse. They last as long as you keep them."""
-        return [hoc_class("NetCon")(source, synapse, 0, delay_ms, w) for synapse, w in self.synapses]
+        """Connect a source of spikes in your own NEURON session to the site.
+
+        Args:
+            source: A NetStim, or a built cell's `spike`.
+            delay_ms: The time from a spike to its arrival, in ms.
+
+        Returns:
+            A NetCon for each synapse. They last as long as you keep them.
+        """
+        return [
+            hoc_class("NetCon")(source, synapse, 0, delay_ms, weight) for synapse, weight in self.synapses
+        ]
 
 
 @dataclass
 class BuiltCell:
-    """The NEURON objects of one cell. They exist for as long as this does, so `parts` holds the rest.
+    """The NEURON objects of one cell, which exist for as long as this does.
 
     Args:
-        soma: a segment, at its initial voltage.
-        spike: the point process whose events are the cell's spikes.
-        cue: the soma's input.
-        sites: the dendrites' inputs.
-        leak_us: the soma's input conductance, in µS.
-        parts: whatever else must stay alive.
-        sections: its sections, by group.
-
-    >>> len(CHAPTER_2.instantiate().sites)
-    10
+        soma: The soma's segment, at its initial voltage.
+        spike: The point process whose events are the cell's spikes.
+        cue: The soma's own synapse, through which it receives a cue.
+        sites: The dendritic sites.
+        leak_us: The soma's input conductance, in µS.
+        parts: Whatever else must stay alive.
+        sections: Its sections, by group.
     """
 
-    soma: Any  # a segment
-    spike: Any  # the point process whose events are the cell's spikes
+    soma: Any
+    spike: Any
     cue: Site
     sites: list[Site]
-    leak_us: float  # the soma's input conductance, to which inhibition is scaled
+    leak_us: float
     parts: list[Any] = field(default_factory=list)
     sections: Sections | None = None
 
 
 class Cell(ABC):
-    """A picklable description of a cell.
-
-    >>> isinstance(CHAPTER_2, Cell)
-    True
-    """
+    """A description of a cell as plain data. Subclass it, with `build`, for a cell of your own."""
 
     @abstractmethod
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
-        """Make the cell at its initial voltage, with a site for each weight, which scales its excitation."""
+        """Make the cell's NEURON objects, at their initial voltage.
+
+        Args:
+            weights: A factor on the excitation of each site. There is a site for each.
+            streams: The cell's only source of random numbers.
+
+        Returns:
+            The built cell.
+        """
 
     def instantiate(self, weights: Sequence[float] | None = None, *, seed: int | None = None) -> BuiltCell:
-        """Make the cell in your own NEURON session. It lasts as long as you keep what this returns.
+        """Make the cell in your own NEURON session.
 
-        There is a site for each weight; by default the cell's usual number, with weights of 1.
-        Without a `seed`, each cell has noise of its own.
+        Args:
+            weights: A factor on the NMDA of each site. By default the cell has its usual sites, at 1.
+            seed: The seed of its noise. Without one, each cell has noise of its own.
+
+        Returns:
+            The built cell, which lasts as long as you keep it.
         """
         factors = np.ones(self.usual_sites) if weights is None else np.asarray(weights, dtype=float)
-        self.needs.meet()
+        self.needs.apply()
         return self.build(factors, Streams(secrets.randbits(63) if seed is None else seed))
 
     @property
@@ -99,8 +115,39 @@ class Cell(ABC):
         return Needs()
 
     def compartments(self, sites: int) -> int:
-        """About how many compartments the cell has. Size limits and the choice of engine rest on it."""
+        """Estimate the cell's size. Size limits and the choice of engine rest on it.
+
+        Args:
+            sites: The number of its sites.
+
+        Returns:
+            About how many compartments it has.
+        """
         return 1 + sites
 
     def check_step(self, dt: float) -> None:  # noqa: B027
-        """Raise `InputError` if the cell cannot be integrated with this step."""
+        """Raise `InputError` if the cell cannot be integrated with a time step.
+
+        Args:
+            dt: The step, in ms.
+        """
+
+    def site_nmda_ns(self, weights: np.ndarray, streams: Streams) -> np.ndarray:
+        """Give the NMDA conductances that `build` would give the sites.
+
+        Args:
+            weights: A factor on each site's.
+            streams: The cell's source of random numbers.
+
+        Returns:
+            The conductances, in nS; NaN where the cell has no such thing.
+        """
+        return np.full(len(weights), np.nan)
+
+    def with_sections(self) -> "Cell":
+        """Give the same cell with a section for each lumped dendrite.
+
+        Returns:
+            That cell, or this very one if it has no lumped dendrites.
+        """
+        return self

@@ -11,6 +11,7 @@ from dendmem.cells.sections import Sections
 from dendmem.fingerprint import ONLY_IF_SET
 from dendmem.mechanisms import hoc
 from dendmem.mechanisms.handlers import AFTER_INITIAL_BLOCKS, InitialisationHandler
+from dendmem.mechanisms.loading import hoc_class
 from dendmem.mechanisms.variables import write
 
 NO_PARENT = -1
@@ -54,14 +55,17 @@ def build_sections(plans: tuple[SectionPlan, ...], v_init: float, owner: Section
         What the caller must keep. It begins with the point processes, in the order of the plans.
     """
     h = hoc()
+    vector = hoc_class("Vector")
+    add_points = h.pt3dadd
     processes = []
     for plan in plans:
         section = owner.add(plan.group)
         if plan.points:
-            h.pt3dadd(*map(h.Vector, np.transpose(plan.points).copy()), sec=section)
+            add_points(*map(vector, np.transpose(plan.points).copy()), sec=section)
         else:
             section.L = plan.length_um
-        section.nseg, section.Ra = plan.nseg, plan.resistivity
+        section.nseg = plan.nseg
+        section.Ra = plan.resistivity
         if plan.parent != NO_PARENT:
             section.connect(owner.all[plan.parent](plan.parent_x), plan.end)
         for mechanism in plan.mechanisms:
@@ -111,6 +115,11 @@ def _restore_start(plans: tuple[SectionPlan, ...], sections: list[Any], processe
 def _set_values(section: Any, values: dict[str, Values]) -> None:
     segments = list(section)
     for name, value in values.items():
-        each = value if isinstance(value, list) else [value] * len(segments)
-        for segment, own in zip(segments, each, strict=True):
-            write(segment, name, own)
+        if isinstance(value, list):
+            for segment, own in zip(segments, value, strict=True):
+                write(segment, name, own)
+        elif name == "v" or "[" in name:  # section.v would reorder the whole model
+            for segment in segments:
+                write(segment, name, value)
+        else:
+            setattr(section, name, value)

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from dendmem.cells import parts
-from dendmem.cells.blueprint import SectionPlan, Values
+from dendmem.cells.blueprint import SectionPlan, Values, build_sections
 from dendmem.cells.morphology.tree import SOMA, Branch, Tree
 from dendmem.cells.sections import Sections
-from dendmem.mechanisms import hoc
 from dendmem.parameters import Parameters, parameter
 from dendmem.units import S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
 
@@ -49,8 +48,16 @@ class Membrane(Parameters):
         lambda_um = 1e5 * np.sqrt(diameters_um / (4 * np.pi * D_LAMBDA_HZ * self.resistivity * cm_uf_cm2))
         return 2 * int((np.sum(np.diff(branch.arc_um) / lambda_um) / self.d_lambda + 0.9) / 2) + 1
 
-    def plans(self, tree: Tree) -> list[SectionPlan]:
-        """The same as `sections` makes, as plain data: the soma, and then each branch."""
+    def plans(self, tree: Tree, refine: int = 1) -> list[SectionPlan]:
+        """Describe a tree's passive sections as plain data.
+
+        Args:
+            tree: The cell's shape.
+            refine: A factor on the number of segments that the d_lambda rule gives.
+
+        Returns:
+            The soma's plan, and then that of each branch.
+        """
 
         def plan(factor: float, size_um: float | None = None, **geometry: Any) -> SectionPlan:
             values: dict[str, Values] = {
@@ -67,7 +74,7 @@ class Membrane(Parameters):
                 group="apic" if branch.region == "apical" else "dend",
                 parent=branch.parent + 1,
                 parent_x=0.5 if branch.parent == SOMA else 1.0,
-                nseg=self.segments(branch),
+                nseg=refine * self.segments(branch),
                 length_um=branch.length_um,
                 points=branch.points.tolist(),
             )
@@ -76,21 +83,17 @@ class Membrane(Parameters):
         return [plan(1, tree.soma_diameter_um, group="soma", length_um=tree.soma_diameter_um), *dendrites]
 
     def sections(self, tree: Tree, refine: int = 1, owner: Sections | None = None) -> tuple[Any, list[Any]]:
-        """The soma's segment, and a section for each branch with `refine` times the rule's segments."""
-        h, owner = hoc(), owner or Sections("Tree")
-        soma = owner.add("soma")
-        soma.L = soma.diam = tree.soma_diameter_um
-        dendrites: list[Any] = []
-        for branch in tree.branches:
-            section = owner.add("apic" if branch.region == "apical" else "dend")
-            h.pt3dadd(*(h.Vector(column) for column in branch.points.T.copy()), sec=section)
-            section.nseg = refine * self.segments(branch)
-            section.connect(soma(0.5) if branch.parent == SOMA else dendrites[branch.parent](1))
-            dendrites.append(section)
-        for section in (soma, *dendrites):
-            section.Ra = self.resistivity
-            factor = 1 if section is soma else self.spine_factor
-            parts.make_passive(
-                section, factor * self.capacitance, factor * self.g_leak, self.e_leak, self.e_leak
-            )
+        """Build a tree's passive sections in NEURON.
+
+        Args:
+            tree: The cell's shape.
+            refine: A factor on the number of segments that the d_lambda rule gives.
+            owner: Takes the sections; by default a new one.
+
+        Returns:
+            The soma's middle segment, and the section of each branch.
+        """
+        owner = owner or Sections("Tree")
+        build_sections(tuple(self.plans(tree, refine)), self.e_leak, owner)
+        soma, *dendrites = owner.all
         return soma(0.5), dendrites

@@ -37,6 +37,8 @@ class CompartmentalCell(Parameters, Cell):
     g_ampa: float = parameter(0.38, "AMPA conductance of a dendrite", "µS/mm²", at_least=0)
     g_nmda: float = parameter(48.0, "Dendrite i has g_nmda / (i + 4.5)^nmda_falloff", "µS/mm²", at_least=0)
     nmda_falloff: float = parameter(0.54, "How fast NMDA falls with i; 0 for equal dendrites", at_least=0)
+    nmda_decay_ms: float = parameter(parts.NMDA_DECAY_MS, "Time constant of NMDA", "ms", at_least=2)
+    magnesium_mm: float = parameter(parts.MAGNESIUM_MM, "Magnesium outside the cell", "mM", at_least=0)
     g_kir: float = parameter(8.6, "KIR conductance of a dendrite", "µS/mm²", at_least=0)
     g_spread: float = parameter(0.0, "SD of NMDA and KIR between dendrites", "µS/mm²", at_least=0)
     noise: float = parameter(0.0, "SD of each compartment's noise, drawn every 0.25 ms", "nA/mm²", at_least=0)
@@ -82,6 +84,9 @@ class CompartmentalCell(Parameters, Cell):
         kir = self.g_kir + spread[:, 1]
         return np.maximum(nmda, 0) * (self.g_nmda > 0), np.maximum(kir, 0) * (self.g_kir > 0)
 
+    def site_nmda_ns(self, weights: np.ndarray, streams: Streams) -> np.ndarray:
+        return 1000 * SOMA_MM2 / self.kappa * self.conductances(len(weights), streams)[0] * weights
+
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         sections = Sections(type(self).__name__)
         soma = self._section(sections.add("soma"), SOMA_UM, SOMA_UM)(0.5)
@@ -89,13 +94,16 @@ class CompartmentalCell(Parameters, Cell):
         nmda = nmda * weights
         soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
         self._add_noise(soma, soma_seeds)
+        fixed_dt = parts.fixed_dt_of(streams)
         dendrites = [
-            self._dendrite(soma, *own) for own in zip(nmda.tolist(), kir.tolist(), seeds, strict=True)
+            self._dendrite(soma, *own, fixed_dt)
+            for own in zip(nmda.tolist(), kir.tolist(), seeds, strict=True)
         ]
         return BuiltCell(
             soma=soma,
             spike=parts.spike_generator(
                 soma,
+                fixed_dt=fixed_dt,
                 v_threshold=self.v_threshold,
                 peak=self.v_peak,
                 width=self.spike_ms,
@@ -103,7 +111,7 @@ class CompartmentalCell(Parameters, Cell):
                 refractory=self.refractory_ms,
                 bap=self.bap,
             ),
-            cue=parts.cue_site(soma, self.g_cue * SOMA_MM2),
+            cue=parts.cue_site(soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt),
             sites=[site for site, _ in dendrites],
             leak_us=self.g_leak * SOMA_MM2,
             parts=[*(holder for _, holder in dendrites), parts.steady_current(soma, self.tonic * SOMA_MM2)],
@@ -111,7 +119,8 @@ class CompartmentalCell(Parameters, Cell):
         )
 
     def _section(self, section: Any, length_um: float, diameter_um: float) -> Any:
-        section.L, section.diam = length_um, diameter_um
+        section.L = length_um
+        section.diam = diameter_um
         parts.make_passive(section, self.capacitance, self.g_leak, self.e_leak, self.v_init)
         return section
 
@@ -119,7 +128,9 @@ class CompartmentalCell(Parameters, Cell):
         if self.noise > 0:
             parts.add_noise(segment, self.noise * MA_CM2_PER_NA_MM2, seeds)
 
-    def _dendrite(self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int]) -> tuple[Site, Any]:
+    def _dendrite(
+        self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int], fixed_dt: float | None
+    ) -> tuple[Site, Any]:
         """A section with 1/κ of the soma's area, whose first half conducts g_ds (Eqs 2.2 and 2.5)."""
         length_um = SOMA_UM**2 / (self.kappa * DENDRITE_DIAMETER_UM)
         section = self._section(soma.sec.cell().add("dend"), length_um, DENDRITE_DIAMETER_UM)
@@ -130,7 +141,15 @@ class CompartmentalCell(Parameters, Cell):
         segment.dm_kir.gmax = g_kir * S_CM2_PER_US_MM2
         self._add_noise(segment, seeds)
         area_mm2 = SOMA_MM2 / self.kappa
-        return parts.dendritic_site(segment, g_nmda * area_mm2, self.g_ampa * area_mm2), section
+        site = parts.dendritic_site(
+            segment,
+            g_nmda * area_mm2,
+            self.g_ampa * area_mm2,
+            fixed_dt=fixed_dt,
+            nmda_decay_ms=self.nmda_decay_ms,
+            magnesium_mm=self.magnesium_mm,
+        )
+        return site, section
 
     def lumped(self) -> "LumpedCell":
         """The same cell, faster: each dendrite is one point process, with no section."""
@@ -153,7 +172,15 @@ class CompartmentalCell(Parameters, Cell):
 
 @dataclass(frozen=True, kw_only=True)
 class LumpedCell(CompartmentalCell):
-    def _dendrite(self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int]) -> tuple[Site, Any]:
+    """The same cell with each dendrite as one point process, which is faster. `lumped()` gives it."""
+
+    def with_sections(self) -> CompartmentalCell:
+        self.check_only_values_differ("a section for each dendrite")
+        return CompartmentalCell(**self.as_dict())
+
+    def _dendrite(
+        self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int], fixed_dt: float | None
+    ) -> tuple[Site, Any]:
         per_area = {
             "capacitance": self.capacitance,
             "g_leak": self.g_leak,
@@ -164,7 +191,16 @@ class LumpedCell(CompartmentalCell):
             "sd": self.noise,
         }
         totals = {name: value * SOMA_MM2 / self.kappa for name, value in per_area.items()}
-        return parts.lumped_site(soma, seeds, e_leak=self.e_leak, v_init=self.v_init, **totals), None
+        site = parts.lumped_site(
+            soma,
+            seeds,
+            e_leak=self.e_leak,
+            v_init=self.v_init,
+            tau_nmda=self.nmda_decay_ms,
+            mg=self.magnesium_mm,
+            **totals,
+        )
+        return site, None
 
 
 CHAPTER_2 = CompartmentalCell()

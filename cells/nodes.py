@@ -1,12 +1,15 @@
 """A built cell as a network of resistors and capacitors, on which linear algebra gives its impedances."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
+
+from dendmem.cells.blueprint import SectionPlan, build_sections
+from dendmem.cells.sections import Sections
 
 ROOT = -1
 CLAMP_NS = 1e9
@@ -35,7 +38,8 @@ class Nodes:
         rows: list[tuple[float, ...]] = [(0, 0.0, ROOT, 0.0, 0.0, 0.0, 0.0)]
         firsts: list[int] = []  # each section's first node
         for k, section in enumerate(sections):
-            joint, flipped = section.parentseg(), section.orientation() == 1
+            joint = section.parentseg()
+            flipped = section.orientation() == 1
             parent = 0
             if joint is not None:
                 parent = _node_at(joint, firsts[index_of[joint.sec]], rows)
@@ -58,6 +62,13 @@ class Nodes:
         section_of, x, parents, *rest = np.transpose(rows)
         return cls(section_of.astype(int), x, parents.astype(int), *rest)
 
+    @classmethod
+    def of_plans(cls, plans: Sequence[SectionPlan]) -> Self:
+        """Of passive sections, which are built in NEURON for a moment."""
+        sections = Sections("Tree")
+        build_sections(tuple(plans), 0, sections)
+        return cls.of(sections.all)
+
     def at(self, section: int, x: float) -> int:
         """The node of the segment that holds this place."""
         own = np.flatnonzero((self.section == section) & (self.area_um2 > 0))
@@ -76,11 +87,22 @@ class Nodes:
         self, among: Sequence[int], frequency_hz: float = 0.0, clamp: int | None = None
     ) -> np.ndarray:
         """The input and transfer impedances of some nodes, with another clamped if one is named."""
+        return self.responder(frequency_hz, clamp)(among)[list(among)]
+
+    def responder(
+        self, frequency_hz: float = 0.0, clamp: int | None = None
+    ) -> Callable[[Sequence[int]], np.ndarray]:
+        """A function that gives the impedances in GΩ from some nodes, as its columns, to every node."""
         held = sparse.diags(CLAMP_NS * (np.arange(len(self.x)) == clamp))
         matrix = sparse.csc_matrix(self.admittance_ns(frequency_hz) + held)
-        currents = np.zeros((len(self.x), len(among)), dtype=matrix.dtype)
-        currents[among, np.arange(len(among))] = 1
-        return splu(matrix).solve(currents)[list(among)]
+        factors = splu(matrix)
+
+        def respond(injected: Sequence[int]) -> np.ndarray:
+            currents = np.zeros((len(self.x), len(injected)), dtype=matrix.dtype)
+            currents[injected, np.arange(len(injected))] = 1
+            return factors.solve(currents)
+
+        return respond
 
     def distance_um(self, lengths_um: Sequence[float]) -> np.ndarray:
         """Each node's path length from the root's section, given the length of each section."""

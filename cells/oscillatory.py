@@ -62,7 +62,7 @@ class _PointCell(Parameters, Cell):
 class WangBuzsakiCell(_PointCell):
     """The cell of Eqs 1 to 4, with the oscillatory drive of Table 2.
 
-    The wiring's weights are factors on `weight`. A spike of a cue acts through a weight of 1 µA/cm².
+    A site rule's weights are factors on `weight`. A spike of a cue acts through a weight of 1 µA/cm².
 
     >>> slower = WangBuzsakiCell(omega=0.03)
     """
@@ -90,8 +90,12 @@ class WangBuzsakiCell(_PointCell):
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         sections = Sections(type(self).__name__)
         soma, channels, current = self._soma(sections, streams)
-        current.tonic, current.psi, current.omega = self.tonic, self.psi, self.omega
-        current.tau, current.sigma_psi, current.sigma_phase = self.tau_syn, self.psi_noise, self.phase_noise
+        current.tonic = self.tonic
+        current.psi = self.psi
+        current.omega = self.omega
+        current.tau = self.tau_syn
+        current.sigma_psi = self.psi_noise
+        current.sigma_phase = self.phase_noise
         if self.phase_concentration is not None:
             current.phase = streams.generator("phase").vonmises(0, self.phase_concentration)
         left = math.exp(-DELAY_MS / self.tau_syn)  # from its arrival on, a spike acts as if undelayed
@@ -104,10 +108,8 @@ class WangBuzsakiCell(_PointCell):
 class SeungCell(_PointCell):
     """The tuned autapse of Seung et al. 2000, as in Eqs S.5 and S.6 and Table 4.
 
-    Its own voltage opens its synapse, so it listens to no other cell and to no cue: wire it with
-    `AutapseWiring((factor,))`, where the factor is on `weight`, and drive it with `Pulse`.
-
-    >>> tuned = Network(SeungCell(), AutapseWiring((1.0,)), [Pulse(2.0, 100, 150)])
+    Its own voltage opens its synapse, so it takes no input from other cells and no cue: connect it with
+    `Autaptic([factor])`, where the factor is on `weight`, and drive it with `Pulse`.
     """
 
     longest_step_ms: ClassVar[float] = 0.01
@@ -125,7 +127,7 @@ class SeungCell(_PointCell):
 
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         if len(weights) != 1 or weights[0] < 0:
-            raise InputError("A SeungCell has one input, its own. Use AutapseWiring((factor,)), factor ≥ 0.")
+            raise InputError("A SeungCell has one input, its own. Use Autaptic([factor]), with a factor ≥ 0.")
         sections = Sections(type(self).__name__)
         soma, channels, current = self._soma(
             sections,

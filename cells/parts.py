@@ -1,30 +1,35 @@
 """The mechanisms that cell templates are put together from."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
 
 from dendmem.cells.base import Site
 from dendmem.errors import InputError
 from dendmem.mechanisms.loading import hoc_class as hoc_class
+from dendmem.seeds import Streams
 from dendmem.units import S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
 
 SATURATING_JUMP = 0.5  # a spike opens half of the closed receptors (Xu 2024, Eq 2.10)
+NMDA_DECAY_MS = 100.0
+MAGNESIUM_MM = 1.0
 NOISE_INTERVAL_MS = 0.25
 
-_FAST_STEP_MS: ContextVar[float | None] = ContextVar("fast_step_ms", default=None)
+
+@dataclass(frozen=True, kw_only=True)
+class BuildContext(Streams):
+    """The random streams that the simulator hands to `Cell.build`, with its time step in ms."""
+
+    fixed_dt: float
 
 
-@contextmanager
-def fast_mechanisms(dt: float) -> Iterator[None]:
-    """While the simulator builds, cells get the mechanisms that count on its fixed step."""
-    token = _FAST_STEP_MS.set(dt)
-    try:
-        yield
-    finally:
-        _FAST_STEP_MS.reset(token)
+def fixed_dt_of(streams: Streams) -> float | None:
+    """The simulator's time step in ms, or None if the cell is being built for a user's own session.
+
+    Given as `fixed_dt` to the functions here, it chooses the fast mechanisms, which count on that step and on
+    the simulator's solver. Without it they give the plain ones, which are right under any solver.
+    """
+    return streams.fixed_dt if isinstance(streams, BuildContext) else None
 
 
 def point(mechanism: str, segment: Any, **values: float) -> Any:
@@ -41,39 +46,43 @@ def make_passive(section: Any, capacitance: float, g_leak: float, e_leak: float,
     section.insert("pas")
     for segment in section:  # section.v would reorder the whole model
         leak = segment.pas
-        segment.v, leak.g, leak.e = v_init, g_leak * S_CM2_PER_US_MM2, e_leak
+        segment.v = v_init
+        leak.g = g_leak * S_CM2_PER_US_MM2
+        leak.e = e_leak
 
 
-def spike_generator(segment: Any, **values: float) -> Any:
-    if _FAST_STEP_MS.get() is None:
+def spike_generator(segment: Any, *, fixed_dt: float | None = None, **values: float) -> Any:
+    """An integrate-and-fire spike on a segment, with the parameters of `DmSpike`."""
+    if fixed_dt is None:
         return point("DmSpike", segment, **values)
-    return point("DmFastSpike", segment, capacitance=_capacitance_nf(segment), **values)
+    return point("DmFastSpike", segment, capacitance=capacitance_nf(segment), **values)
 
 
-def receptor(kind: str, segment: Any, gmax_us: float) -> Any:
+def receptor(kind: str, segment: Any, gmax_us: float, *, fixed_dt: float | None = None) -> Any:
     """A saturating "AMPA" or "NMDA" receptor."""
-    if _FAST_STEP_MS.get() is None:
+    if fixed_dt is None:
         return point(f"Dm{kind}", segment, gmax=gmax_us)
-    return point(f"DmFast{kind}", segment, gmax=gmax_us, g_stiff=stiff_conductance_us(segment))
+    return point(f"DmFast{kind}", segment, gmax=gmax_us, g_stiff=capacitance_nf(segment) / fixed_dt)
 
 
-def linear_synapse(segment: Any, rise_ms: float, decay_ms: float, reversal_mv: float = 0.0) -> Any:
-    """One whose conductances add up. A connection's weight is its peak, in µS."""
-    if _FAST_STEP_MS.get() is None and not rise_ms:
+def linear_synapse(
+    segment: Any, rise_ms: float, decay_ms: float, reversal_mv: float = 0.0, *, fixed_dt: float | None = None
+) -> Any:
+    """A synapse whose conductances add up. A connection's weight is its peak, in µS."""
+    if fixed_dt is None and not rise_ms:
         return point("ExpSyn", segment, tau=decay_ms, e=reversal_mv)
-    kind = "Exp2Syn" if _FAST_STEP_MS.get() is None else "DmFastExp2Syn"
+    kind = "Exp2Syn" if fixed_dt is None else "DmFastExp2Syn"
     return point(kind, segment, tau1=rise_ms, tau2=decay_ms, e=reversal_mv)
 
 
-def adaptation(spike: Any, peak_us: float, decay_ms: float, reversal_mv: float) -> list[Any]:
-    """A shunt that each spike adds to. Without a delay, the engines would deliver it a step apart."""
-    shunt, delay_ms = linear_synapse(spike.get_segment(), 0, decay_ms, reversal_mv), _FAST_STEP_MS.get() or 0
-    return [hoc_class("NetCon")(spike, shunt, 0, delay_ms, peak_us * math.exp(-delay_ms / decay_ms)), shunt]
-
-
-def stiff_conductance_us(segment: Any) -> float:
-    """That which would discharge the segment within the simulator's step."""
-    return _capacitance_nf(segment) / (_FAST_STEP_MS.get() or math.inf)
+def adaptation(
+    spike: Any, peak_us: float, decay_ms: float, reversal_mv: float, *, fixed_dt: float | None = None
+) -> list[Any]:
+    """A shunt that each spike adds to. Returns the objects that the cell must keep."""
+    shunt = linear_synapse(spike.get_segment(), 0, decay_ms, reversal_mv, fixed_dt=fixed_dt)
+    delay_ms = fixed_dt or 0  # without one, the two engines would deliver the spike a step apart
+    weight_us = peak_us * math.exp(-delay_ms / decay_ms)
+    return [hoc_class("NetCon")(spike, shunt, 0, delay_ms, weight_us), shunt]
 
 
 def add_kir(segment: Any, kir_ns: float) -> None:
@@ -82,7 +91,7 @@ def add_kir(segment: Any, kir_ns: float) -> None:
     segment.gmax_dm_kir = 0.1 * kir_ns / segment.area()
 
 
-def _capacitance_nf(segment: Any) -> float:
+def capacitance_nf(segment: Any) -> float:
     return float(segment.cm * segment.area() * 1e-5)
 
 
@@ -95,16 +104,27 @@ def steady_current(segment: Any, inward_na: float) -> Any:
     return point("IClamp", segment, delay=0, dur=1e15, amp=inward_na)
 
 
-def cue_site(segment: Any, ampa_us: float) -> Site:
-    return Site([(receptor("AMPA", segment, ampa_us), SATURATING_JUMP)])
+def cue_site(segment: Any, ampa_us: float, *, fixed_dt: float | None = None) -> Site:
+    """The saturating AMPA receptor through which a soma receives its cue."""
+    return Site([(receptor("AMPA", segment, ampa_us, fixed_dt=fixed_dt), SATURATING_JUMP)])
 
 
-def dendritic_site(segment: Any, nmda_us: float, ampa_us: float) -> Site:
+def dendritic_site(
+    segment: Any,
+    nmda_us: float,
+    ampa_us: float,
+    *,
+    fixed_dt: float | None = None,
+    nmda_decay_ms: float = NMDA_DECAY_MS,
+    magnesium_mm: float = MAGNESIUM_MM,
+) -> Site:
     """NMDA and AMPA receptors on a segment whose section has `dm_probe`."""
-    synapses = [receptor("NMDA", segment, nmda_us)]
-    if ampa_us > 0:
-        synapses.append(receptor("AMPA", segment, ampa_us))
-    return Site([(s, SATURATING_JUMP) for s in synapses], segment._ref_v, segment.dm_probe._ref_v_integral)
+    nmda = receptor("NMDA", segment, nmda_us, fixed_dt=fixed_dt)
+    nmda.tau = nmda_decay_ms
+    nmda.mg = magnesium_mm
+    ampa = [receptor("AMPA", segment, ampa_us, fixed_dt=fixed_dt)] if ampa_us > 0 else []
+    synapses = [(synapse, SATURATING_JUMP) for synapse in (nmda, *ampa)]
+    return Site(synapses, segment._ref_v, segment.dm_probe._ref_v_integral)
 
 
 def lumped_site(segment: Any, noise_seeds: list[int], **values: float) -> Site:

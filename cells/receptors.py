@@ -1,4 +1,4 @@
-"""The receptors through which projections and drives act."""
+"""The receptors through which projections and drives act, and their short-term plasticity."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,55 +8,119 @@ from dendmem.cells.base import BuiltCell
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 
-_GATES = {
-    "none": {},
-    "magnesium": {"block": 0.15, "block_slope": -0.08},  # Xu 2024, Eq 2.7
-    "kir": {"block": 1.0, "block_slope": 0.1, "block_half": -100.0},  # Eq 2.8
-}
+_GATES = {"none": 0, "magnesium": 1, "jahr-stevens": 2, "kir": 3}  # their numbers in dm_gates.inc
+MOST_OPENING = 1.5  # of opening_per_ms times rise_ms; past it the series of dm_two_stage.mod are cut too soon
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShortTerm(Parameters):
+    """Short-term facilitation and depression (Tsodyks and Markram 1997), for a `Projection` or a `Drive`.
+
+    At a spike, u first rises by `release`·(1 - u). The synapse then releases u·x, and x falls by that.
+    Between spikes u decays to 0 and x recovers to 1. A connection's weight is that of a first spike after
+    rest, so a spike counts u·x / `release` times. For a saturating receptor that multiplies the fraction that
+    it opens.
+
+    >>> facilitating = ShortTerm(release=0.2, facilitation_ms=1500, depression_ms=200)
+    """
+
+    release: float = parameter(0.2, "Release probability U of a first spike", at_least=0.001, at_most=1)
+    facilitation_ms: float = parameter(0.0, "Time constant of the decay of u; 0 for none", "ms", at_least=0)
+    depression_ms: float = parameter(0.0, "Time constant of the recovery of x; 0 for none", "ms", at_least=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Receptor(Parameters):
     """A synaptic conductance. Changes and records find it by its `name`.
 
-    A connection's weight is the peak that one spike gives. If the receptor is `saturating`, the weight is
-    that of all the connection's receptors together, and a spike opens half of those that are closed.
+    A connection's weight is the peak conductance that one spike gives. If the receptor is `saturating`, the
+    weight is that of all the connection's receptors together, and a spike opens half of those that are
+    closed.
+
+    With `opening_per_ms` it has two stages, as NMDA has in Compte et al. 2000, and saturates too. A spike
+    adds 1 to x, which decays with `rise_ms`, and the open fraction obeys ds/dt = -s/decay_ms + opening·x·(1 -
+    s).
 
     >>> slow_ampa = Receptor(name="AMPA", reversal_mv=0, decay_ms=5)
     """
 
-    name: str = parameter("AMPA", "Its kind")
+    name: str = parameter("AMPA", "The kind by which changes and records find it")
     reversal_mv: float = parameter(0.0, "Reversal potential", "mV", at_least=-150, at_most=100)
     decay_ms: float = parameter(2.0, "Time constant of its decay", "ms", at_least=0.1)
     rise_ms: float = parameter(0.0, "Time constant of its rise", "ms", at_least=0)
     saturating: bool = parameter(False, "Whether each connection saturates")
-    gate: Literal["none", "magnesium", "kir"] = parameter("none", "Its dependence on the voltage")
+    gate: Literal["none", "magnesium", "jahr-stevens", "kir"] = parameter(
+        "none", "Its dependence on voltage: the magnesium block of Xu 2024 or Jahr and Stevens 1990, or KIR's"
+    )
+    magnesium_mm: float = parameter(parts.MAGNESIUM_MM, "Magnesium, for either block", "mM", at_least=0)
+    opening_per_ms: float = parameter(
+        0.0, "Opening rate of a two-stage receptor; 0 for one stage", "1/ms", at_least=0
+    )
 
     def check(self) -> None:
         if self.rise_ms >= self.decay_ms:
             raise InputError(f"The receptor {self.name} must rise faster than it decays. Lower rise_ms.")
+        if self.opening_per_ms and not 0 < self.rise_ms <= min(
+            self.decay_ms / 2, MOST_OPENING / self.opening_per_ms
+        ):
+            raise InputError(
+                f"The two-stage receptor {self.name} needs a rise_ms above 0, of at most half its decay_ms "
+                f"and {MOST_OPENING:g} / opening_per_ms."
+            )
 
     def attach(self, cell: BuiltCell, segment: Any, weight_ns: float) -> tuple[Any, float]:
-        """A point process that any number of connections can share, and the weight of each."""
-        process = parts.point(
-            "DmReceptor",
-            segment,
-            gmax=weight_ns / 1000,
-            e=self.reversal_mv,
-            tau=self.decay_ms,
-            tau_rise=self.rise_ms,
-            share=parts.SATURATING_JUMP * self.saturating,
-            g_stiff=parts.stiff_conductance_us(segment),
-            **_GATES[self.gate],
-        )
-        return process, 1.0
+        """Put the receptor on a built cell.
+
+        Args:
+            cell: The cell.
+            segment: One of its segments.
+            weight_ns: The conductance of one connection, in nS.
+
+        Returns:
+            A point process that any number of connections can share, and the NetCon weight of each.
+        """
+        if self.opening_per_ms:
+            return receptor_process(self, "DmTwoStage", segment, weight_ns, opening=self.opening_per_ms), 1.0
+        return receptor_process(self, "DmReceptor", segment, weight_ns, share=opened_by_a_spike(self)), 1.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class PlainExponential(Receptor):
+    """NEURON's own ExpSyn, which defines the ring's inhibition. It can be recorded, but not changed."""
+
+    def attach(self, cell: BuiltCell, segment: Any, weight_ns: float) -> tuple[Any, float]:
+        return parts.linear_synapse(segment, 0, self.decay_ms, self.reversal_mv), weight_ns / 1000
+
+
+def opened_by_a_spike(receptor: Receptor) -> float:
+    """The fraction of a connection's closed receptors; 0 for a receptor that does not saturate."""
+    return parts.SATURATING_JUMP * receptor.saturating
+
+
+def receptor_process(
+    receptor: Receptor, mechanism: str, segment: Any, weight_ns: float, **more: float
+) -> Any:
+    """One of the mechanisms that take a receptor's parameters."""
+    return parts.point(
+        mechanism,
+        segment,
+        gmax=weight_ns / 1000,
+        e=receptor.reversal_mv,
+        tau=receptor.decay_ms,
+        tau_rise=receptor.rise_ms,
+        gate=_GATES[receptor.gate],
+        mg=receptor.magnesium_mm,
+        capacitance=parts.capacitance_nf(segment),
+        **more,
+    )
+
+
+TWO_STAGE_NMDA = Receptor(name="NMDA", decay_ms=100, rise_ms=2, opening_per_ms=0.5, gate="jahr-stevens")
 RECEPTORS = {
     receptor.name: receptor
     for receptor in (
         Receptor(name="AMPA"),
-        Receptor(name="NMDA", decay_ms=100, saturating=True, gate="magnesium"),
+        Receptor(name="NMDA", decay_ms=parts.NMDA_DECAY_MS, saturating=True, gate="magnesium"),
         Receptor(name="GABA-A", reversal_mv=-80, decay_ms=10),
         Receptor(name="GABA-B", reversal_mv=-90, rise_ms=30, decay_ms=170, gate="kir"),
     )

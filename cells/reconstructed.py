@@ -1,14 +1,17 @@
 """A reconstructed tree with bistable sites, and a soma that counts them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from dendmem.cells import parts
 from dendmem.cells.base import BuiltCell, Cell, Site
+from dendmem.cells.blueprint import SectionPlan, build_sections
 from dendmem.cells.cable import Membrane
-from dendmem.cells.conductances import CalibratedSite, Calibration
+from dendmem.cells.calibration import CalibratedSite, Calibration
 from dendmem.cells.morphology.tree import Tree
 from dendmem.cells.reduction.reduction import Reduction
 from dendmem.cells.sections import Sections
@@ -16,9 +19,12 @@ from dendmem.cells.sites import NECK_NS
 from dendmem.errors import InputError
 from dendmem.seeds import Streams
 
-THRESHOLD_MV, PEAK_MV, RESET_MV = -50.0, 30.0, -55.0
+THRESHOLD_MV = -50.0
+PEAK_MV = 30.0
+RESET_MV = -55.0
 SPINE_PF = 1.0  # far more than one real head: a spine here stands for a cluster
-CUE_RISE_MS, CUE_DECAY_MS = 30.0, 60.0
+CUE_RISE_MS = 30.0
+CUE_DECAY_MS = 60.0
 CUE_SPIKE_MS = 120.0  # the integral of that synapse's conductance over its peak
 
 
@@ -34,6 +40,9 @@ class ReconstructedCell(Cell):
         bap: whether the spike spreads into the dendrites.
         noise: in nA/mm²; it moves the soma and each site as much as it would a compartment of the paper's.
         reduction: a small tree in place of its own; `dendmem.networks.reduced` gives it one.
+        nmda_decay_ms: The time constant of the sites' NMDA, in ms.
+        magnesium_mm: The magnesium that blocks it, in mM.
+        spine_sections: Whether each spine, if the sites are on spines, is a section and not a point process.
 
     >>> calibrated_cell(read_morphology("synthetic")).usual_sites  # doctest: +SKIP
     8
@@ -45,11 +54,19 @@ class ReconstructedCell(Cell):
     refine: int = 1
     bap: bool = True
     noise: float = 0.0
-    reduction: Reduction | None = None  # `dendmem.networks.reduced` gives the cell one
+    reduction: Reduction | None = None
+    nmda_decay_ms: float = parts.NMDA_DECAY_MS
+    magnesium_mm: float = parts.MAGNESIUM_MM
+    spine_sections: bool = False
 
     @property
     def usual_sites(self) -> int:
         return len(self.calibration.sites)
+
+    @cached_property
+    def plans(self) -> tuple[SectionPlan, ...]:
+        """The sections of the full tree as plain data: the soma, and then each branch."""
+        return tuple(self.membrane.plans(self.tree, self.refine))
 
     def compartments(self, sites: int) -> int:
         if self.reduction:
@@ -60,8 +77,17 @@ class ReconstructedCell(Cell):
         self.membrane.check_step(dt)
         parts.check_noise_step(dt, self.noise)
 
+    def with_sections(self) -> "ReconstructedCell":
+        return replace(self, spine_sections=True) if self.calibration.has_spines else self
+
+    def site_nmda_ns(self, weights: np.ndarray, streams: Streams) -> np.ndarray:
+        if len(weights) != self.usual_sites:
+            return super().site_nmda_ns(weights, streams)
+        return weights * self.calibration.column("nmda_ns")
+
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
-        found, membrane = self.calibration, self.membrane
+        found = self.calibration
+        membrane = self.membrane
         if len(weights) != len(found.sites):
             raise InputError(
                 f"The wiring has {len(weights)} inputs for a cell that was calibrated with "
@@ -73,14 +99,20 @@ class ReconstructedCell(Cell):
         if self.reduction:
             soma, places, _ = self.reduction.build(membrane.e_leak, sections)
         else:
-            soma, dendrites = membrane.sections(self.tree, self.refine, sections)
-            places = [dendrites[site.branch](site.x) for site in found.sites]
+            build_sections(self.plans, membrane.e_leak, sections)
+            soma = sections.all[0](0.5)
+            places = [sections.all[1 + site.branch](site.x) for site in found.sites]
         soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
         self._add_noise(soma, found.input_ns, soma_seeds)
-        make_site = self._spine if found.made_for.get("spines") else self._shaft_site
+        fixed_dt = parts.fixed_dt_of(streams)
+        if found.has_spines and self.spine_sections:
+            places = [self._spine_head(place, sections) for place in places]
+        is_lumped = found.has_spines and not self.spine_sections
+        make_site = self._spine if is_lumped else partial(self._shaft_site, fixed_dt)
         sites = [make_site(*own) for own in zip(places, found.sites, weights, seeds, strict=True)]
         spike = parts.spike_generator(
             soma,
+            fixed_dt=fixed_dt,
             v_threshold=THRESHOLD_MV,
             peak=PEAK_MV,
             reset=RESET_MV,
@@ -90,8 +122,10 @@ class ReconstructedCell(Cell):
             tau_rise=membrane.adaptation_ms,
             bap=self.bap,
         )
-        shunt = parts.adaptation(spike, found.adaptation_ns / 1000, membrane.adaptation_ms, RESET_MV)
-        cue = parts.linear_synapse(soma, CUE_RISE_MS, CUE_DECAY_MS)
+        shunt = parts.adaptation(
+            spike, found.adaptation_ns / 1000, membrane.adaptation_ms, RESET_MV, fixed_dt=fixed_dt
+        )
+        cue = parts.linear_synapse(soma, CUE_RISE_MS, CUE_DECAY_MS, fixed_dt=fixed_dt)
         return BuiltCell(
             soma=soma,
             spike=spike,
@@ -102,10 +136,29 @@ class ReconstructedCell(Cell):
             sections=sections,
         )
 
-    def _shaft_site(self, segment: Any, site: CalibratedSite, weight: float, seeds: list[int]) -> Site:
+    def _shaft_site(
+        self, fixed_dt: float | None, segment: Any, site: CalibratedSite, weight: float, seeds: list[int]
+    ) -> Site:
         parts.add_kir(segment, site.kir_ns)
         self._add_noise(segment, site.input_ns, seeds)
-        return parts.dendritic_site(segment, weight * site.nmda_ns / 1000, 0)
+        return parts.dendritic_site(
+            segment,
+            weight * site.nmda_ns / 1000,
+            0,
+            fixed_dt=fixed_dt,
+            nmda_decay_ms=self.nmda_decay_ms,
+            magnesium_mm=self.magnesium_mm,
+        )
+
+    def _spine_head(self, shaft: Any, sections: Sections) -> Any:
+        """The segment of a new section that has the capacitance and the neck of a lumped spine."""
+        section = sections.add("spine")
+        section.L = section.diam = math.sqrt(100 * SPINE_PF / math.pi)  # at 1 µF/cm²
+        section.Ra = 1e5 * math.pi * section.L / 2 / NECK_NS
+        section.connect(shaft)
+        for x in (0.5, 1):
+            section(x).v = self.membrane.e_leak
+        return section(0.5)
 
     def _spine(self, segment: Any, site: CalibratedSite, weight: float, seeds: list[int]) -> Site:
         return parts.lumped_site(
@@ -116,6 +169,8 @@ class ReconstructedCell(Cell):
             g_nmda=weight * site.nmda_ns / 1000,
             g_kir=site.kir_ns / 1000,
             v_init=self.membrane.e_leak,
+            tau_nmda=self.nmda_decay_ms,
+            mg=self.magnesium_mm,
             sd=self._noise_na(site.input_ns),
         )
 

@@ -2,30 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from dendmem.cells.cable import Membrane
 from dendmem.cells.morphology.tree import Tree
+from dendmem.cells.nodes import Nodes
 from dendmem.errors import CalibrationError, InputError
-from dendmem.mechanisms import hoc
 
 Region = Literal["all", "basal", "apical"]
 
 MAX_COUPLING = 0.15  # the share of one site's voltage that may reach another, with the soma clamped
 GOOD_COUPLING = 0.03
-GOOD_DRIVE, LEAST_DRIVE = 0.015, 0.005  # as shares of the cell's input conductance
+GOOD_DRIVE = 0.015  # as a fraction of the cell's input conductance
+LEAST_DRIVE = 0.005  # likewise
 GOOD_EFFICIENCY = 0.5  # the share of a site's current that reaches the soma
 NECK_NS = 2.0  # of a lumped dendrite that sits on a branch as a spine
 MAX_TOTAL_DRIVE = 24  # in weakest sites; past it the top level nears 90 Hz, where cues no longer differ
 # Where the bAP is larger than this, the threshold moves with dt by as much as a cue. Such places come last.
-SPIKE_HZ, MAX_SPIKE_SHARE = 500.0, 0.12
+SPIKE_HZ = 500.0
+MAX_SPIKE_SHARE = 0.12
 MAX_SEGMENTS = 20_000
+SOLVED_AT_ONCE = 200  # places, each of which takes a column as long as the tree
 
 
 @dataclass(frozen=True)
-class Place:
+class Candidate:
     """A site's position, and its conductances with the soma clamped.
 
     `drive_ns` is the current into the soma for each mV at the site.
@@ -36,14 +39,59 @@ class Place:
     input_ns: float
     drive_ns: float
 
-    def on_spine(self) -> "Place":
+    def on_spine(self) -> "Candidate":
         """As seen from behind a spine's neck."""
         share = NECK_NS / (NECK_NS + self.input_ns)
-        return Place(self.branch, self.x, share * self.input_ns, share * self.drive_ns)
+        return Candidate(self.branch, self.x, share * self.input_ns, share * self.drive_ns)
 
 
-class Electrotonus:
-    """The steady-state transfer between the soma and the far end of each branch."""
+class SiteChoice:
+    """Places on a cell's dendrites, and the steady transfer of voltage between them with the soma clamped.
+
+    Its two variants differ in how they rank the places: `Electrotonus` for a passive tree, and `Candidates`
+    for a published model.
+
+    Args:
+        nodes: The cell's resistances and capacitances.
+        soma: The soma's node.
+        spots: The branch and the node of each place.
+    """
+
+    def __init__(self, nodes: Nodes, soma: int, spots: Sequence[tuple[int, int]]) -> None:
+        self._respond = nodes.responder(clamp=soma)
+        own = [node for _, node in spots]
+        batches = (own[first : first + SOLVED_AT_ONCE] for first in range(0, len(own), SOLVED_AT_ONCE))
+        input_gohm = [gohm for batch in batches for gohm in np.diag(self._respond(batch)[batch])]
+        from_soma = self._respond([soma])[:, 0]
+        self.places = []
+        for (branch, node), gohm in zip(spots, input_gohm, strict=True):
+            input_ns = float(1 / gohm)
+            drive_ns = float(input_ns * (from_soma[node] / from_soma[soma]))
+            self.places.append(Candidate(branch, float(nodes.x[node]), input_ns, drive_ns))
+        self._node_of = dict(zip(self.places, own, strict=True))
+
+    def independent(
+        self, candidates: Sequence[Candidate], limit: float = MAX_COUPLING, most: int | None = None
+    ) -> list[Candidate]:
+        """Each candidate in turn, up to `most`, unless it is coupled to one that was taken before."""
+        taken: list[Candidate] = []
+        left = list(candidates)
+        while left and len(taken) != most:
+            taken.append(left.pop(0))
+            couplings = self.couplings(taken[-1], left)
+            left = [place for place, coupling in zip(left, couplings, strict=True) if coupling < limit]
+        return taken
+
+    def couplings(self, place: Candidate, others: Sequence[Candidate]) -> list[float]:
+        """The fraction of voltage that passes between `place` and each other, in the stronger direction."""
+        transfers_gohm = self._respond([self._node_of[place]])[:, 0]
+        return [
+            transfers_gohm[self._node_of[other]] * max(place.input_ns, other.input_ns) for other in others
+        ]
+
+
+class Electrotonus(SiteChoice):
+    """The far end of each branch of a passive tree, as a place for a site."""
 
     def __init__(self, tree: Tree, membrane: Membrane) -> None:
         if (segments := sum(map(membrane.segments, tree.branches))) > MAX_SEGMENTS:
@@ -52,38 +100,15 @@ class Electrotonus:
                 "Check --scale and --min-diameter, or raise --membrane.d-lambda."
             )
         self.tree = tree
-        self._soma, sections = membrane.sections(tree)
-        self._ends = [section(1 - 0.5 / section.nseg) for section in sections]
-        self._impedance = hoc().Impedance()
-        self.cell_ns = 1e3 / self._transfer_mohm(self._soma, [self._soma])[0]
-        self._soma.g_pas = 1e6  # clamped from here on
-        clamp_mohm, *to_soma_mohm = self._transfer_mohm(self._soma, [self._soma, *self._ends])
-        self.places = []
-        for branch, (end, transfer_mohm) in enumerate(zip(self._ends, to_soma_mohm, strict=True)):
-            input_ns = 1e3 / self._impedance.input(end.x, sec=end.sec)
-            self.places.append(Place(branch, end.x, input_ns, input_ns * transfer_mohm / clamp_mohm))
-        self._impedance.compute(SPIKE_HZ)
-        at_soma = self._impedance.input(0.5, sec=self._soma.sec)
-        self.spike_shares = [self._impedance.transfer(end.x, sec=end.sec) / at_soma for end in self._ends]
+        nodes = Nodes.of_plans(membrane.plans(tree))
+        soma = nodes.at(0, 0.5)
+        ends = [nodes.at(1 + branch, 1) for branch in range(len(tree.branches))]
+        super().__init__(nodes, soma, list(enumerate(ends)))
+        self.cell_ns = 1 / float(nodes.impedance_gohm([soma])[0, 0])
+        spike = np.abs(nodes.responder(SPIKE_HZ, clamp=soma)([soma])[:, 0])
+        self.spike_shares = spike[ends] / spike[soma]
 
-    def independent(self, candidates: Sequence[Place], limit: float = MAX_COUPLING) -> list[Place]:
-        """Each candidate in turn, unless it is coupled to one that was taken before."""
-        taken, left = [], list(candidates)
-        while left:
-            taken.append(left.pop(0))
-            couplings = self.couplings(taken[-1], left)
-            left = [place for place, share in zip(left, couplings, strict=True) if share < limit]
-        return taken
-
-    def couplings(self, place: Place, others: Sequence[Place]) -> list[float]:
-        """The share of voltage that passes between `place` and each other, in the stronger direction."""
-        transfers = self._transfer_mohm(self._ends[place.branch], [self._ends[o.branch] for o in others])
-        return [
-            1e-3 * mohm * max(place.input_ns, other.input_ns)
-            for mohm, other in zip(transfers, others, strict=True)
-        ]
-
-    def usable(self, region: Region = "all") -> list[Place]:
+    def usable(self, region: Region = "all") -> list[Candidate]:
         """All the tips that can be sites together, the best first.
 
         First come those that drive the soma well and are hardly coupled, in order of input conductance,
@@ -102,7 +127,7 @@ class Electrotonus:
         countable = np.cumsum(drives_ns) <= MAX_TOTAL_DRIVE * np.minimum.accumulate(drives_ns)
         return apart[: int(countable.sum())]
 
-    def choose(self, count: int, region: Region = "all") -> list[Place]:
+    def choose(self, count: int, region: Region = "all") -> list[Candidate]:
         """The best `count` sites, the weakest drive first, since later ones add less to the rate."""
         usable = self.usable(region)
         if len(usable) < count:
@@ -124,7 +149,7 @@ class Electrotonus:
         usable.sort(key=lambda place: self.spike_shares[place.branch] > MAX_SPIKE_SHARE)
         return sorted(usable[:count], key=lambda place: place.drive_ns)
 
-    def named(self, branches: Sequence[int]) -> list[Place]:
+    def named(self, branches: Sequence[int]) -> list[Candidate]:
         """The far ends of these branches, in this order, if they are independent."""
         if max(branches) >= len(self.places):
             raise InputError(
@@ -141,12 +166,3 @@ class Electrotonus:
                         f"cell can keep {len(self.independent(places))} of these branches apart."
                     )
         return places
-
-    def close(self) -> None:
-        """Delete the sections, even if a traceback still refers to this."""
-        vars(self).clear()
-
-    def _transfer_mohm(self, source: Any, targets: Sequence[Any]) -> list[float]:
-        self._impedance.loc(source.x, sec=source.sec)
-        self._impedance.compute(0)
-        return [self._impedance.transfer(target.x, sec=target.sec) for target in targets]

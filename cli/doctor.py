@@ -6,8 +6,10 @@ import sys
 from collections.abc import Callable, Sequence
 
 from dendmem import DendmemError
+from dendmem.launcher import environment_without_launcher
 from dendmem.mechanisms import build, hoc
-from dendmem.mechanisms.mend import broken_commands
+from dendmem.mechanisms.loading import check_has_coreneuron
+from dendmem.mechanisms.repair_paths import broken_commands
 from dendmem.networks.engine import parallel
 from dendmem.protocols.framework.options import Parser
 
@@ -28,7 +30,7 @@ def _report(name: str, check: Callable[[], str], *, optional: bool = False) -> b
     try:
         print(f"ok       {name}: {check()}", flush=True)
     except DendmemError as error:
-        print(f"{'optional' if optional else 'PROBLEM '} {name}: {error}", flush=True)
+        print(f"{'optional' if optional else 'PROBLEM '} {name}: {error.for_command_line}", flush=True)
         return False
     return True
 
@@ -45,13 +47,13 @@ def _neurons_commands() -> str:
     if broken := broken_commands():
         raise DendmemError(
             f"NEURON's commands in {broken[0].parent} do not work, as that path has a space. dendmem does "
-            "not "
-            "need them. To use them yourself, run: python -m dendmem.mechanisms.mend"
+            "not need them. To use them yourself, run: python -m dendmem.mechanisms.repair_paths"
         )
     return "its path suits it"
 
 
 def _coreneuron() -> str:
+    check_has_coreneuron()
     if (library := build.cached_library("coreneuron")).is_file():
         return str(library)
     build.compiler()
@@ -59,10 +61,18 @@ def _coreneuron() -> str:
 
 
 def _mpi() -> str:
-    library, launcher = parallel.libmpi(), str(parallel.mpiexec())
+    library = parallel.libmpi()
+    launcher = str(parallel.mpiexec())
     command = [launcher, "-n", "2", sys.executable, "-c", _MPI_TRIAL]
     try:
-        trial = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=60)
+        trial = subprocess.run(
+            command,
+            env=environment_without_launcher(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=60,
+        )
     except subprocess.TimeoutExpired:
         raise DendmemError(f"{launcher} did not start two ranks within a minute. Try it in a job.") from None
     if trial.returncode != 0:

@@ -28,7 +28,8 @@ def axes_of(protocol: Protocol, variations: Sequence[str]) -> dict[str, list[str
     axes: dict[str, list[str]] = {}
     for variation in variations:
         option, _, listed = variation.partition("=")
-        option, texts = option.strip().removeprefix("--"), [text.strip() for text in listed.split(",")]
+        option = option.strip().removeprefix("--")
+        texts = [text.strip() for text in listed.split(",")]
         if not option or not all(texts):
             raise InputError(f"--vary {variation} lacks a name or a value. Write it as --vary OPTION=V1,V2.")
         check_names(protocol, [f"--{option}"])
@@ -77,7 +78,7 @@ def _point(protocol: Protocol, values: dict[str, str]) -> Point:
     try:
         return Point(values, protocol.updated(changes))
     except InputError as error:
-        return Point(values, refusal=str(error))
+        return Point(values, refusal=error.for_command_line)
 
 
 def _value(text: str, kind: str = "") -> Any:

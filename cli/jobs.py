@@ -12,22 +12,24 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from dendmem import InputError
-from dendmem.cli.worker import Worker
-from dendmem.launcher import is_first_rank, launched_ranks
-from dendmem.networks.engine import parallel
+from dendmem.cli.worker import ProtocolRunner
+from dendmem.io.run_folder import MANIFEST, PARTIAL, check_writable, contents, write_atomically
+from dendmem.launcher import is_first_rank, launched_rank, launched_ranks
 from dendmem.protocols import Protocol
-from dendmem.run_folder import MANIFEST, PARTIAL, check_writable, contents, write_atomically
 
 FORMAT_VERSION = 1
+LOCKS = ".locks"
 
 
 class Jobs:
     """A folder of runs. Its `plan` file says what they are, and no other plan may use the folder."""
 
     def __init__(self, folder: Path, plan_name: str, plan: dict[str, Any]) -> None:
-        self.folder, self.plan_path, self.plan = folder, folder / plan_name, json.loads(json.dumps(plan))
+        self.folder = folder
+        self.plan_path = folder / plan_name
+        self.plan = json.loads(json.dumps(plan))
         check_writable(folder)
-        present = contents(folder)
+        present = contents(folder) - {LOCKS}
         if self.plan_path.exists():
             self._check_plan()
         elif present:
@@ -42,18 +44,14 @@ class Jobs:
     def run(self, protocols: Mapping[str, Protocol], *, claims: bool, processes: int = 1) -> dict[str, str]:
         """Run what is not finished, and return the error of each that failed. Only the first rank's is whole.
 
-        Each rank works alone, first on its own share and then on whatever no other has begun.
+        Each rank works alone, first on its own points and then on whatever no other has begun. They meet only
+        in the folder, so they need no MPI.
         """
-        if is_first_rank():
-            plan = {"format_version": FORMAT_VERSION, **self.plan}
-            write_atomically(self.plan_path, (json.dumps(plan, indent=2) + "\n").encode())
-            for path in (self.folder / "errors").glob("*.txt"):  # what failed is tried again
-                path.unlink()
-        rank, names = 0, list(protocols)
-        if launched_ranks() > 1:
-            parallel.roll_call(self.plan)
-            rank = parallel.context().id()
-        queue = {name: protocols[name] for name in [*names[rank :: launched_ranks()], *names]}
+        self._claim_folder()
+        for path in (self.folder / "errors").glob("*.txt") if is_first_rank() else ():
+            path.unlink()  # what failed is tried again
+        names = list(protocols)
+        queue = {name: protocols[name] for name in [*names[launched_rank() :: launched_ranks()], *names]}
         threads = [Thread(target=self._work, args=(queue, claims), daemon=True) for _ in range(processes - 1)]
         for thread in threads:
             thread.start()
@@ -67,15 +65,23 @@ class Jobs:
                     errors[name] = self._error_file(name).read_text(encoding="utf-8")
         return errors
 
+    def _claim_folder(self) -> None:
+        """Whichever rank comes first writes the plan, and the others must have the same."""
+        with self._lock(self.plan_path.name, wait=True):
+            if self.plan_path.exists():
+                self._check_plan()
+            plan = {"format_version": FORMAT_VERSION, **self.plan}
+            write_atomically(self.plan_path, (json.dumps(plan, indent=2) + "\n").encode())
+
     def _work(self, queue: Mapping[str, Protocol], claims: bool) -> None:
-        with closing(Worker()) as worker:
+        with closing(ProtocolRunner(self.plan.get("code", {}))) as worker:
             for name, protocol in queue.items():
                 with suppress(Timeout), self._lock(name, wait=False):
                     if not self.is_finished(name) and not self._error_file(name).exists():
                         self._run_one(worker, name, protocol, claims)
                         self._say(name, queue)
 
-    def _run_one(self, worker: Worker, name: str, protocol: Protocol, claims: bool) -> None:
+    def _run_one(self, worker: ProtocolRunner, name: str, protocol: Protocol, claims: bool) -> None:
         stage = self.folder / "runs" / f"{PARTIAL}{name}-{uuid.uuid4().hex}"
         for left_by_a_kill in stage.parent.glob(f"{PARTIAL}{name}-{'?' * 32}"):
             shutil.rmtree(left_by_a_kill, ignore_errors=True)
@@ -93,8 +99,8 @@ class Jobs:
         return self.folder / "errors" / f"{name}.txt"
 
     def _lock(self, name: str, *, wait: bool) -> FileLock:
-        (self.folder / ".locks").mkdir(exist_ok=True)
-        return FileLock(self.folder / ".locks" / name, timeout=-1 if wait else 0)
+        (self.folder / LOCKS).mkdir(parents=True, exist_ok=True)
+        return FileLock(self.folder / LOCKS / name, timeout=-1 if wait else 0)
 
     def _check_plan(self) -> None:
         try:
@@ -103,6 +109,11 @@ class Jobs:
                 raise InputError(f"{self.folder} was made by a later dendmem. Upgrade to go on with it.")
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{self.plan_path} is damaged. Restore it, or choose another --out.") from None
+        if edited := _differences(saved.get("code", {}), self.plan.get("code", {})):
+            raise InputError(
+                f"{edited[0]} has been edited since {self.folder} was begun, and the table would mix two "
+                "models. Choose another --out."
+            )
         if changed := _differences(saved, self.plan):
             raise InputError(
                 f"{self.folder} was made with other parameters ({', '.join(changed[:4])}). "

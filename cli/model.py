@@ -11,10 +11,10 @@ from dendmem.cells.published.anatomy import GROUPS, families
 from dendmem.cells.published.drafting.draft import draft_model_file
 from dendmem.cells.published.places import Candidates
 from dendmem.cells.published.trial import REST_MS
+from dendmem.io.run_folder import check_writable, write_atomically
 from dendmem.networks.calibration.store import USUAL_SITES
 from dendmem.progress import note
 from dendmem.protocols.framework.options import Parser
-from dendmem.run_folder import check_writable, write_atomically
 
 MOST_SITES = 32  # that are counted
 

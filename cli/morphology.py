@@ -13,9 +13,9 @@ from dendmem import InputError
 from dendmem.cells.morphology import Tree, draw_tree, read_morphology
 from dendmem.cells.morphology.drawing import MAX_LABELS
 from dendmem.figures import render
+from dendmem.io.run_folder import write_atomically
 from dendmem.progress import note
 from dendmem.protocols.framework.options import Parser
-from dendmem.run_folder import write_atomically
 
 
 def morphology(arguments: Sequence[str]) -> int:

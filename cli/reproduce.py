@@ -12,14 +12,14 @@ from dendmem import DendmemError, InputError, __version__, load
 from dendmem.cells.morphology import read_morphology
 from dendmem.cli.jobs import Jobs
 from dendmem.cli.report import Entry, Report
-from dendmem.csv_text import to_csv
+from dendmem.io.csv_text import to_csv
+from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import is_first_rank, launched_ranks
 from dendmem.networks.engine.launch import MAX_RANKS_PER_CORE
 from dendmem.protocols import Protocol, find
 from dendmem.protocols.framework.catalogue import PAPERS
 from dendmem.protocols.framework.command import on_ranks
 from dendmem.protocols.framework.options import Parser, as_typed, flag
-from dendmem.run_folder import write_atomically
 
 # What --quick leaves out, the longest first. They start first, so that none runs alone at the end.
 SLOW = (
@@ -61,7 +61,9 @@ def reproduce(arguments: Sequence[str]) -> int:
         runs[f"autapse.{tree.fingerprint[:8]}"] = ("Your own cell", own)
     jobs = Jobs(options.out, "reproduce.json", {"dendmem's version": __version__, "its code": _code_digest()})
     left_out = [name for name in every if name not in runs]
-    return on_ranks(options.ranks, partial(_run, jobs, runs, left_out, options.processes, options.seeds))
+    return on_ranks(
+        options.ranks, partial(_run, jobs, runs, left_out, options.processes, options.seeds), uses_mpi=False
+    )
 
 
 def _run(

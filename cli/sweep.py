@@ -14,13 +14,15 @@ from dendmem import DendmemError, load
 from dendmem.cells import read_model
 from dendmem.cli.grid import Point, axes_of, points_of
 from dendmem.cli.jobs import Jobs
-from dendmem.csv_text import to_csv
+from dendmem.cli.users_code import code_digests
+from dendmem.cli.worker import source_of
 from dendmem.figures import panels, render, shades
+from dendmem.io.csv_text import to_csv
+from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import is_first_rank
 from dendmem.protocols import find
 from dendmem.protocols.framework.command import on_ranks
 from dendmem.protocols.framework.options import Parser, configured, with_flags
-from dendmem.run_folder import write_atomically
 
 _LABELS = ("trial", "cell", "dendrite")  # columns that number the rows, and whose mean says nothing
 
@@ -46,8 +48,9 @@ def sweep(arguments: Sequence[str]) -> int:
     axes = axes_of(base, options.vary)
     points = {f"point{k}": point for k, point in enumerate(points_of(base, axes))}
     plan = {"protocol": base.name, "vary": list(axes.items()), "parameters": base.as_dict()}
-    jobs = Jobs(options.out, "sweep.json", plan | {"input files": _digests(list(points.values()))})
-    return on_ranks(options.ranks, partial(_run, jobs, points))
+    plan |= {"input files": _digests(list(points.values())), "code": code_digests(source_of(base))}
+    jobs = Jobs(options.out, "sweep.json", plan)
+    return on_ranks(options.ranks, partial(_run, jobs, points), uses_mpi=False)
 
 
 def _run(jobs: Jobs, points: dict[str, Point]) -> int:
@@ -90,11 +93,13 @@ def _save(jobs: Jobs, points: dict[str, Point], errors: dict[str, str]) -> None:
         write_atomically(jobs.folder / "failures.csv", to_csv(pd.DataFrame(failures)))
     tables = []
     for name in (name for name in points if name not in errors):
-        values, table = points[name].values, load(jobs.run_folder(name)).table
+        values = points[name].values
+        table = load(jobs.run_folder(name)).table
         table = table.rename(columns={option: f"{option} (table)" for option in values})
         tables.append(pd.concat([pd.DataFrame(values, index=table.index), table], axis=1))
     if tables:
-        whole, point = pd.concat(tables, ignore_index=True), next(p for p in points.values() if p.protocol)
+        whole = pd.concat(tables, ignore_index=True)
+        point = next(p for p in points.values() if p.protocol)
         write_atomically(jobs.folder / "sweep.csv", to_csv(whole))
         write_atomically(jobs.folder / "figure.png", render(lambda figure: _draw(whole, point, figure)))
 

@@ -4,60 +4,58 @@ A crash then costs one run and not the rest. NEURON's own way to part the ranks,
 aborts CoreNEURON in NEURON 9.0.
 """
 
-import multiprocessing
 import os
 import sys
-import threading
 import traceback
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from dendmem import DendmemError
+from dendmem.cli.users_code import code_digests
+from dendmem.processes import ProcessDiedError, Worker
 from dendmem.protocols import Protocol, find
 
 
-class Worker:
-    def __init__(self) -> None:
-        self._pool: ProcessPoolExecutor | None = None
-        os.environ.setdefault("OMP_NUM_THREADS", "1")  # the cores are for the other workers
+class ProtocolRunner:
+    """Runs protocols in one worker, and starts another if that dies."""
+
+    def __init__(self, code: dict[str, str]) -> None:
+        self._code = code  # the digests of the user's files when the job began
+        self._worker: Worker | None = None
 
     def run(self, protocol: Protocol, folder: Path, claims: bool) -> str:
         """Save the run in `folder`. Returns its error, or nothing if there was none."""
-        self._pool = self._pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start)
+        if self._worker is None:
+            one_core = {"OMP_NUM_THREADS": os.environ.get("OMP_NUM_THREADS", "1")}
+            self._worker = Worker(environment=one_core, quiet=True)  # many ranks' bars would collide
         try:
-            return self._pool.submit(_run, _source(protocol), protocol.as_dict(), folder, claims).result()
-        except BrokenProcessPool:
-            self._pool = None
+            return self._worker.call(
+                partial(_run, source_of(protocol), self._code, protocol.as_dict(), folder, claims)
+            )
+        except ProcessDiedError:
+            self.close()
             return "The process died, perhaps for want of memory. `dendmem run` with its options shows more."
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown(wait=False, cancel_futures=True)
+        if self._worker:
+            self._worker.close()
+        self._worker = None
 
 
-def _source(protocol: Protocol) -> str:
-    """What `find` takes to give this protocol in another process."""
+def source_of(protocol: Protocol) -> str:
+    """What `find` takes to give this protocol in another process: its name, or the path of its file."""
     module = sys.modules[type(protocol).__module__]
     return protocol.name if module.__name__.startswith("dendmem.") else str(module.__file__)
 
 
-def _start() -> None:
-    sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115  # the progress bars of many ranks would collide
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _run(source: str, parameters: dict, folder: Path, claims: bool) -> str:
+def _run(source: str, code: dict[str, str], parameters: dict[str, Any], folder: Path, claims: bool) -> str:
     try:
+        if code and code_digests(source) != code:
+            return f"{source}, or a module that it imports, was edited during the sweep. Use a new --out."
         find(source)().updated(parameters).run(claims=claims).save(folder)
     except DendmemError as error:
-        return str(error)
+        return error.for_command_line
     except Exception:
         return traceback.format_exc()
     return ""

@@ -1,8 +1,8 @@
 """Working memory in bistable dendrites, on the NEURON simulator."""
 
 from dendmem.claims import Claim
+from dendmem.compat.moved import serve_old_paths
 from dendmem.errors import DendmemError, InputError
-from dendmem.moved import serve_old_paths
 from dendmem.parameters import parameter
 from dendmem.result import Data, Result, load
 from dendmem.version import __version__

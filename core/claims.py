@@ -96,7 +96,8 @@ class Claim:
         kind: Kind = "",
     ) -> Self:
         """Equal element by element: exactly, or `within` an amount, or within a `percent` of `expected`."""
-        values, wanted = np.asarray(measured, dtype=float), np.asarray(expected, dtype=float)
+        values = np.asarray(measured, dtype=float)
+        wanted = np.asarray(expected, dtype=float)
         holds = values.shape == wanted.shape and np.allclose(values, wanted, rtol=percent / 100, atol=within)
         tolerance = f", within {percent:g}%" if percent else f", within {within:g}" if within else ""
         return cls(claim, source, _text(wanted, unit) + tolerance, _text(values, unit), holds, kind=kind)

@@ -12,7 +12,9 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-INPUT, MEMORY, MUTED = "#0072B2", "#D55E00", "#8c8c8c"
+INPUT = "#0072B2"
+MEMORY = "#D55E00"
+MUTED = "#8c8c8c"
 SHADE = "0.9"  # behind a cue or a bistable range
 
 _STYLE = {

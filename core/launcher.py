@@ -25,6 +25,11 @@ def is_first_rank() -> bool:
     return launched_rank() == 0
 
 
+def is_plain_srun() -> bool:
+    """Whether SLURM started the tasks, and told them nothing that MPI could use."""
+    return "SLURM_STEP_NUM_TASKS" in os.environ and not {*_SIZES[:2], "PMIX_RANK"} & set(os.environ)
+
+
 def mark_rank() -> None:
     """Let the processes that this rank starts know that they are no ranks, whatever they inherit."""
     if launched_ranks() > 1:
@@ -34,7 +39,12 @@ def mark_rank() -> None:
 def environment_without_launcher() -> dict[str, str]:
     """For a process that is to start ranks of its own, or to run alone."""
     told = (*_SIZES, *_RANKS, *_OF_MPIEXEC, _RANK_PROCESS)
-    return {name: value for name, value in os.environ.items() if name not in told}
+    kept = {name: value for name, value in os.environ.items() if name not in told}
+    if any(name.startswith("SLURM_") for name in os.environ):
+        kept.setdefault(
+            "SLURM_OVERLAP", "1"
+        )  # or mpiexec's step would wait for the cores that this step holds
+    return kept
 
 
 def _is_child_of_a_rank() -> bool:

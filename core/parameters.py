@@ -137,7 +137,8 @@ def _label(name: str) -> str:
 
 def _converted(value: Any, kind: Any, name: str) -> Any:
     """`value` as the declared type: lists become tuples, text a path, NumPy's numbers Python's."""
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    origin = typing.get_origin(kind)
+    arguments = typing.get_args(kind)
     if origin in (types.UnionType, typing.Union):
         return None if value is None else _converted(value, arguments[0], name)
     if origin is tuple:

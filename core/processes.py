@@ -1,6 +1,7 @@
 """Child processes: a fresh Python that makes calls for this one, and a fork that tries something out."""
 
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -47,12 +48,19 @@ class Worker:
         environment: Variables to set besides those of this process.
         log: A file that takes all that it prints. Such a worker runs foreign code, so it is kept from the
             terminal, and whatever it has started ends with it.
+        quiet: Whether to drop its notes and progress bars, which are otherwise shown by this process.
     """
 
     def __init__(
-        self, *, folder: Path | None = None, environment: Mapping[str, str] = {}, log: Path | None = None
+        self,
+        *,
+        folder: Path | None = None,
+        environment: Mapping[str, str] = {},
+        log: Path | None = None,
+        quiet: bool = False,
     ) -> None:
         self._parent = os.getpid()
+        self._quiet = quiet
         self._leads_group = log is not None
         ours, theirs = socket.socketpair()
         with theirs, ExitStack() as files:
@@ -81,13 +89,10 @@ class Worker:
 
     def result(self, timeout_s: float | None = None) -> Any:
         """Wait for the call's result, or raise its error, a `TimeoutError` or a `ProcessDiedError`."""
-        try:
-            answered = self._line.poll(timeout_s)  # once NEURON has run, Ctrl-C no longer breaks a plain read
-            error, result = self._line.recv() if answered else (TimeoutError(), None)
-        except (EOFError, OSError):
-            if self._process.wait() == -signal.SIGINT:
-                raise KeyboardInterrupt from None
-            raise ProcessDiedError(self._process.returncode) from None
+        while callable(message := self._next_message(timeout_s)):
+            if not self._quiet:
+                in_first_process(message)
+        error, result = message
         if error is not None:
             raise error
         return result
@@ -96,6 +101,20 @@ class Worker:
         """Make a call, and wait for its result."""
         self.start(call)
         return self.result(timeout_s)
+
+    def call_in_file(self, path: Path, function: str, *arguments: Any, timeout_s: float | None = None) -> Any:
+        """Call a function of a Python file. This spares the worker the import of dendmem."""
+        self.start(PickledCall(pickle.dumps((str(path), function, arguments)), has_users_code=False))
+        return self.result(timeout_s)
+
+    def _next_message(self, timeout_s: float | None) -> Any:
+        try:
+            answered = self._line.poll(timeout_s)  # once NEURON has run, Ctrl-C no longer breaks a plain read
+            return self._line.recv() if answered else (TimeoutError(), None)
+        except (EOFError, OSError):
+            if self._process.wait() == -signal.SIGINT:
+                raise KeyboardInterrupt from None
+            raise ProcessDiedError(self._process.returncode) from None
 
     def close(self) -> None:
         if self._parent == os.getpid():  # and not a fork of it
@@ -111,6 +130,15 @@ class Worker:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def in_first_process(call: Callable[[], Any]) -> None:
+    """Have the process that the user started make a call, such as one that shows a note. Do not wait."""
+    line = getattr(sys.modules["__main__"], "LINE_TO_PARENT", None)
+    if line is None:
+        call()
+    else:
+        line.send(call)
 
 
 def in_fork(call: Callable[[], T]) -> T:

@@ -18,16 +18,17 @@ import numpy as np
 import pandas as pd
 
 from dendmem.claims import Claim
-from dendmem.csv_text import to_csv, unmarked
 from dendmem.errors import InputError
 from dendmem.fingerprint import fingerprint
+from dendmem.io.csv_text import to_csv, unmarked
+from dendmem.io.run_folder import MANIFEST, PARTIAL, check_destination, manifest_of, one_at_a_time, staged
+from dendmem.io.shares import Share, join
+from dendmem.io.sonata import new_hdf5, read_spikes, write_spikes
 from dendmem.launcher import launched_rank, launched_ranks
-from dendmem.run_folder import MANIFEST, PARTIAL, check_destination, manifest_of, one_at_a_time, staged
-from dendmem.shares import Share, join
-from dendmem.sonata import new_hdf5, read_spikes, write_spikes
 from dendmem.version import __version__
 
 FORMAT_VERSION = 1
+CIRCUIT = "circuit.json"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,7 @@ class Result(Data):
         figure_png: the figure's bytes.
         notes: lines of text.
         conditions: what the run took from its input files, such as a published model's `celsius`.
+        circuit: the parts of a circuit's run, which `dendmem.networks.load_circuit` makes again.
 
     >>> result = find("rate-ring")().run()
     >>> result.save("mine").name
@@ -85,6 +87,7 @@ class Result(Data):
     figure_png: bytes
     notes: tuple[str, ...] = ()
     conditions: dict[str, Any] = field(default_factory=dict)
+    circuit: dict[str, Any] | None = None
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the run folder, whole or not at all. `overwrite` replaces an earlier run, nothing else.
@@ -109,6 +112,10 @@ class Result(Data):
         with staged(folder, overwrite=overwrite) as stage:
             for name, content in {**tables, "figure.png": self.figure_png}.items():
                 (stage / name).write_bytes(content)
+            if self.circuit is not None:
+                (stage / CIRCUIT).write_text(
+                    json.dumps(self.circuit, allow_nan=False) + "\n", encoding="utf-8"
+                )
             if self.spikes:
                 write_spikes(stage / "spikes.h5", self.spikes)
             if self.traces:
@@ -201,7 +208,8 @@ def load(folder: str | os.PathLike[str]) -> Result:
 
 def _read(path: Path, manifest: dict[str, Any]) -> Result:
     files = manifest["files"]
-    traces, claims = {}, []
+    traces = {}
+    claims = []
 
     def text_of(name: str) -> pd.DataFrame:
         table = pd.read_csv(path / f"{name}.csv", dtype=str, keep_default_na=False, skip_blank_lines=False)
@@ -226,6 +234,7 @@ def _read(path: Path, manifest: dict[str, Any]) -> Result:
         summary=manifest["summary"],
         notes=tuple(manifest.get("notes", ())),
         conditions=manifest.get("conditions", {}),
+        circuit=json.loads((path / CIRCUIT).read_text(encoding="utf-8-sig")) if CIRCUIT in files else None,
         claims=tuple(claims),
         figure_png=(path / "figure.png").read_bytes(),
     )

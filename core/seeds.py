@@ -1,18 +1,39 @@
 """Random streams, keyed by what they are for and never by rank or order of construction."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
 
 import numpy as np
+
+# The population of the papers' networks. Its name adds nothing to a key, so their streams are as published.
+PAPERS_POPULATION = "cells"
+LARGEST_SEED = 2_147_483_398  # of a generator inside NEURON; see dm_uniform.inc
 
 
 @dataclass(frozen=True)
 class Streams:
-    """The random streams of one cell in one trial."""
+    """The random streams of one cell in one trial.
+
+    Args:
+        seed: The seed of the run.
+        trial: The trial's number.
+        cell: The cell's index in its population.
+        population: That population's name.
+        wiring_seed: If given, it alone decides the connections and the cell's own random properties.
+    """
 
     seed: int
     trial: int = 0
     cell: int = 0
+    _: KW_ONLY
+    population: str = PAPERS_POPULATION
+    wiring_seed: int | None = None
+
+    @property
+    def of_trial(self) -> Self:
+        """The streams for input and noise, which follow the seed and the trial whatever the wiring."""
+        return self if self.wiring_seed is None else replace(self, wiring_seed=None)
 
     def generator(self, purpose: str) -> np.random.Generator:
         """A new NumPy generator, which gives the same numbers whenever it is asked for."""
@@ -20,8 +41,20 @@ class Streams:
 
     def noise_seeds(self, count: int) -> list[list[int]]:
         """The two starting values of each of `count` noise generators inside NEURON."""
-        return self.generator("noise").integers(1, 2_147_483_399, (count, 2)).tolist()
+        return self.of_trial.generator("noise").integers(1, LARGEST_SEED + 1, (count, 2)).tolist()
+
+    def seeds_by_place(self, purpose: str, cells: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Starting values for many generators at once: a row of two for each pair of a cell and a place."""
+        [key] = self.of_trial._sequence(purpose).generate_state(1, np.uint64)
+        counters = (cells.astype(np.uint64) << np.uint64(24)) + places.astype(np.uint64)
+        mixed = key + counters * np.uint64(0x9E3779B97F4A7C15)  # SplitMix64 (Steele et al. 2014)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+        halves = np.column_stack([mixed >> np.uint64(32), mixed & np.uint64(0xFFFFFFFF)])
+        return 1 + halves.astype(np.int64) % LARGEST_SEED
 
     def _sequence(self, purpose: str) -> np.random.SeedSequence:
-        key = (self.trial, self.cell, zlib.crc32(purpose.encode()))
-        return np.random.SeedSequence(self.seed, spawn_key=key)
+        is_fixed = self.wiring_seed is not None
+        key = (0 if is_fixed else self.trial, self.cell, zlib.crc32(purpose.encode()))
+        population = () if self.population == PAPERS_POPULATION else tuple(self.population.encode())
+        return np.random.SeedSequence(self.wiring_seed if is_fixed else self.seed, spawn_key=key + population)

@@ -5,6 +5,7 @@ It imports only the standard library, so a call that needs little starts quickly
 
 import os
 import pickle
+import runpy
 import signal
 import sys
 import threading
@@ -33,6 +34,15 @@ def _end_with_parent(parent: int) -> None:
     os._exit(1)
 
 
+def _call(content: bytes) -> Any:
+    """A call is a function, or the path of a Python file with the name of a function and its arguments."""
+    call = pickle.loads(content)
+    if callable(call):
+        return call()
+    path, function, arguments = call
+    return runpy.run_path(path)[function](*arguments)
+
+
 def _serve(line: Connection) -> None:
     """Answer each call with a pair of its error and its result, of which one is None."""
     while True:
@@ -42,7 +52,7 @@ def _serve(line: Connection) -> None:
             return
         answer: tuple[BaseException | None, Any]
         try:
-            answer = None, pickle.loads(call)()
+            answer = None, _call(call)
         except (Exception, SystemExit) as error:
             answer = portable(error), None
         sys.stdout.flush()
@@ -54,4 +64,5 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, args=(os.getppid(),), daemon=True).start()
     os.set_inheritable(int(sys.argv[1]), False)
-    _serve(Connection(int(sys.argv.pop(1))))
+    LINE_TO_PARENT = Connection(int(sys.argv.pop(1)))
+    _serve(LINE_TO_PARENT)

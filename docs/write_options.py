@@ -33,7 +33,9 @@ def table(options: Iterable[tuple[str, Any, dataclasses.Field]]) -> Iterator[str
 
 
 def section(protocol: Parameters, name: str, seen: dict[tuple, tuple[str, Any]]) -> Iterator[str]:
-    new, inherited, changed = [], {}, []
+    new = []
+    inherited = {}
+    changed = []
     for option, value, field in protocol.options():
         owner, default = seen.setdefault((option, field.metadata["help"]), (name, value))
         if owner == name:
@@ -55,7 +57,8 @@ def section(protocol: Parameters, name: str, seen: dict[tuple, tuple[str, Any]])
 
 
 def page() -> str:
-    lines, seen = [INTRODUCTION], {}
+    lines = [INTRODUCTION]
+    seen = {}
     for paper, (_, names) in PAPERS.items():
         lines.append(f"## {paper}\n")
         for kind in map(find, names):

@@ -1,10 +1,11 @@
 """A pulse of inhibition erases a strong memory, and a weaker one is stored in its place."""
 
 from dendmem.cells import CHAPTER_2
-from dendmem.networks import AutapseWiring, Circuit, Drive, Periodic, Population, Record, simulate
+from dendmem.networks import Autaptic, Circuit, Drive, Periodic, Population, Projection, Record, simulate
 
 circuit = Circuit(
-    Population("E", CHAPTER_2, AutapseWiring((1,) * 10)),
+    Population("E", CHAPTER_2, 1),
+    Projection("E", "E", Autaptic(), target="sites"),
     Drive("E", Periodic(55, 300, 700)),
     Drive("E", Periodic(100, 1700, 2100), "GABA-A", 1.0, target="dendrites"),
     Drive("E", Periodic(25, 3000, 3400)),

@@ -1,10 +1,21 @@
 """A drug blocks 30% of NMDA in mid-delay. What do one dendrite's currents do?"""
 
 from dendmem.cells import CHAPTER_2
-from dendmem.networks import AutapseWiring, Change, Circuit, Drive, Periodic, Population, Record, simulate
+from dendmem.networks import (
+    Autaptic,
+    Change,
+    Circuit,
+    Drive,
+    Periodic,
+    Population,
+    Projection,
+    Record,
+    simulate,
+)
 
 circuit = Circuit(
-    Population("E", CHAPTER_2, AutapseWiring((1,) * 10)),
+    Population("E", CHAPTER_2, 1),
+    Projection("E", "E", Autaptic(), target="sites"),
     Drive("E", Periodic(40, 500, 900)),
     Change("NMDA", at_ms=2000, scale=0.7, ramp_ms=300),
     [Record(variable, "E", target=4) for variable in ("v", "NMDA.i", "NMDA.g", "KIR.i")],

@@ -3,11 +3,12 @@
 import numpy as np
 
 from dendmem.cells import CHAPTER_2, Interneuron
-from dendmem.networks import AutapseWiring, Circuit, Drive, Matrix, Periodic, Population, Projection, simulate
+from dendmem.networks import Autaptic, Circuit, Drive, Matrix, Periodic, Population, Projection, simulate
 
 own_group = np.kron(np.eye(2), np.ones((2, 5)))  # a row for each of 4 interneurons; or Matrix.read(FILE)
 circuit = Circuit(
-    Population("E", CHAPTER_2, AutapseWiring((1,) * 10, cells=10)),
+    Population("E", CHAPTER_2, 10),
+    Projection("E", "E", Autaptic(), target="sites"),
     Population("I", Interneuron(tonic_pa=350), 4),
     Projection("E", "I", Matrix(own_group), "NMDA", 12),
     Projection("I", "E", Matrix(1 - own_group.T), "GABA-A", 0.2),

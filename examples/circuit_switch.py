@@ -6,13 +6,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from dendmem.cells import CHAPTER_2
-from dendmem.networks import Circuit, Drive, Periodic, Population, Unconnected, simulate
+from dendmem.networks import Circuit, Drive, OpenLoop, Periodic, Population, Projection, simulate
 
 rates_hz = np.r_[2:62:4, 58:0:-4]
-cell = Population("E", replace(CHAPTER_2, g_kir=0, e_leak=-60, tonic=0), Unconnected((0.15,)))
+cell = Population("E", replace(CHAPTER_2, g_kir=0, e_leak=-60, tonic=0), 1)
+one_site = Projection("E", "E", OpenLoop([0.15]), target="sites")
 sweep = [Drive("E", Periodic(hz, 1000 * k, 1000 * k + 1000, target=0)) for k, hz in enumerate(rates_hz)]
-free = Circuit(cell, sweep)
-inhibited = free + Drive("E", Periodic(40, 0, 30_000), "GABA-B", 0.58, target=0)  # both weights are fitted
+free = Circuit(cell, one_site, sweep)
+inhibited = free + Drive("E", Periodic(40), "GABA-B", 0.58, target=0)  # both weights are fitted
 windows_ms = [(1000 * k + 500, 1000 * k + 1000) for k in range(30)]
 for name, run in zip(
     ("free", "inhibited"), simulate([free, inhibited], 30_000, windows_ms=windows_ms), strict=True

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, parameter
-from dendmem.networks import AutapseWiring, Network, Periodic, simulate
+from dendmem.networks import Autaptic, Circuit, Drive, Periodic, Population, Projection, simulate
 from dendmem.protocols import DendriticProtocol
 
 
@@ -19,9 +19,12 @@ class BurstLength(DendriticProtocol):
     lengths_ms: tuple[float, ...] = parameter((25, 100, 200, 400), "Bursts", "ms", above=0, at_most=900)
 
     def measure(self) -> Data:
-        wiring = AutapseWiring((1,) * self.site_count)
-        networks = [Network(self.template(), wiring, [Periodic(50, 500, 500 + ms)]) for ms in self.lengths_ms]
-        recordings = simulate(networks, 2000, self)
+        autapse = Circuit(
+            Population("E", self.template(), 1),
+            Projection("E", "E", Autaptic(), target="sites"),
+        )
+        circuits = [autapse + Drive("E", Periodic(50, 500, 500 + ms)) for ms in self.lengths_ms]
+        recordings = simulate(circuits, 2000, self)
         rates = [recording.interval_rate_hz(1500, 2000)[0] for recording in recordings]
         return Data({"lengths": pd.DataFrame({"length_ms": self.lengths_ms, "memory_hz": rates})})
 

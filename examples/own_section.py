@@ -7,13 +7,23 @@ from dendmem.mechanisms import hoc
 
 h = hoc()  # or, after `nrnivmodl mechanisms`: from neuron import h
 dend = h.Section(name="dend").insert("pas").insert("dm_kir")
-dend.L, dend.diam, dend.g_pas, dend.e_pas, dend.gmax_dm_kir = 200, 1, 5e-5, -80, 8.6e-4
-nmda, source, rates_hz, volts = h.DmNMDA(dend(0.5)), h.NetStim(), np.r_[2:42:2, 40:0:-2], []
-nmda.gmax, source.start, source.number = 0.012, 0, 1e9
+dend.L = 200
+dend.diam = 1
+dend.g_pas = 5e-5
+dend.e_pas = -80
+dend.gmax_dm_kir = 8.6e-4
+nmda = h.DmNMDA(dend(0.5))
+source = h.NetStim()
+rates_hz = np.r_[2:42:2, 40:0:-2]
+volts = []
+nmda.gmax = 0.012
+source.start = 0
+source.number = 1e9
 connection = h.NetCon(source, nmda, 0, 0, 0.5)
 h.finitialize(-80)
 for rate_hz in rates_hz:
-    source.interval, trace = 1000 / rate_hz, []
+    source.interval = 1000 / rate_hz
+    trace = []
     for _ in range(40_000):  # one second
         h.fadvance()
         trace.append(dend.v)

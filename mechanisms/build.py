@@ -20,8 +20,8 @@ from filelock import FileLock
 from find_libpython import find_libpython
 
 from dendmem.errors import DendmemError
+from dendmem.io.run_folder import write_atomically
 from dendmem.progress import note
-from dendmem.run_folder import write_atomically
 
 Engine = Literal["neuron", "coreneuron"]
 Sources = Path | Mapping[str, bytes]  # a folder, or the contents of files by their names
@@ -211,7 +211,7 @@ def wheel_home() -> Path | None:
     """NEURON's programs and libraries, if pip installed it."""
     spec = importlib.util.find_spec("neuron")
     data = Path(spec.origin).parent / ".data" if spec and spec.origin else None
-    return data if data and data.is_dir() else None
+    return data if data and (data / "bin" / "nrnivmodl").exists() else None
 
 
 def build_tool(name: str, work: Path) -> tuple[str, dict[str, str]]:

@@ -12,6 +12,7 @@ NEURON {
     NONSPECIFIC_CURRENT i
     RANDOM own_stream
     RANGE tonic, psi, omega, phase, tau, sigma, sigma_psi, sigma_phase, tau_noise, first_x, first_y
+    RANGE onset, offset
     RANGE drive, synaptic, arrived, half_decay, last_dt, clock, renewal, noise, psi_noise, phase_noise
     RANGE seed_x, seed_y, draw, draw_left
 }
@@ -31,6 +32,8 @@ PARAMETER {
     sigma_psi = 0 (1)
     sigma_phase = 0 (1)
     tau_noise = 500 (ms)
+    onset = -1e300 (ms)  : the tonic current and its noise flow from here
+    offset = 1e300 (ms)  : to here
     first_x = 0 (1)
     first_y = 0 (1)
 }
@@ -95,7 +98,10 @@ PROCEDURE advance() {
         psi_noise = kept*psi_noise + added*sigma_psi*normal()
         phase_noise = kept*phase_noise + added*sigma_phase*normal()
     }
-    drive = tonic + noise
+    drive = 0
+    if (clock > onset && clock < offset) {
+        drive = tonic + noise
+    }
     if (psi != 0) {
         drive = drive + psi*(1 + psi_noise)*cos(omega*clock + phase + phase_noise)
     }
@@ -112,4 +118,5 @@ NET_RECEIVE(weight (nA)) {
     arrived = arrived + weight
 }
 
+INCLUDE "dm_generators.inc"
 INCLUDE "dm_noise.inc"

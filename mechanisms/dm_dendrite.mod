@@ -11,9 +11,9 @@ NEURON {
     POINT_PROCESS DmDendrite
     NONSPECIFIC_CURRENT i
     RANDOM own_stream
-    RANGE capacitance, g_leak, e_leak, g_couple, g_ampa, g_nmda, g_kir, v_init, mg, e_syn, e_kir
+    RANGE capacitance, g_leak, e_leak, g_couple, g_ampa, g_nmda, g_kir, v_init, mg, tau_nmda, e_syn, e_kir
     RANGE sd, first_x, first_y, seed_x, seed_y, draw, draw_left
-    RANGE vd, s_ampa, s_nmda, v_integral
+    RANGE vd, s_ampa, s_nmda, nmda_rate, v_integral
 }
 
 UNITS {
@@ -34,6 +34,7 @@ PARAMETER {
     g_kir = 0 (uS)
     v_init = -80 (mV)
     mg = 1 (mM)
+    tau_nmda = 100 (ms)
     e_syn = 0 (mV)
     e_kir = -90 (mV)
     sd = 0 (nA)
@@ -48,6 +49,7 @@ ASSIGNED {
     vd (mV)
     s_ampa (1)
     s_nmda (1)
+    nmda_rate (/ms)
     v_integral (mV ms)
     seed_x (1)
     seed_y (1)
@@ -59,6 +61,7 @@ INITIAL {
     vd = v_init
     s_ampa = 0
     s_nmda = 0
+    nmda_rate = 1/tau_nmda
     v_integral = 0
     start_noise()
 }
@@ -72,8 +75,8 @@ BREAKPOINT {
 PROCEDURE advance() {
     LOCAL block, rectify, both, unblocked, open, ampa, nmda, kir, linear, current, slope, inertia, stiff
     UNITSOFF
-    block = 1 + 0.15*mg*vexp(-0.08*vd)
-    rectify = 1 + vexp(0.1*(vd + (10 - e_kir)))
+    block = magnesium_block(vd, mg)
+    rectify = rectification(vd - e_kir)
     both = 1/(block*rectify)  : one division for the two gates
     unblocked = rectify*both
     open = block*both
@@ -84,7 +87,8 @@ PROCEDURE advance() {
 
     current = (linear + nmda)*vd + kir*(vd - e_kir) - g_leak*e_leak - g_couple*v + sd*next_noise()
     current = current - (ampa + nmda)*e_syn
-    slope = linear + nmda*(1 + 0.08*(1 - unblocked)*(vd - e_syn)) + kir*(1 - 0.1*(1 - open)*(vd - e_kir))
+    slope = linear + nmda*(1 + magnesium_slope(unblocked)*(vd - e_syn))
+    slope = slope + kir*(1 + rectification_slope(open)*(vd - e_kir))
     inertia = slope*dt + capacitance
     inertia = capacitance + 0.5*(inertia + fabs(inertia))  : a steep negative slope is cut off
     stiff = slope*dt - 2*capacitance  : above 0, the step would overshoot
@@ -93,7 +97,7 @@ PROCEDURE advance() {
 
     v_integral = v_integral + vd*dt
     s_ampa = s_ampa*decay(0.5*dt) + 1e-30  : the floor keeps them clear of slow subnormal numbers
-    s_nmda = s_nmda*decay(0.01*dt) + 1e-30
+    s_nmda = s_nmda*decay(nmda_rate*dt) + 1e-30
     UNITSON
 }
 
@@ -106,13 +110,18 @@ FUNCTION mean_decay(x) {
     mean_decay = 1 - x*(0.5 - x*(0.16666666666666666 - x*0.041666666666666664))
 }
 
-NET_RECEIVE(jump (1)) {
+PROCEDURE receive(jump) {
     UNITSOFF
     s_ampa = saturated(s_ampa, jump, mean_decay(0.5*dt))
-    s_nmda = saturated(s_nmda, jump, mean_decay(0.01*dt))
+    s_nmda = saturated(s_nmda, jump, mean_decay(nmda_rate*dt))
     UNITSON
 }
 
 INCLUDE "dm_exp.inc"
+INCLUDE "dm_magnesium.inc"
+INCLUDE "dm_generators.inc"
 INCLUDE "dm_noise.inc"
+INCLUDE "dm_rectification.inc"
 INCLUDE "dm_saturate.inc"
+INCLUDE "dm_own_input.inc"
+INCLUDE "dm_short_term.inc"

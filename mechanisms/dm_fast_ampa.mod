@@ -51,9 +51,11 @@ PROCEDURE advance() {
     s = s*decay + 1e-30  : the floor keeps s clear of slow subnormal numbers
 }
 
-NET_RECEIVE(jump (1)) {
+PROCEDURE receive(jump) {
     s = saturated(s, jump, step_mean)
 }
 
 INCLUDE "dm_saturate.inc"
+INCLUDE "dm_own_input.inc"
+INCLUDE "dm_short_term.inc"
 INCLUDE "dm_trapezoid.inc"

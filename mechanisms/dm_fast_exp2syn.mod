@@ -59,9 +59,13 @@ PROCEDURE advance() {
     falling = falling*decay2 + 1e-30(uS)
 }
 
-NET_RECEIVE(peak (uS)) {
-    falling = falling + peak*factor
+: A connection's weight is the peak conductance, in microsiemens.
+PROCEDURE receive(peak) {
+    falling = falling + 1(uS)*peak*factor
     if (tau1 > 0) {
-        rising = rising + peak*factor
+        rising = rising + 1(uS)*peak*factor
     }
 }
+
+INCLUDE "dm_own_input.inc"
+INCLUDE "dm_short_term.inc"

@@ -44,7 +44,7 @@ INITIAL {
 BREAKPOINT {
     SOLVE advance
     CONDUCTANCE g_solver
-    g = gmax*s/(1 + 0.15(/mM)*mg*vexp(-0.08(/mV)*v))
+    g = gmax*s/magnesium_block(v, mg)
     i = g*(v - e)
     g_solver = for_solver(g)
 }
@@ -53,10 +53,13 @@ PROCEDURE advance() {
     s = s*decay + 1e-30  : the floor keeps s clear of slow subnormal numbers
 }
 
-NET_RECEIVE(jump (1)) {
+PROCEDURE receive(jump) {
     s = saturated(s, jump, step_mean)
 }
 
 INCLUDE "dm_exp.inc"
+INCLUDE "dm_magnesium.inc"
 INCLUDE "dm_saturate.inc"
+INCLUDE "dm_own_input.inc"
+INCLUDE "dm_short_term.inc"
 INCLUDE "dm_trapezoid.inc"

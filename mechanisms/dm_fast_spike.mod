@@ -11,7 +11,7 @@ NEURON {
     POINT_PROCESS DmFastSpike
     NONSPECIFIC_CURRENT i
     RANGE v_threshold, peak, width, reset, refractory, bap, capacitance, rise, tau_rise
-    RANGE clamp_left, peak_left, v_start, target, fired, raised
+    RANGE clamp_left, peak_left, v_start, target, fired, raised, held
 }
 
 UNITS {
@@ -44,6 +44,7 @@ ASSIGNED {
     target (mV)
     fired (1)
     raised (mV)
+    held (mV)
 }
 
 INITIAL {
@@ -51,6 +52,7 @@ INITIAL {
     peak_left = 0
     fired = 0
     raised = 0
+    held = 0
     g = 0
     v_start = v
     target = reset
@@ -79,7 +81,7 @@ PROCEDURE advance() {
     peak_left = peak_left - dt
     v_start = v_start - raised
     raised = raised*tau_rise/(tau_rise + dt) + 1e-30
-    excess = v - raised - v_threshold
+    excess = v - raised - v_threshold - held
 
     fired = 0
     if (free > 0 && excess > 0) {
@@ -110,8 +112,11 @@ PROCEDURE advance() {
     UNITSON
 }
 
-NET_RECEIVE(unused (1)) {
-    if (flag == 1) {
+: An event from outside adds its weight to the threshold, so that a clamped soma does not fire.
+NET_RECEIVE(lift (mV)) {
+    if (flag == 0) {
+        held = lift
+    } else if (flag == 1) {
         WATCH (fired > 0.5) 2
     } else if (flag == 2) {
         net_event(t)

@@ -48,12 +48,13 @@ PROCEDURE advance() {
     unset = 1.0(/mV)*(erev - 999(mV))
     unset = 0.5*(fabs(unset) + unset)
     drive = v - (unset*e + (1 - unset)*erev)
-    open = 1/(1 + vexp(0.1(/mV)*(drive + 10(mV))))
+    open = 1/rectification(drive)  : the gate is in dm_rectification.inc
     chord = gmax*open
     current = chord*drive
     : Half the slope (see dm_trapezoid.inc), but never a negative one.
-    slope = open*(1 - 0.1(/mV)*(1 - open)*drive)
+    slope = open*(1 + rectification_slope(open)*drive)
     g = 0.25*gmax*(slope + fabs(slope))
 }
 
 INCLUDE "dm_exp.inc"
+INCLUDE "dm_rectification.inc"

@@ -36,7 +36,7 @@ BREAKPOINT {
     : The solver gets the chord conductance. The true slope is negative, and would destabilise the
     : implicit step in a thin branch.
     CONDUCTANCE g
-    g = gmax*s/(1 + 0.15(/mM)*mg*exp(-0.08(/mV)*v))
+    g = gmax*s/magnesium_block(v, mg)  : the block is in dm_magnesium.inc
     i = g*(v - e)
 }
 
@@ -46,4 +46,6 @@ NET_RECEIVE(jump (1)) {
     s = saturated(s, jump, 1)
 }
 
+INCLUDE "dm_exp.inc"
+INCLUDE "dm_magnesium.inc"
 INCLUDE "dm_saturate.inc"

@@ -1,18 +1,15 @@
 : Unit normal draws that each last 0.25 ms, in arithmetic that compilers vectorise and that gives the same
-: bits in every lane. Two congruential generators (L'Ecuyer 1988), exact in doubles, give a triangular
+: bits in every lane. The two generators of dm_generators.inc give a triangular
 : variable; a polynomial makes its distribution function a normal one's to within 0.3%, with the same
 : variance and kurtosis.
 :
 : Returns the mean over the coming step, so a stream gives the same current at any dt up to 0.25 ms.
 FUNCTION next_noise() {
-    LOCAL left, due, x, y, w, w2, w4, fresh
+    LOCAL left, due, w, w2, w4, fresh
     UNITSOFF
     left = draw_left - dt
     due = -floor(left + 1e-9)  : 1 if the draw runs out within the step, else 0; a branch would not vectorise
-    x = (1 + 40013*due)*seed_x
-    seed_x = x - 2147483563*floor(x*4.656613057391769e-10)
-    y = (1 + 40691*due)*seed_y
-    seed_y = y - 2147483399*floor(y*4.656613413010138e-10)
+    advance_generators(due)
     w = (seed_x + seed_y)*4.656613235200946e-10 - 1
     w2 = w*w
     w4 = w2*w2

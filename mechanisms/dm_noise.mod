@@ -46,4 +46,5 @@ PROCEDURE advance() {
     step_mean = next_noise()
 }
 
+INCLUDE "dm_generators.inc"
 INCLUDE "dm_noise.inc"

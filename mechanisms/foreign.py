@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from dendmem.errors import DendmemError, InputError
+from dendmem.io.run_folder import write_atomically
+from dendmem.io.text import read_text
 from dendmem.mechanisms.build import CompileError, cached_library, library
 from dendmem.mechanisms.loading import hoc, loaded_code, significant_lines
 from dendmem.mechanisms.mod_text import ModText
 from dendmem.mechanisms.variables import write
-from dendmem.run_folder import write_atomically
-from dendmem.text import read_text
 
 _INCLUDE = re.compile(r'(?m)^[ \t]*(?:INCLUDE|#\s*include)\s*"([^"\n]+)"')
 MAX_INCLUDE_DEPTH = 10
@@ -91,7 +91,7 @@ class Needs:
             _table_vectors[name] = [h.Vector(values), h.Vector(arguments)]
             getattr(h, f"table_{name}")(*_table_vectors[name])
 
-    def meet(self) -> None:
+    def apply(self) -> None:
         """Load the mechanisms, and set the globals."""
         self.load()
         for name, value in self.values.items():

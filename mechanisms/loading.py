@@ -59,6 +59,18 @@ def hoc_class(name: str) -> Any:
     return getattr(hoc(), name)
 
 
+def check_has_coreneuron() -> None:
+    """Some builds of NEURON, such as conda-forge's, come without it."""
+    bare_hoc()
+    from neuron import config
+
+    if not config.arguments.get("NRN_ENABLE_CORENEURON"):
+        raise DendmemError(
+            "This NEURON was built without CoreNEURON, so long runs are slower. PyPI's has it: pip install "
+            "neuron."
+        )
+
+
 def use_coreneuron_library(foreign: Mapping[str, bytes] | None = None) -> None:
     """Point CoreNEURON at our build of our mechanisms and these others, unless the user has named one."""
     if _user_named_a_library():
@@ -96,7 +108,9 @@ def mechanisms(h: Any, kinds: tuple[int, ...] = (0, 1)) -> Iterator[tuple[str, A
 
 def variables_of(h: Any, mechanism: str, kind: int) -> dict[str, int]:
     """The names and lengths of its globals (-1), parameters (1), assigned variables (2) or states (3)."""
-    standard, name, found = h.MechanismStandard(mechanism, kind), h.ref(""), {}
+    standard = h.MechanismStandard(mechanism, kind)
+    name = h.ref("")
+    found = {}
     for k in range(int(standard.count())):
         length = int(standard.name(name, k))
         found[name[0]] = length

@@ -1,27 +1,8 @@
-"""Networks and circuits as plain data; `engine` runs them, and `calibration` searches with it."""
+"""Circuits as plain data; `engine` runs them, and `calibration` searches with it."""
 
-from dendmem.networks.calibration.reducing import reduced
-from dendmem.networks.calibration.store import calibrated_cell, calibrated_model
-from dendmem.networks.circuit import Circuit
-from dendmem.networks.engine.parallel import guard_ranks
-from dendmem.networks.engine.simulator import simulate
-from dendmem.networks.network import Network
-from dendmem.networks.parts import Change, Drive, Population, Projection, Record, Silence
-from dendmem.networks.recording import Recording
-from dendmem.networks.rules import AllToAll, ByDistance, FixedInputs, Matrix, Probability, Rule
-from dendmem.networks.solver import Solver
-from dendmem.networks.stimuli import (
-    Clamp,
-    Current,
-    Periodic,
-    Poisson,
-    Pulse,
-    SpikeTimes,
-    Steps,
-    Train,
-    Varying,
-)
-from dendmem.networks.wiring import (
+from dendmem.cells import ShortTerm
+from dendmem.compat.networks.network import Network
+from dendmem.compat.networks.wiring import (
     AllToAllWiring,
     AutapseWiring,
     MatrixWiring,
@@ -30,11 +11,34 @@ from dendmem.networks.wiring import (
     UnstructuredWiring,
     Wiring,
 )
+from dendmem.networks.calibration.reducing import reduced
+from dendmem.networks.calibration.store import calibrated_cell, calibrated_model
+from dendmem.networks.circuit import Circuit
+from dendmem.networks.electrodes import Clamp, Current, OrnsteinUhlenbeck, Pulse
+from dendmem.networks.engine.parallel import guard_ranks
+from dendmem.networks.engine.simulator import load_circuit, rerun, simulate
+from dendmem.networks.interventions import Change, Record, Silence
+from dendmem.networks.parts import Drive, Projection
+from dendmem.networks.population import Population
+from dendmem.networks.recording import Recording
+from dendmem.networks.rules import AllToAll, ByDistance, FixedInputs, Matrix, Probability, Rule
+from dendmem.networks.site_rules import (
+    Autaptic,
+    FullyConnected,
+    NearestNeighbours,
+    OpenLoop,
+    SiteMatrix,
+    SiteRule,
+    Unstructured,
+)
+from dendmem.networks.solver import Solver
+from dendmem.networks.stimuli import Periodic, Poisson, SpikeTimes, Steps, Train, Varying
 
 __all__ = [
     "AllToAll",
     "AllToAllWiring",
     "AutapseWiring",
+    "Autaptic",
     "ByDistance",
     "Change",
     "Circuit",
@@ -42,9 +46,13 @@ __all__ = [
     "Current",
     "Drive",
     "FixedInputs",
+    "FullyConnected",
     "Matrix",
     "MatrixWiring",
+    "NearestNeighbours",
     "Network",
+    "OpenLoop",
+    "OrnsteinUhlenbeck",
     "Periodic",
     "Poisson",
     "Population",
@@ -55,18 +63,24 @@ __all__ = [
     "Recording",
     "RingWiring",
     "Rule",
+    "ShortTerm",
     "Silence",
+    "SiteMatrix",
+    "SiteRule",
     "Solver",
     "SpikeTimes",
     "Steps",
     "Train",
     "Unconnected",
+    "Unstructured",
     "UnstructuredWiring",
     "Varying",
     "Wiring",
     "calibrated_cell",
     "calibrated_model",
+    "load_circuit",
     "reduced",
+    "rerun",
     "simulate",
 ]
 

@@ -3,106 +3,203 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import Self, TypeVar, get_args
 
+import numpy as np
+import pandas as pd
+
+from dendmem.cells.base import DELAY_MS
 from dendmem.errors import InputError
-from dendmem.networks.parts import Change, Drive, Population, Projection, Record, Silence, places_in
+from dendmem.networks.connections import COLUMNS, connection_table
+from dendmem.networks.interventions import Change, Record, Silence
+from dendmem.networks.layout import Layout
+from dendmem.networks.parts import Drive, Projection
+from dendmem.networks.population import Population
+from dendmem.networks.site_rules import SiteRule
+from dendmem.networks.values import shown
 
 Part = Population | Projection | Drive | Change | Silence | Record
 P = TypeVar("P", bound=Part)
 
 SYNAPSES_PER_COMPARTMENT = 10  # that take as much memory
+MAX_CELLS = 10**8  # past this, not even a rule is tried
+MAX_LISTED_CONNECTIONS = 10**8
 
 
 @dataclass(frozen=True, init=False)
 class Circuit:
-    """Populations, and all that joins, drives, changes and records them. `simulate` runs it.
+    """Populations, and all that connects, drives, changes and records them. `simulate` runs it.
+
+    `circuit + part` gives a circuit with one more part, so that conditions can share a base.
 
     Args:
-        *parts: in any order, singly or in lists.
-        trial: circuits with the same trial draw the same random numbers.
+        *parts: The parts, singly or in lists. Their order changes nothing but the numbering of the cells
+            through the whole circuit, and the order of the recorded columns.
+        trial: Circuits with the same trial, run with the same seed, draw the same random numbers.
+        wiring_seed: Fixes the connections and the cells' random properties, so that trials differ only in
+            their input and noise. By default those follow the seed and the trial too.
 
-    `circuit + part` gives a circuit with one more.
-
-    >>> resting = Circuit(Population("E", CHAPTER_2, 10))
-    >>> driven = resting + Drive("E", Poisson(40, 0, 500))
+    >>> resting = Circuit(Population("E", CHAPTER_2, 10), Projection("E", "E", Autaptic(), target="sites"))
+    >>> cued = resting + Drive("E", Poisson(40, start_ms=500, stop_ms=900))
     """
 
     parts: tuple[Part, ...]
     trial: int
+    wiring_seed: int | None
 
-    def __init__(self, *parts: Part | Iterable[Part], trial: int = 0) -> None:
-        drives: Counter[str] = Counter()
-        named = []
-        for part in (part for group in parts for part in (group if isinstance(group, Iterable) else [group])):
-            if not isinstance(part, Part):
-                kinds = ", ".join(kind.__name__ for kind in get_args(Part))
-                raise InputError(f"A Circuit cannot hold {part!r}. Its parts are: {kinds}.")
-            if isinstance(part, Drive):
-                part = part if part.name else replace(part, name=f"train {drives[part.to]}")
-                drives[part.to] += 1
-            named.append(part)
-        object.__setattr__(self, "parts", tuple(named))
-        object.__setattr__(self, "trial", trial)
+    def __init__(self, *parts: Part | Iterable[Part], trial: int = 0, wiring_seed: int | None = None) -> None:
+        object.__setattr__(self, "parts", tuple(_flattened(parts)))
+        object.__setattr__(self, "trial", _whole_number("trial", trial))
+        fixed = None if wiring_seed is None else _whole_number("wiring_seed", wiring_seed)
+        object.__setattr__(self, "wiring_seed", fixed)
 
     def __add__(self, more: Part | Iterable[Part]) -> Self:
-        return type(self)(self.parts, more, trial=self.trial)
+        return type(self)(self.parts, more, trial=self.trial, wiring_seed=self.wiring_seed)
+
+    def in_trial(self, trial: int) -> Self:
+        """Give the same circuit in another trial.
+
+        Args:
+            trial: That trial's number.
+
+        Returns:
+            A circuit with new input and noise; and with new connections, unless it has a `wiring_seed`.
+        """
+        return type(self)(self.parts, trial=trial, wiring_seed=self.wiring_seed)
 
     def all(self, kind: type[P]) -> list[P]:
-        """Its parts of one kind."""
+        """List the parts of one kind.
+
+        Args:
+            kind: A class, such as `Drive`.
+
+        Returns:
+            Those parts, in the order in which they were given.
+        """
         return [part for part in self.parts if isinstance(part, kind)]
+
+    def connections(self, seed: int = 0) -> pd.DataFrame:
+        """Draw the connections, exactly as a run does.
+
+        Args:
+            seed: The seed of the run. It does not matter if the circuit has a `wiring_seed`.
+
+        Returns:
+            A table with a row for each connection and receptor. `projection` is the name, and `source` and
+            `target` are the two cells' indices in `source_population` and `target_population`. `place` is
+            "soma", "sites" or a region, and `site` is the site's index, or empty. Then come `receptor`,
+            `weight_ns` and `delay_ms`. A site's own synapses are listed with the weight of their NMDA; the
+            weight is empty where only the built cell knows it.
+        """
+        self.check(DELAY_MS / 100)
+        if self.synapses > MAX_LISTED_CONNECTIONS:
+            raise InputError(f"The circuit has {self.synapses:.1e} connections, too many for a table.")
+        tables = []
+        for key, projection in self._layout.keyed_projections:
+            with errors_naming(projection):
+                tables.append(connection_table(self._layout, projection, key, _whole_number("seed", seed)))
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
 
     @cached_property
     def populations(self) -> dict[str, Population]:
+        """The populations, by name."""
         return {population.name: population for population in self.all(Population)}
 
     @cached_property
     def cells_of(self) -> dict[str, range]:
         """The numbers that each population's cells have in the whole circuit."""
-        ranges, first = {}, 0
+        ranges = {}
+        first = 0
         for name, population in self.populations.items():
-            ranges[name] = range(first, first := first + population.size)
+            ranges[name] = range(first, first + population.size)
+            first += population.size
         return ranges
 
     @property
     def size(self) -> int:
+        """The number of cells."""
         return sum(population.size for population in self.populations.values())
 
     @cached_property
+    def synapses(self) -> int:
+        """About how many connections it has, counting one for each receptor."""
+        return round(sum(map(self._layout.synapses_of, self._layout.projections)))
+
+    @cached_property
     def compartments(self) -> int:
-        """About how many, with synapses counted by the memory that they take."""
-        synapses = 0.0
-        for projection in self.all(Projection):
-            source, to = self.populations[projection.source], self.populations[projection.to]
-            each = projection.rule.mean_inputs((to.size, source.size))
-            synapses += to.size * places_in(projection.target, to) * each
-        cells = sum(p.size * p.cell.compartments(p.sites) for p in self.populations.values())
-        return cells + int(synapses // SYNAPSES_PER_COMPARTMENT)
+        """About how many compartments it has, with the synapses counted by the memory that they take."""
+        added = [
+            projection for projection in self._layout.projections if not isinstance(projection.rule, SiteRule)
+        ]
+        cells = sum(own.size * own.cell.compartments(own.sites) for own in self._layout.sized.values())
+        return cells + int(sum(map(self._layout.synapses_of, added)) // SYNAPSES_PER_COMPARTMENT)
 
     def check(self, dt: float) -> None:
-        """Raise an `InputError` that names the first part that is wrong."""
-        names = Counter(population.name for population in self.all(Population))
-        if not names:
+        """Raise an `InputError` that names the first part that is wrong.
+
+        Args:
+            dt: The time step, in ms.
+        """
+        populations = self.all(Population)
+        if not populations:
             raise InputError("The circuit has no cells. Add a Population.")
-        for population in self.all(Population):
-            with blaming(population):
+        names = Counter(repr(population.name) for population in populations)
+        for population in populations:
+            with errors_naming(population):
                 name = population.name
-                if names[name] > 1 or not isinstance(name, str) or not name.strip(".") or "/" in name:
+                if not isinstance(name, str) or names[repr(name)] > 1 or not name.strip(".") or "/" in name:
                     raise InputError("Give it a name of its own, without a slash.")
                 population.check()
-                population.cell.check_step(dt)
-        for part in self.parts:
-            with blaming(part):
+                if population.size > MAX_CELLS:
+                    raise InputError(f"It has {population.size:,} cells, past the limit of {MAX_CELLS:,}.")
+                for index in range(population.size if population.varied else 1):
+                    population.cell_at(index).check_step(dt)
+        for projection in self._layout.projections:
+            with errors_naming(projection):
+                self._check_rule(projection)
+        others = [part for part in self.parts if not isinstance(part, Population | Projection)]
+        checked: list[Part] = [*self._layout.projections, *others]
+        for part in checked:
+            with errors_naming(part):
                 self._check(part, dt)
+
+    def __repr__(self) -> str:
+        counts = Counter(type(part).__name__ for part in self.parts)
+        listed = ", ".join(f"{count} {kind}" for kind, count in counts.items())
+        return f"<Circuit of {listed or 'no parts'}; trial {self.trial}, wiring_seed {self.wiring_seed}>"
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(
+            self.all(Population), self.all(Projection), self.all(Drive), self.trial, self.wiring_seed
+        )
+
+    def _check_rule(self, projection: Projection) -> None:
+        """What must hold before the sites can be counted."""
+        self._check_names(projection.source, projection.to)
+        if isinstance(projection.rule, SiteRule):
+            projection.rule.check(self._layout.shape(projection))
+            if (
+                sum(
+                    isinstance(own.rule, SiteRule) and own.to == projection.to
+                    for own in self._layout.projections
+                )
+                > 1
+            ):
+                raise InputError(
+                    f"Two projections make the sites of {projection.to}, and only one can. Give the other a "
+                    'rule such as FixedInputs(1), and a receptor such as "NMDA".'
+                )
 
     def _check(self, part: Part, dt: float) -> None:
         match part:
             case Projection():
-                part.check(self._population(part.source), self._population(part.to), dt)
+                part.check(self._layout.sized[part.source], self._layout.sized[part.to], dt)
             case Drive():
-                part.check(self._population(part.to))
+                part.check(self._population(part.to), dt)
             case Change():
                 part.check(None if part.population is None else self._population(part.population))
             case Silence():
@@ -111,24 +208,36 @@ class Circuit:
                 part.check(self._population(part.population), dt)
 
     def _population(self, name: str) -> Population:
-        if name not in list(self.populations):
-            raise InputError(f"There is no population {name!r}. Use one of: {', '.join(self.populations)}.")
-        return self.populations[name]
+        self._check_names(name)
+        return self._layout.sized[name]
+
+    def _check_names(self, *names: str) -> None:
+        for name in names:
+            if not isinstance(name, str) or name not in self.populations:
+                given = f"the name {name.name!r}" if isinstance(name, Population) else None
+                remedy = f"Give {given}." if given else f"Use one of: {', '.join(self.populations)}."
+                raise InputError(f"There is no population {shown(name)}. {remedy}")
+
+
+def layout_of(circuit: Circuit) -> Layout:
+    """What the simulator needs to know of a checked circuit's populations and their inputs."""
+    return circuit._layout
 
 
 @contextmanager
-def blaming(part: Part) -> Iterator[None]:
+def errors_naming(part: Part) -> Iterator[None]:
     """Put the part's name before an error's message."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{_title(part)}: {error}") from None
+        raise InputError(f"{title_of(part)}: {error}") from None
 
 
-def _title(part: Part) -> str:
+def title_of(part: Part) -> str:
+    """How a message refers to a part."""
     match part:
         case Drive():
-            return f"Drive {part.name!r} of {part.to}"
+            return f"Drive {part.name or type(part.train).__name__!r} of {part.to}"
         case Change():
             return f"Change of {part.what!r}"
         case Silence():
@@ -136,3 +245,20 @@ def _title(part: Part) -> str:
         case Record():
             return f"Record of {part.variable!r} in {part.population}"
     return f"{type(part).__name__} {part.name}"
+
+
+def _flattened(parts: Iterable[object]) -> Iterator[Part]:
+    for part in parts:
+        if isinstance(part, Part):
+            yield part
+        elif isinstance(part, Iterable) and not isinstance(part, str | bytes | np.ndarray):
+            yield from _flattened(part)
+        else:
+            kinds = ", ".join(kind.__name__ for kind in get_args(Part))
+            raise InputError(f"A Circuit cannot hold {shown(part)}. Its parts are: {kinds}.")
+
+
+def _whole_number(name: str, value: object) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 0:
+        raise InputError(f"`{name}` is {value!r}. Give a whole number of 0 or more.")
+    return int(value)

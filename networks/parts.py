@@ -1,64 +1,25 @@
-"""What a circuit is made of: populations, projections and drives, timed changes, and records."""
+"""The inputs of a circuit's cells: projections from other cells, and drives from outside."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
-from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 
-from dendmem.cells import Cell, Receptor
+from dendmem.cells import Receptor, ShortTerm
 from dendmem.cells.base import DELAY_MS
+from dendmem.cells.parts import check_noise_step
 from dendmem.cells.receptors import RECEPTORS
 from dendmem.errors import InputError
+from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
+from dendmem.networks.population import REGIONS, Population, Target, check_target, is_named, places_in
 from dendmem.networks.rules import Rule
-from dendmem.networks.stimuli import Electrode, Train
-from dendmem.networks.wiring import Unconnected, Wiring
+from dendmem.networks.site_rules import SiteRule
+from dendmem.networks.stimuli import Train
+from dendmem.networks.values import Indices, PerCell, check_indices, keep_snapshots, numbers, per_cell, shown
 
-Region = Literal["basal", "apical", "dendrites", "axon"]
-Target = Literal["soma", "sites"] | Region | int | Sequence[int]
-Indices = int | Sequence[int] | np.ndarray | None  # of a population's cells; None is all
-Weight = float | Sequence[float] | np.ndarray | None  # one for all, or one for each site of the target
-
-
-@dataclass(frozen=True)
-class Population:
-    """Copies of one cell.
-
-    Args:
-        name: by which the other parts refer to it.
-        cell: any cell template.
-        cells: their number; or a `Wiring`, which also gives each site one of them to listen to.
-
-    >>> ring = Population("E", CHAPTER_2, RingWiring(36, (1.0,) * 10))
-    """
-
-    name: str
-    cell: Cell
-    cells: int | Wiring
-
-    @cached_property
-    def wiring(self) -> Wiring:
-        if isinstance(self.cells, Wiring):
-            return self.cells
-        return Unconnected((1.0,) * self.cell.usual_sites, self.cells)
-
-    @property
-    def size(self) -> int:
-        return self.wiring.shape[0]
-
-    @property
-    def sites(self) -> int:
-        """Of a cell, on average."""
-        return self.wiring.shape[1]
-
-    def check(self) -> None:
-        if not isinstance(self.cell, Cell):
-            raise InputError(f"Its cell is {self.cell!r}. Give a cell template, such as CHAPTER_2.")
-        if not isinstance(self.cells, Wiring) and not (isinstance(self.cells, Integral) and self.cells > 0):
-            raise InputError(f"It has {self.cells!r} cells. Give a whole number above 0, or a Wiring.")
+Weight = float | Sequence[float] | Sequence[Sequence[float]] | np.ndarray | None
+Receptors = str | Receptor | Mapping[str | Receptor, Weight] | None
 
 
 @dataclass(frozen=True)
@@ -66,231 +27,185 @@ class Projection:
     """Connections from the cells of one population to those of another, or of the same.
 
     Args:
-        source: the name of the sending population.
-        to: that of the receiving one.
-        rule: who hears whom. It is drawn anew for each site of the target.
-        receptor: "AMPA", "NMDA", "GABA-A", "GABA-B" or a `Receptor`. Without one, the spikes reach the
-            target's own synapses.
-        weight_ns: the conductance of one connection; or one for each site of the target.
-        target: "soma", "sites", some sites' indices, or a region: "basal", "apical", "dendrites", "axon".
-            In a region, each connection lands on the middle of a section that is drawn by its length.
-        delay_ms: from a spike to its arrival.
-        name: for changes and records; by default "E->I".
+        source: The name of the presynaptic population.
+        to: The name of the postsynaptic population.
+        rule: Which cells are connected. It is drawn anew for each site of the target.
+        receptor: "AMPA", "NMDA", "GABA-A", "GABA-B" or a `Receptor`; or a dictionary of several, each with
+            its weight, which then share the same connections. Without one, the spikes reach the target's own
+            synapses.
+        weight_ns: The conductance of one connection, in nS. A list has one for each site of the target, or
+            for each cell if the target is a single place. A matrix has a row for each cell.
+        target: "soma", "sites", the indices of some sites, or a region: "basal", "apical", "dendrites" or
+            "axon". In a region, each connection lands on the middle of a section that is drawn by its length.
+        delay_ms: The time from a spike to its arrival, in ms; or a list with one for each postsynaptic cell.
+        name: The name by which changes and records find it; by default such as "E->I".
+        plasticity: Short-term facilitation and depression, which each connection has for itself.
+        self_connections: Whether a cell may connect to itself, in a projection within one population.
 
-    >>> projection = Projection("I", "E", Probability(0.3), "GABA-A", 0.05, target="sites")
+    >>> inhibition = Projection("I", "E", Probability(0.3), "GABA-A", weight_ns=0.05, target="sites")
+    >>> excitation = Projection("E", "E", FixedInputs(20), {"AMPA": 0.2, "NMDA": 0.5}, self_connections=False)
     """
 
     source: str
     to: str
     rule: Rule
-    receptor: str | Receptor | None = None
+    receptor: Receptors = None
     weight_ns: Weight = None
     _: KW_ONLY
     target: Target = "soma"
-    delay_ms: float = DELAY_MS
+    delay_ms: PerCell = DELAY_MS
     name: str = ""
+    plasticity: ShortTerm | None = None
+    self_connections: bool = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "name", self.name or f"{self.source}->{self.to}")
+        object.__setattr__(self, "name", self.name or _usual_name(self))
+        keep_snapshots(self, "receptor", "weight_ns", "target", "delay_ms")
 
     def check(self, source: Population, to: Population, dt: float) -> None:
+        """Raise `InputError` if the projection cannot be built.
+
+        Args:
+            source: The presynaptic population.
+            to: The postsynaptic population.
+            dt: The time step, in ms.
+        """
         if not isinstance(self.rule, Rule):
-            raise InputError(f"Its rule is {self.rule!r}. Give a Rule, such as AllToAll() or Matrix(array).")
+            raise InputError(
+                f"Its rule is {shown(self.rule)}. Give a Rule, such as AllToAll() or Matrix(array)."
+            )
+        if isinstance(self.rule, SiteRule) and not (is_named(self.target, "sites") and self.receptor is None):
+            raise InputError(
+                f"{type(self.rule).__name__} makes the sites and uses their own synapses. Give it "
+                'target="sites", and no receptor.'
+            )
         self.rule.check((to.size, source.size))
-        _check_synapses(self.receptor, self.weight_ns, self.target, to)
-        _check_number("delay_ms", self.delay_ms, min(2 * dt, DELAY_MS))
+        _check_synapses(self, self.target, to)
+        per_cell("delay_ms", self.delay_ms, to.size, min(2 * dt, DELAY_MS))
 
 
 @dataclass(frozen=True)
 class Drive:
-    """Input from outside the circuit.
+    """Input to a population from outside the circuit.
 
     Args:
-        to: the name of the population.
-        train: the spikes, such as `Poisson(5, 0, 3000)`; or a current, such as `Current(0.1, 500, 900)`.
-        receptor: as for a `Projection`.
-        weight_ns: as for a `Projection`.
-        target: as for a `Projection`; by default the train's own. A region has a train for each section.
-        cells: the indices of those that receive it; by default all.
-        shared: whether a cell's sites all get the same spikes, and not a train each.
-        name: for changes and records. It also keys the random numbers.
+        to: The name of the population.
+        train: A train of spikes, such as `Poisson(5)`; or an electrode, such as `Current(0.1, 500, 900)`.
+        receptor: As for a `Projection`. Several receptors get the same spikes.
+        weight_ns: The conductance of one spike, in nS, as for a `Projection`.
+        target: As for a `Projection`; by default the train's own. A region has a train for each section.
+        cells: The indices of the cells that receive it; by default all.
+        shared: Whether all of a cell's sites get the same spikes, and not a train each.
+        name: The name by which changes and records find it. Its random spikes depend on this name, or
+            without one on its train, receptor and target.
+        plasticity: Short-term facilitation and depression, which each train has for itself.
 
-    >>> drive = Drive("E", Poisson(5, 0, 3000), "AMPA", 0.2, target="sites")
+    >>> background = Drive("E", Poisson(5), "AMPA", weight_ns=0.2, target="sites")
     """
 
     to: str
     train: Train
-    receptor: str | Receptor | None = None
+    receptor: Receptors = None
     weight_ns: Weight = None
     _: KW_ONLY
     target: Target | None = None
     cells: Indices = None
     shared: bool = False
     name: str = ""
+    plasticity: ShortTerm | None = None
 
-    @property
-    def aim(self) -> Target:
-        return self.train.target if self.target is None else self.target
+    def __post_init__(self) -> None:
+        keep_snapshots(self, "receptor", "weight_ns", "target", "cells")
 
-    def check(self, to: Population) -> None:
+    def check(self, to: Population, dt: float | None = None) -> None:
+        """Raise `InputError` if the drive cannot be built.
+
+        Args:
+            to: The population that it drives.
+            dt: The time step, in ms.
+        """
         if not isinstance(self.train, Train):
-            raise InputError(f"Its train is {self.train!r}. Give one such as Poisson(5, 0, 3000).")
+            raise InputError(f"Its train is {shown(self.train)}. Give one such as Poisson(5).")
         self.train.check_for(to.size)
-        if isinstance(self.train, Electrode) and (self.receptor or not _is(self.aim, "soma")):
-            raise InputError("An electrode goes into the soma. Leave out its receptor and target.")
-        _check_synapses(self.receptor, self.weight_ns, self.aim, to)
-        _check_indices("cells", self.cells, to.size)
+        has_synapse = self.receptor is not None or self.plasticity is not None
+        if isinstance(self.train, Electrode) and (has_synapse or not is_named(target_of(self), "soma")):
+            raise InputError(
+                "An electrode goes into the soma. Leave out its receptor, plasticity and target."
+            )
+        if isinstance(self.train, OrnsteinUhlenbeck) and dt:
+            check_noise_step(dt, 1)
+        _check_synapses(self, target_of(self), to)
+        check_indices("cells", self.cells, to.size)
 
 
-@dataclass(frozen=True)
-class Change:
-    """From a set time on, a conductance is scaled or set.
-
-    Args:
-        what: a receptor's name or "KIR", for all conductances of that kind; the name of a projection or a
-            drive; or a NEURON range variable, such as "gbar_SK".
-        at_ms: when it starts.
-        scale: the factor on the value that the circuit began with, so that 1 undoes a change. The factors
-            of different `what`s multiply.
-        to: or the new value, in nS; for a range variable in its own unit.
-        ramp_ms: the time over which it comes about, in up to 100 equal steps.
-        population: where; by default wherever there is such a thing.
-        cells: the indices of some of that population's cells.
-        target: a part of each cell, as for a `Projection`.
-
-    >>> change = Change("NMDA", at_ms=2000, scale=0.7, ramp_ms=200)
-    """
-
-    what: str
-    at_ms: float
-    _: KW_ONLY
-    scale: float | None = None
-    to: float | None = None
-    ramp_ms: float = 0.0
-    population: str | None = None
-    cells: Indices = None
-    target: Target | None = None
-
-    def check(self, population: Population | None) -> None:
-        if (self.scale is None) == (self.to is None):
-            raise InputError("Give it either `scale` or `to`.")
-        for name, value in (("at_ms", self.at_ms), ("ramp_ms", self.ramp_ms), ("scale", self.scale or 0)):
-            _check_number(name, value, 0)
-        _check_number("to", self.to or 0, 0 if self.what in (*RECEPTORS, "KIR") else -math.inf)
-        if population is None and not (self.cells is None and self.target is None):
-            raise InputError("It names cells or a target. Name their `population` too.")
-        if population is not None:
-            _check_indices("cells", self.cells, population.size)
-            _check_target("soma" if self.target is None else self.target, population)
+def target_of(part: Projection | Drive) -> Target:
+    """Where a part's spikes arrive. A drive without a target has that of its train."""
+    return part.train.target if isinstance(part, Drive) and part.target is None else part.target  # type: ignore[return-value]
 
 
-@dataclass(frozen=True)
-class Silence:
-    """The somata of a population, or of some of its `cells`, are held at -80 mV from start to stop.
-
-    Args:
-        population: its name.
-        start_ms: the onset.
-        stop_ms: the end.
-        cells: the indices of some of them; by default all.
-
-    >>> silence = Silence("E", 2000, 2300, cells=range(10))
-    """
-
-    population: str
-    start_ms: float
-    stop_ms: float
-    _: KW_ONLY
-    cells: Indices = None
-
-    def check(self, population: Population) -> None:
-        _check_number("start_ms", self.start_ms, 0)
-        _check_number("stop_ms", self.stop_ms, self.start_ms)
-        _check_indices("cells", self.cells, population.size)
+def receptors_of(part: Projection | Drive) -> list[tuple[Receptor, Weight]]:
+    """Each of a part's receptors with its weights. There is none if it uses the target's own synapses."""
+    if part.receptor is None:
+        return []
+    pairs = part.receptor.items() if isinstance(part.receptor, Mapping) else [(part.receptor, part.weight_ns)]
+    found = [(RECEPTORS[kind] if isinstance(kind, str) else kind, weights) for kind, weights in pairs]
+    return sorted(found, key=lambda pair: repr(pair[0]))
 
 
-@dataclass(frozen=True)
-class Record:
-    """A variable that is sampled during the run, into `Recording.traces[variable]`.
-
-    Args:
-        variable: "v" in mV; "X.i" in pA, "X.g" in nS or the open share "X.s", where X is a receptor's name,
-            "KIR", or the name of a projection or drive; or a NEURON range variable, such as "cai".
-        population: whose.
-        target: where, as for a `Projection`. In a region, the middle of each section.
-        cells: the indices of some of the cells; by default all.
-        every_ms: the interval. The sample of a soma's "v" that follows a spike has the spike's peak.
-
-    >>> record = Record("NMDA.i", "E", target=0, cells=[18])
-    """
-
-    variable: str
-    population: str
-    _: KW_ONLY
-    target: Target = "soma"
-    cells: Indices = None
-    every_ms: float = 1.0
-
-    def check(self, population: Population, dt: float) -> None:
-        _check_number("every_ms", self.every_ms, dt)
-        _check_indices("cells", self.cells, population.size)
-        _check_target(self.target, population)
+def weights_at(weights_ns: Weight, target: Target, cell: int, places: int) -> list[float]:
+    """The weight, in nS, at each of one cell's places in a target."""
+    weights = np.asarray(weights_ns, dtype=float)
+    if weights.ndim == 2 or (weights.ndim == 1 and _is_one_place(target) and len(weights) > 1):
+        weights = weights[cell]
+    if 1 < weights.size < places:
+        raise InputError(f"Cell {cell} has more sites than there are weights. Give one weight for all.")
+    return np.resize(weights, places).tolist()
 
 
-def receptor_of(part: Projection | Drive) -> Receptor | None:
-    return RECEPTORS[part.receptor] if isinstance(part.receptor, str) else part.receptor
+def _is_one_place(target: Target) -> bool:
+    return not is_named(target, "sites") and np.size(target) == 1
 
 
-def places_in(target: Target, population: Population) -> int:
-    """How many sites a target has; 1 for the soma or a region."""
-    return population.sites if _is(target, "sites") else int(np.size(target))
+def _usual_name(projection: Projection) -> str:
+    return f"{projection.source}->{projection.to}"
 
 
-def chosen(indices: Indices, size: int) -> frozenset[int] | range:
-    return range(size) if indices is None else frozenset((np.ravel(indices) % size).tolist())
-
-
-def _is(target: Target, name: str) -> bool:
-    return isinstance(target, str) and target == name
-
-
-def _check_synapses(receptor: Any, weight_ns: Any, target: Target, to: Population) -> None:
-    _check_target(target, to)
-    if receptor is None:
-        if weight_ns is not None or any(_is(target, region) for region in get_args(Region)):
+def _check_synapses(part: Projection | Drive, target: Target, to: Population) -> None:
+    check_target(target, to)
+    if not isinstance(part.name, str):
+        raise InputError(f"Its name is {part.name!r}. Give text.")
+    if part.plasticity is not None and not isinstance(part.plasticity, ShortTerm):
+        raise InputError(f"Its plasticity is {shown(part.plasticity)}. Give a ShortTerm.")
+    if part.receptor is None:
+        if part.weight_ns is not None or is_named(target, *REGIONS):
             raise InputError('A weight or a region needs a receptor. Give one, such as "AMPA".')
         return
-    if not isinstance(receptor, Receptor) and receptor not in list(RECEPTORS):
-        raise InputError(f"There is no receptor {receptor!r}. Use {', '.join(RECEPTORS)} or a Receptor.")
-    if np.ndim(weight_ns) > 0 and np.shape(weight_ns) != (places_in(target, to),):
-        raise InputError(f"It has {np.size(weight_ns)} weights. Give one, or {places_in(target, to)}.")
-    for weight in np.ravel(weight_ns).tolist():
-        _check_number("weight_ns", weight, 0)
-
-
-def _check_target(target: Any, population: Population) -> None:
-    names = ("soma", "sites", *get_args(Region))
-    if not isinstance(target, str):
-        # A wiring may give some cells more sites than its mean; those are checked as they are built.
-        even = not isinstance(population.cells, Wiring)
-        _check_indices("target", [target] if target is None else target, population.sites if even else None)
-    elif target not in names:
-        raise InputError(f"Its target is {target!r}. Use {', '.join(names)}, or the indices of sites.")
-    elif target == "sites" and not population.sites and not isinstance(population.cells, Wiring):
-        raise InputError(f'The cells of {population.name} have no sites. Use the target "soma".')
-
-
-def _check_indices(name: str, indices: Any, size: int | None) -> None:
-    if indices is None:
-        return
-    values = np.ravel(indices)
-    if values.dtype.kind not in "iu" or not values.size:
-        raise InputError(f"Its {name} is {indices!r}. Give one or more whole numbers, counted from 0.")
-    if size is not None and not -size <= values.min() <= values.max() < size:
-        raise InputError(f"Its {name} is {indices!r}, but there are only {size}, counted from 0.")
-
-
-def _check_number(name: str, value: Any, least: float) -> None:
-    if not isinstance(value, Real) or not least <= float(value) < math.inf:
-        limit = f" of {least:g} or more" if least > -math.inf else ""
-        raise InputError(f"Its {name} is {value!r}. Give a finite number{limit}.")
+    is_several = isinstance(part.receptor, Mapping)
+    if is_several and (part.weight_ns is not None or not part.receptor):
+        raise InputError(
+            'Give each of its receptors a weight, as in {"AMPA": 0.2, "NMDA": 0.5}, and no weight_ns.'
+        )
+    kinds: Any = part.receptor if is_several else [part.receptor]
+    for kind in kinds:
+        if not (isinstance(kind, Receptor) or (isinstance(kind, str) and kind in RECEPTORS)):
+            raise InputError(
+                f"There is no receptor {shown(kind)}. Use {', '.join(RECEPTORS)} or a Receptor; or for "
+                'several, a dictionary such as {"AMPA": 0.2, "NMDA": 0.5}.'
+            )
+    places = places_in(target, to)
+    shapes = [
+        (),
+        (places,),
+        (to.size, 1),
+        (to.size, places),
+        *([(to.size,)] if _is_one_place(target) else []),
+    ]
+    for _, weights_ns in receptors_of(part):
+        if (shape := numbers("weight_ns", weights_ns, 0).shape) not in shapes:
+            each = (
+                f"{to.size}, one for each cell" if _is_one_place(target) else f"{places}, one for each site"
+            )
+            raise InputError(
+                f"Its weights have the shape {shape}. Give one; or {each}; or {to.size} rows, one for each "
+                "cell."
+            )

@@ -1,35 +1,49 @@
-"""What the simulator returns for one network, and the read-outs taken from it."""
+"""What the simulator returns for one circuit, and the read-outs taken from it."""
 
+import base64
 import os
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from dendmem.cells.base import UP_STATE_MV
 from dendmem.errors import InputError
-from dendmem.networks.wiring import NO_SOURCE
-from dendmem.overview import as_result
+from dendmem.figures import render
+from dendmem.networks import recording_figure
+from dendmem.networks.run_settings import RunSettings
+from dendmem.networks.site_rules import NO_SOURCE
+from dendmem.progress import warn
+from dendmem.result import Result, library_versions
+
+MAX_SAVED_CONNECTIONS = 200_000  # a larger circuit's are drawn again from its saved parts
+ROUNDING_MS = 0.5  # a run ends on a step, which may lie this far from the time that was asked for
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Recording:
-    """Spikes, mean voltages and, if they were asked for, traces. `recording["E"]` is one population's.
+    """The spikes of one circuit's run, its sites' mean voltages, and the traces that were asked for.
+
+    `recording["E"]` is the part of one population. In a notebook, a recording shows its figure.
 
     Args:
-        size: the number of cells.
-        spikes: a table of `cell` and `time_ms`.
-        sites: a row for each site: its `cell`, its index `site`, and its `source`.
-        mean_mv: a row for each window, and a column for each site.
-        time_ms: the times of the samples.
-        soma_mv: a row for each sample, and a column for each cell. The sample after a spike has its peak.
-        site_mv: the same, with a column for each site.
-        up_mv: a site is up when its mean voltage is above this.
-        populations: the cells of each, which count on through the circuit.
-        traces: a table for each variable of a `Record`, by time in ms and place.
-        duration_ms: that of the run.
-        cells: those that it covers; all, unless `own_cells` was set.
+        size: The number of cells.
+        spikes: A table of `cell` and `time_ms`.
+        sites: A row for each site: its `cell`, its index `site`, and its presynaptic cell `source`.
+        mean_mv: The sites' mean voltages in mV, with a row for each window and a column for each site.
+        time_ms: The times of the samples that `trace_every_ms` asked for.
+        soma_mv: A row for each sample, and a column for each cell. The sample after a spike has its peak.
+        site_mv: The same, with a column for each site.
+        up_mv: The mean voltage, in mV, above which each site counts as up.
+        populations: The numbers of each population's cells, which count on through the circuit.
+        traces: A table for each variable of a `Record`, with times in ms as its index and a column for each
+            place. Where places were sampled at different intervals, the times between are NaN.
+        duration_ms: The duration of the run, in ms.
+        cells: The cells that it covers: all, unless `own_cells` was set.
+        settings: The circuit, and how it was run.
 
     >>> [run] = simulate([Circuit(Population("E", CHAPTER_2, 2))], 100)
     >>> run["E"].rate_hz(0, 100).tolist()
@@ -47,51 +61,55 @@ class Recording:
     populations: dict[str, range] = field(default_factory=dict)
     traces: dict[str, pd.DataFrame] = field(default_factory=dict)
     duration_ms: float = 0.0
-    cells: np.ndarray = field(
-        default_factory=lambda: np.empty(0, dtype=int)
-    )  # all, unless `own_cells` was set
+    cells: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    settings: RunSettings | None = None
 
     def __getitem__(self, population: str) -> "Recording":
         """That of one population, whose cells then count from 0."""
         if population not in self.populations:
             raise InputError(f"There is no population {population!r}. Use: {', '.join(self.populations)}.")
         cells = self.populations[population]
-        spikes, sites = (table["cell"].between(cells[0], cells[-1]) for table in (self.spikes, self.sites))
-        own = (cells.start <= self.cells) & (self.cells < cells.stop)
-        own_sites = self.sites[sites].reset_index(drop=True)
+        first = cells.start
+        has_spike = self.spikes["cell"].between(first, cells[-1])
+        has_site = self.sites["cell"].between(first, cells[-1])
+        is_own = (first <= self.cells) & (self.cells < cells.stop)
+        spikes = self.spikes[has_spike].reset_index(drop=True)
+        sites = self.sites[has_site].reset_index(drop=True)
+        sources = (sites["source"] - first).where(sites["source"].between(first, cells[-1]), NO_SOURCE)
         traces = {
-            name: table.loc[:, table.columns.str.startswith(f"{population}[")]
+            name: table.loc[
+                :, [label.rpartition("] ")[0].rpartition("[")[0] == population for label in table]
+            ]
             for name, table in self.traces.items()
         }
         return replace(
             self,
             size=len(cells),
-            spikes=self.spikes[spikes].reset_index(drop=True).assign(cell=lambda t: t["cell"] - cells[0]),
-            sites=own_sites.assign(
-                cell=own_sites["cell"] - cells[0], source=(own_sites["source"] - cells[0]).clip(NO_SOURCE)
-            ),
-            mean_mv=self.mean_mv[:, sites],
-            soma_mv=self.soma_mv[:, own],
-            cells=self.cells[own] - cells[0],
-            site_mv=self.site_mv[:, sites],
-            up_mv=np.broadcast_to(self.up_mv, len(sites))[sites],
+            spikes=spikes.assign(cell=spikes["cell"] - first),
+            sites=sites.assign(cell=sites["cell"] - first, source=sources),
+            mean_mv=self.mean_mv[:, has_site],
+            soma_mv=self.soma_mv[:, is_own],
+            cells=self.cells[is_own] - first,
+            site_mv=self.site_mv[:, has_site],
+            up_mv=np.broadcast_to(self.up_mv, len(has_site))[has_site],
             populations={population: range(len(cells))},
-            traces={name: table for name, table in traces.items() if table.shape[1]},
+            traces={name: table.dropna(how="all") for name, table in traces.items() if table.shape[1]},
         )
-
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write a run folder with the spikes, the rates, what was recorded, and a figure of it all."""
-        spikes = {name: self[name].spikes for name in self.populations}
-        result = as_result(spikes, self.populations, self.traces, self.duration_ms)
-        return result.save(folder, overwrite=overwrite)
 
     @property
     def up(self) -> np.ndarray:
-        """Whether each site was in its up state in each window."""
+        """Whether each site was in its up state, with a row for each window."""
         return self.mean_mv > self.up_mv
 
     def sites_up(self, window: int = -1) -> np.ndarray:
-        """The number of each cell's sites that were up in a window."""
+        """Count each cell's sites that were up.
+
+        Args:
+            window: The index of one of the run's `windows_ms`; by default the last.
+
+        Returns:
+            A count for each cell.
+        """
         if not -len(self.mean_mv) <= window < len(self.mean_mv):
             raise InputError(
                 f"There is no window {window}: the run had {len(self.mean_mv)}. "
@@ -100,18 +118,203 @@ class Recording:
         return np.bincount(self.sites["cell"].to_numpy()[self.up[window]], minlength=self.size)
 
     def spike_counts(self, start_ms: float, stop_ms: float) -> np.ndarray:
+        """Count each cell's spikes in a period of the run.
+
+        Args:
+            start_ms: The period's start, in ms.
+            stop_ms: Its end, in ms, which is not included.
+
+        Returns:
+            A count for each cell.
+        """
         return np.bincount(self._between(start_ms, stop_ms)["cell"], minlength=self.size)
 
     def rate_hz(self, start_ms: float, stop_ms: float) -> np.ndarray:
-        """Each cell's spike count over the time."""
+        """Give each cell's firing rate: its spike count over the time.
+
+        Args:
+            start_ms: The period's start, in ms.
+            stop_ms: Its end, in ms.
+
+        Returns:
+            A rate for each cell, in Hz.
+        """
+        start_ms, stop_ms = self._within_run(start_ms, stop_ms)
+        if stop_ms == start_ms:
+            raise InputError(f"The period from {start_ms:g} to {stop_ms:g} ms is empty. Give a later end.")
         return 1000 * self.spike_counts(start_ms, stop_ms) / (stop_ms - start_ms)
 
     def interval_rate_hz(self, start_ms: float, stop_ms: float) -> np.ndarray:
-        """Each cell's inverse mean interval, which is finer than a count; 0 with fewer than two spikes."""
+        """Give the inverse of each cell's mean interspike interval, which is finer than a count.
+
+        Args:
+            start_ms: The period's start, in ms.
+            stop_ms: Its end, in ms.
+
+        Returns:
+            A rate for each cell, in Hz; 0 for one with fewer than two spikes.
+        """
         times = self._between(start_ms, stop_ms).groupby("cell")["time_ms"]
         rates = 1000 * (times.count() - 1) / (times.max() - times.min())
         return rates.reindex(range(self.size)).fillna(0.0).to_numpy()
 
+    def plot_spikes(self, ax: Axes | None = None) -> Axes:
+        """Draw a raster of the spikes.
+
+        Args:
+            ax: The axes to draw on; by default those of a new pyplot figure.
+
+        Returns:
+            The axes.
+        """
+        recording_figure.draw_raster(
+            ax := _axes(ax), self._spikes_by_population, self._sizes, self.duration_ms
+        )
+        return ax
+
+    def plot_rates(self, ax: Axes | None = None) -> Axes:
+        """Draw each population's mean rate against time, smoothed by a Gaussian with an SD of 30 ms.
+
+        Args:
+            ax: The axes to draw on; by default those of a new pyplot figure.
+
+        Returns:
+            The axes.
+        """
+        recording_figure.draw_rates(
+            ax := _axes(ax), self._spikes_by_population, self._sizes, self.duration_ms
+        )
+        return ax
+
+    def plot_trace(self, variable: str = "v", ax: Axes | None = None) -> Axes:
+        """Draw a recorded variable against time.
+
+        Args:
+            variable: That of one of the circuit's `Record`s.
+            ax: The axes to draw on; by default those of a new pyplot figure.
+
+        Returns:
+            The axes.
+        """
+        if variable not in self.traces:
+            raise InputError(
+                f"{variable!r} was not recorded. Add Record({variable!r}, population) to the circuit."
+            )
+        recording_figure.draw_trace(ax := _axes(ax), self.traces[variable])
+        return ax
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write a run folder with the circuit, its settings, all that was recorded, and a figure.
+
+        `dendmem.load` reads the folder, and `rerun` runs its circuit again.
+
+        Args:
+            folder: Where to save.
+            overwrite: Whether to replace an earlier run in that folder.
+
+        Returns:
+            The folder's path.
+        """
+        rates = self._rates()
+        voltages = {"time_ms": self.time_ms, "soma_mv": self.soma_mv, "site_mv": self.site_mv}
+        result = Result(
+            tables={"rates": rates, **self._other_tables()},
+            spikes=self._spikes_by_population,
+            traces=voltages if len(self.time_ms) else {},
+            protocol="circuit",
+            parameters={
+                "populations": self._sizes,
+                "duration_ms": self.duration_ms,
+                **(self.settings.parameters() if self.settings else {}),
+            },
+            conditions=self.settings.conditions() if self.settings else {},
+            circuit=self.settings.saved_circuit() if self.settings else None,
+            versions=library_versions(),
+            summary=rates.groupby("population", sort=False)["rate_hz"].mean().round(2).to_string(),
+            claims=(),
+            figure_png=self._repr_png_(),
+        )
+        return result.save(folder, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        cells = ", ".join(f"{size} {name}" for name, size in self._sizes.items())
+        recorded = f"; traces of {', '.join(self.traces)}" if self.traces else ""
+        return f"<Recording of {cells} for {self.duration_ms:g} ms: {len(self.spikes):,} spikes{recorded}>"
+
+    def _repr_png_(self) -> bytes:
+        content = (self._spikes_by_population, self._sizes, self.traces, self.duration_ms)
+        return render(partial(recording_figure.draw_overview, *content))
+
+    def _repr_html_(self) -> str:
+        figure = base64.b64encode(self._repr_png_()).decode()
+        return f'<img src="data:image/png;base64,{figure}" style="max-width: min(100%, 50rem)">'
+
+    @property
+    def _sizes(self) -> dict[str, int]:
+        return {name: len(cells) for name, cells in self.populations.items()}
+
+    @property
+    def _spikes_by_population(self) -> dict[str, pd.DataFrame]:
+        return {name: self[name].spikes for name in self.populations}
+
+    def _rates(self) -> pd.DataFrame:
+        tables = [
+            pd.DataFrame({"population": name, "cell": np.arange(size)}).assign(
+                rate_hz=1000 * np.bincount(self[name].spikes["cell"], minlength=size) / self.duration_ms
+            )
+            for name, size in self._sizes.items()
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def _other_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if self.traces:
+            tables["recorded"] = pd.concat(map(_tidy, self.traces.values()), ignore_index=True)
+        if self.settings and self.mean_mv.size:
+            windows = [self[name]._windows(name, self.settings.windows_ms) for name in self.populations]
+            tables["windows"] = pd.concat(windows, ignore_index=True)
+        if self.settings and 0 < self.settings.circuit.synapses <= MAX_SAVED_CONNECTIONS:
+            connections = self.settings.circuit.connections(self.settings.solver.seed)
+            tables |= {"connections": connections.astype({"site": float})} if len(connections) else {}
+        return tables
+
+    def _windows(self, population: str, windows_ms: tuple[tuple[float, float], ...]) -> pd.DataFrame:
+        window, site = np.indices(self.mean_mv.shape).reshape(2, -1)
+        starts_ms, stops_ms = np.transpose(windows_ms)
+        columns = {"start_ms": starts_ms[window], "stop_ms": stops_ms[window], "population": population}
+        columns |= {name: self.sites[name].to_numpy()[site] for name in ("cell", "site")}
+        return pd.DataFrame({**columns, "mean_mv": self.mean_mv.ravel(), "up": self.up.ravel()})
+
+    def _within_run(self, start_ms: float, stop_ms: float) -> tuple[float, float]:
+        """The part of a period that was run."""
+        last_ms = self.duration_ms + ROUNDING_MS if self.duration_ms else np.inf
+        period = f"The period from {start_ms:g} to {stop_ms:g} ms"
+        if not start_ms <= stop_ms:
+            raise InputError(f"{period} ends before it starts. Give its end, and not its duration.")
+        if start_ms >= 0 and stop_ms <= last_ms:
+            return start_ms, stop_ms
+        if stop_ms <= 0 or start_ms >= self.duration_ms > 0:
+            raise InputError(
+                f"{period} lies outside the run, which lasted {self.duration_ms:g} ms. Give a period within "
+                "it, or run for longer."
+            )
+        warn(f"{period} reaches outside the run of {self.duration_ms:g} ms. Only the part within it counts.")
+        return max(start_ms, 0), stop_ms if stop_ms <= last_ms else self.duration_ms
+
     def _between(self, start_ms: float, stop_ms: float) -> pd.DataFrame:
+        self._within_run(start_ms, stop_ms)
         first, last = self.spikes["time_ms"].searchsorted([start_ms, stop_ms])
         return self.spikes.iloc[first:last]
+
+
+def _axes(given: Axes | None) -> Axes:
+    if given is not None:
+        return given
+    from matplotlib import pyplot  # only here, as it chooses a window system
+
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def _tidy(trace: pd.DataFrame) -> pd.DataFrame:
+    rows = trace.rename_axis(columns="place").melt(ignore_index=False).dropna().reset_index()
+    return rows.assign(variable=trace.columns.name)[["variable", "place", "time_ms", "value"]]

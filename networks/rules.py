@@ -1,26 +1,33 @@
-"""Rules that say which cells of one population a cell of another hears."""
+"""Connection rules: which cells of the presynaptic population connect to each postsynaptic cell."""
 
 import os
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
+import cloudpickle
 import numpy as np
 from scipy import sparse
 
 from dendmem.circular import distance
 from dendmem.errors import InputError
-from dendmem.numerals import Decimal
-from dendmem.patterns import read_numbers
+from dendmem.io.numerals import Decimal
+from dendmem.io.patterns import read_numbers
+from dendmem.networks.values import keep_snapshots, of_cell, per_cell
 
-Shape = tuple[int, int]  # the numbers of receiving and of sending cells
-Inputs = tuple[np.ndarray, np.ndarray]
+Shape = tuple[int, int]  # the numbers of postsynaptic and of presynaptic cells
+Inputs = tuple[np.ndarray, np.ndarray]  # presynaptic cells, and a factor on the weight of each
 
 
 class Rule(ABC):
-    """Subclass it for a rule of your own. It answers for one cell at a time, so no rank draws it all.
+    """Decides the connections of a projection. Subclass it, with `inputs`, for a rule of your own.
+
+    It answers for one postsynaptic cell at a time, so no MPI rank draws the whole network.
 
     >>> class OneToOne(Rule):
     ...     def inputs(self, cell, shape, rng):
@@ -29,17 +36,50 @@ class Rule(ABC):
 
     @abstractmethod
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
-        """The cells that `cell` hears, and a factor on the weight of each. Draw only from `rng`.
+        """Draw the connections to one postsynaptic cell.
 
-        `shape` has the numbers of receiving and of sending cells.
+        Args:
+            cell: The postsynaptic cell's index in its population.
+            shape: The numbers of postsynaptic and of presynaptic cells.
+            rng: The only source of random numbers that may be used.
+
+        Returns:
+            The indices of the presynaptic cells, and a factor on the weight of each.
         """
 
+    def inputs_from_others(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
+        """Draw as `inputs` does, for a projection within a population that has no self-connections.
+
+        Args:
+            cell: The postsynaptic cell's index in its population.
+            shape: The numbers of postsynaptic and of presynaptic cells.
+            rng: The only source of random numbers that may be used.
+
+        Returns:
+            The indices of the presynaptic cells, without `cell`, and a factor on the weight of each.
+        """
+        sources, factors = map(np.asarray, self.inputs(cell, shape, rng))
+        if sources.shape != factors.shape:  # the caller says what is wrong
+            return sources, factors
+        return sources[sources != cell], factors[sources != cell]
+
     def mean_inputs(self, shape: Shape) -> float:
-        """About how many a cell has. Size limits rest on it."""
-        return len(self.inputs(0, shape, np.random.default_rng(0))[0])
+        """Estimate the number of connections to a cell. Size limits rest on it.
+
+        Args:
+            shape: The numbers of postsynaptic and of presynaptic cells.
+
+        Returns:
+            By default, the number that the first cell draws.
+        """
+        return np.size(self.inputs(0, shape, np.random.default_rng(0))[0])
 
     def check(self, shape: Shape) -> None:  # noqa: B027
-        """Raise `InputError` if the rule cannot join populations of these sizes."""
+        """Raise `InputError` if the rule cannot join two populations.
+
+        Args:
+            shape: The numbers of postsynaptic and of presynaptic cells.
+        """
 
 
 def _evenly(sources: np.ndarray) -> Inputs:
@@ -48,80 +88,114 @@ def _evenly(sources: np.ndarray) -> Inputs:
 
 @dataclass(frozen=True)
 class AllToAll(Rule):
-    """Every cell hears every cell.
+    """Connects every presynaptic cell to every postsynaptic cell.
 
-    >>> Projection("E", "I", AllToAll(), "AMPA", 0.5).name
-    'E->I'
+    >>> excitation = Projection("E", "I", AllToAll(), "AMPA", weight_ns=0.5)
     """
 
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
         return _evenly(np.arange(shape[1]))
 
+    def mean_inputs(self, shape: Shape) -> float:
+        return shape[1]
+
 
 @dataclass(frozen=True)
 class Probability(Rule):
-    """Each connection exists with the probability `p`.
+    """Connects each pair of cells with a fixed probability.
 
     Args:
-        p: from 0 to 1.
-
-    >>> sparse = Probability(0.1)
+        p: The probability, from 0 to 1; or a list with one for each postsynaptic cell.
     """
 
-    p: float
+    p: float | Sequence[float] | np.ndarray
+
+    def __post_init__(self) -> None:
+        keep_snapshots(self, "p")
 
     def check(self, shape: Shape) -> None:
-        if not 0 <= self.p <= 1:
-            raise InputError(f"The probability is {self.p}. Give one from 0 to 1.")
+        if per_cell("probability", self.p, shape[0], 0).max() > 1:
+            raise InputError(f"The probability is {np.max(self.p)}. Give one from 0 to 1.")
 
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
-        return _evenly(rng.choice(shape[1], rng.binomial(shape[1], self.p), replace=False))
+        count = rng.binomial(shape[1], of_cell(self.p, cell))
+        return _evenly(rng.choice(shape[1], count, replace=False))
+
+    def mean_inputs(self, shape: Shape) -> float:
+        return float(np.mean(self.p)) * shape[1]
 
 
 @dataclass(frozen=True)
 class FixedInputs(Rule):
-    """Each cell hears `count` different cells, drawn at random.
+    """Gives each postsynaptic cell the same number of different presynaptic cells, drawn at random.
 
     Args:
-        count: at most the size of the sending population.
-
-    >>> ten_each = FixedInputs(10)
+        count: That number, the in-degree; or a list with one for each postsynaptic cell.
     """
 
-    count: int
+    count: int | Sequence[int] | np.ndarray
+
+    def __post_init__(self) -> None:
+        keep_snapshots(self, "count")
 
     def check(self, shape: Shape) -> None:
-        if self.count not in range(shape[1] + 1):
+        counts = per_cell("count", self.count, shape[0])
+        if np.any((counts < 0) | (counts > shape[1]) | (counts % 1 != 0)):
             raise InputError(f"It asks for {self.count} inputs. Give a whole number from 0 to {shape[1]}.")
 
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
-        return _evenly(rng.choice(shape[1], int(self.count), replace=False))
+        return _evenly(rng.choice(shape[1], int(of_cell(self.count, cell)), replace=False))
+
+    def inputs_from_others(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
+        self.check(others := (shape[0], shape[1] - 1))
+        sources, factors = self.inputs(cell, others, rng)
+        return sources + (sources >= cell), factors
+
+    def mean_inputs(self, shape: Shape) -> float:
+        return float(np.mean(self.count))
 
 
 @dataclass(frozen=True)
 class ByDistance(Rule):
-    """Both populations lie evenly round a ring, and `profile` gives the factor for distances in degrees.
+    """Places both populations evenly round a ring, and weights each pair by the angle between them.
 
     Args:
-        profile: takes and returns an array. A factor of 0 makes no connection.
+        profile: A function from an array of distances, in degrees, to factors on the weight. A factor of 0
+            makes no connection.
 
     >>> near = ByDistance(lambda degrees: np.exp(-((degrees / 30) ** 2)) * (degrees < 60))
     """
 
     profile: Callable[[np.ndarray], np.ndarray]
 
+    def __post_init__(self) -> None:
+        with suppress(Exception):  # a copy keeps the present values of the variables that a lambda refers to
+            object.__setattr__(self, "profile", pickle.loads(cloudpickle.dumps(self.profile)))
+
+    def check(self, shape: Shape) -> None:
+        try:
+            self._factors(np.array([0.0, 90.0, 180.0]))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"Its profile failed on an array of distances ({error}). Give a function that takes and "
+                "returns an array, such as one made of NumPy's functions."
+            ) from None
+
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
         degrees = distance(360 * np.arange(shape[1]) / shape[1], 360 * cell / shape[0], 360).round(9)
-        factors = np.broadcast_to(np.asarray(self.profile(degrees), dtype=float), degrees.shape)
+        factors = self._factors(degrees)
         return np.flatnonzero(factors), factors[factors != 0]
+
+    def _factors(self, degrees: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(np.asarray(self.profile(degrees), dtype=float), degrees.shape)
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix(Rule):
-    """Cell i hears cell j with the factor `factors[i, j]`, unless that is 0. It may be dense or sparse.
+    """Connects cell j to cell i with the factor `factors[i, j]` on the weight, unless that is 0.
 
     Args:
-        factors: on the projection's weight; a row for each receiving cell.
+        factors: A dense or sparse matrix, with a row for each postsynaptic cell.
 
     >>> one_way = Matrix([[0, 1], [0, 0]])
     """
@@ -144,24 +218,24 @@ class Matrix(Rule):
     def read(
         cls, path: str | os.PathLike[str], *, decimal: Decimal = "auto", column: str | Sequence[str] = ()
     ) -> Self:
-        """From a table, a workbook or a NumPy file, with a row for each receiving cell.
+        """Read the matrix from a file.
 
-        `decimal` and `column` settle a doubtful table, as the options of those names do for a pattern.
+        Args:
+            path: A table, a workbook or a NumPy file, with a row for each postsynaptic cell.
+            decimal: "point" or "comma", if the table leaves its decimal mark in doubt.
+            column: The columns to read, or "all", if the table leaves that in doubt.
+
+        Returns:
+            The rule.
         """
-        columns = [column] if isinstance(column, str) else list(map(str, column))
-        try:
-            return cls(np.atleast_2d(read_numbers(Path(path), decimal, columns)))
-        except InputError as error:
-            hint = ' Here that is an argument, such as column="all" or decimal="point".' * (
-                " --" in str(error)
-            )
-            raise InputError(f"{error}{hint}") from None
+        columns = [column] if isinstance(column, str | Integral) else column
+        return cls(np.atleast_2d(read_numbers(Path(path), decimal, list(map(str, columns)))))
 
     def check(self, shape: Shape) -> None:
         if self.factors.shape != shape:
             raise InputError(
-                f"Its matrix has the shape {self.factors.shape}. Give {shape}: a row for each receiving "
-                "cell, and a column for each sending one."
+                f"Its matrix has the shape {self.factors.shape}. Give {shape}: a row for each postsynaptic "
+                "cell, and a column for each presynaptic one."
             )
         if not np.all((self.factors.data > 0) & np.isfinite(self.factors.data)):
             raise InputError("Its matrix has a negative or missing value. Inhibit with a GABA receptor.")

@@ -1,5 +1,6 @@
 """The experiments. Each is a frozen set of parameters with a `run` method."""
 
+import dendmem.compat.protocols  # noqa: F401
 from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.catalogue import find
 from dendmem.protocols.framework.dendritic import DendriticProtocol

@@ -5,17 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, parameter
 from dendmem.claims import EXTENSION, REGRESSION, TREND, ours
 from dendmem.figures import INPUT, MEMORY, SHADE, letter, shades
-from dendmem.networks import AutapseWiring, Network, Record, simulate
+from dendmem.networks import Autaptic, Circuit, Drive, Population, Projection, simulate
 from dendmem.networks.calibration.staircase import READOUT_MS, Staircase
-from dendmem.networks.network import POPULATION
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.silence import unless_silent
-from dendmem.protocols.framework.tree_figure import draw_levels
+from dendmem.seeds import PAPERS_POPULATION as CELLS
 
 MAX_SAMPLES = 20_000
 BRANCH_EVERY = 10  # of the sites' samples
@@ -41,9 +40,7 @@ class Autapse(DendriticProtocol):
 
     @property
     def bursts_hz(self) -> tuple[float, ...]:
-        if self.is_real_cell and not self.amplitudes:
-            return tuple(self.conductances.column("cue_hz").tolist())
-        return self.amplitudes or tuple(20.0 + 5 * k for k in range(self.site_count))
+        return self.amplitudes or tuple(self.source.cues_hz.tolist())
 
     @property
     def task(self) -> Staircase:
@@ -55,11 +52,13 @@ class Autapse(DendriticProtocol):
 
     def measure(self) -> Data:
         task = self.task
-        network = Network(self.template(), AutapseWiring((self.weight,) * self.site_count), task.stimuli)
         every_ms = np.ceil(task.duration_ms / MAX_SAMPLES)
-        circuit, has_branches = network.circuit, self.is_real_cell and self.dendrites != "reduced"
-        if has_branches:
-            circuit += Record("v", POPULATION, target="dendrites", every_ms=BRANCH_EVERY * every_ms)
+        circuit = Circuit(
+            Population(CELLS, self.template(), 1),
+            Projection(CELLS, CELLS, Autaptic([self.weight] * self.site_count), target="sites"),
+            [Drive(CELLS, burst) for burst in task.stimuli],
+            self.source.branch_records(CELLS, BRANCH_EVERY * every_ms),
+        )
         [recording] = simulate(
             [circuit], task.duration_ms, self, windows_ms=task.windows_ms, trace_every_ms=every_ms
         )
@@ -68,21 +67,16 @@ class Autapse(DendriticProtocol):
             "soma_mv": recording.soma_mv,
             "site_mv": recording.site_mv,
             "delay_mv": recording.mean_mv,
+            **self.source.branch_traces(recording),
         }
-        if has_branches:  # which were recorded basal first
-            order = np.argsort([b.region == "apical" for b in self.calibrated.tree.branches], kind="stable")
-            voltages = recording.traces["v"].iloc[:, np.argsort(order)]
-            traces |= {
-                "branch_time_ms": voltages.index.to_numpy(),
-                "branch_mv": voltages.to_numpy(np.float32),
-            }
         return Data({"levels": task.levels(recording)}, {"autapse": recording.spikes}, traces)
 
     @unless_silent("memory_hz")
     def claims(self, data: Data) -> list[Claim]:
-        if self.is_real_cell:
+        if self.is_preset("synthetic"):
             return self._claims_on_a_tree(data.table)
-        source, levels = "Xu 2024, Fig 2.2C", data.table
+        source = "Xu 2024, Fig 2.2C"
+        levels = data.table
         rates = [12.6, 17.6, 20.8, 23.5, 25.8, 28.0, 30.0, 31.9, 33.7, 35.5]
         held = replace(self, amplitudes=self.bursts_hz[:5], hold_ms=60_000).measure().table.iloc[-1]
         no_nmda = replace(self, cell=replace(self.cell, g_nmda=0)).measure().table
@@ -128,7 +122,8 @@ class Autapse(DendriticProtocol):
         ]
 
     def _claims_on_a_tree(self, levels: pd.DataFrame) -> list[Claim]:
-        source, counts = "After Xu 2024, Fig 2.2C", range(1, self.site_count + 1)
+        source = "After Xu 2024, Fig 2.2C"
+        counts = range(1, self.site_count + 1)
         finer = replace(self, dt=self.dt / 2, refine=3).measure().table
         steps_hz = np.diff(levels["memory_hz"], prepend=0)
         return [
@@ -152,14 +147,12 @@ class Autapse(DendriticProtocol):
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:
-        figure.set_size_inches(8.5, 10 if self.is_real_cell else 6)
-        top: FigureBase = figure
-        if self.is_real_cell:
-            top, bottom = figure.subfigures(2, 1, height_ratios=[6, 4], squeeze=False).flat
-            draw_levels(bottom, self.calibrated.tree, self.conductances, data.table, data.traces["delay_mv"])
+        figure.set_size_inches(8.5, 6)
+        top = self.source.draw_levels(figure, data.table, data.traces["delay_mv"])
         axes = top.subplot_mosaic("AE;BE;CE;DE", height_ratios=[1, 2.4, 1.4, 1.6], width_ratios=[2.6, 1])
         cue, dendrites, soma, rate, levels = (axes[key] for key in "ABCDE")
-        time_s, colours = data.traces["time_ms"] / 1000, shades(self.site_count)
+        time_s = data.traces["time_ms"] / 1000
+        colours = shades(self.site_count)
         cue.bar(self.task.onsets_ms / 1000, self.bursts_hz, self.burst_ms / 1000, align="edge", color=INPUT)
         for site, (voltage, colour) in enumerate(zip(data.traces["site_mv"].T, colours, strict=True)):
             dendrites.plot(time_s, voltage, color=colour, lw=0.7)

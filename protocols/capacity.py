@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from dendmem import Data, InputError, Result, parameter
 from dendmem.errors import CalibrationError
 from dendmem.figures import MEMORY, MUTED, letter, panels
-from dendmem.networks.calibration.tree_search import LEAST_STEP_HZ
+from dendmem.networks.calibration.search import LEAST_STEP_HZ
 from dendmem.parameters import distinct
 from dendmem.protocols.autapse import Autapse
 from dendmem.protocols.framework.dendritic import DendriticProtocol
@@ -48,12 +48,15 @@ class Capacity(DendriticProtocol):
         shared["sites"] = None
         rows = []
         for sites in sorted(self.sites):
-            tried, limit, levels = sites, "", pd.DataFrame({"dendrites_up": [], "memory_hz": []})
+            tried = sites
+            limit = ""
+            levels = pd.DataFrame({"dendrites_up": [], "memory_hz": []})
             while tried and levels.empty:
                 try:
                     levels = Autapse(**shared).updated({"sites": tried}).measure().table
                 except CalibrationError as error:
-                    tried, limit = min(error.sites, tried - 1), limit or error.reason
+                    tried = min(error.sites, tried - 1)
+                    limit = limit or error.reason
             rates_hz = distinct_rates_hz(levels)
             rows.append((sites, len(rates_hz), np.log2(len(rates_hz) + 1), max(rates_hz, default=0.0), limit))
         return Data({"capacity": pd.DataFrame(rows, columns=["sites", "levels", "bits", "top_hz", "limit"])})
@@ -62,7 +65,8 @@ class Capacity(DendriticProtocol):
         return result  # no one calibration stands for the run
 
     def draw(self, data: Data, figure: Figure) -> None:
-        axes, table = panels(figure, 1, 2), data.table
+        axes = panels(figure, 1, 2)
+        table = data.table
         every = np.arange(table["sites"].max() + 1)
         for panel, column, best in zip(axes, ("levels", "bits"), (every, np.log2(every + 1)), strict=True):
             panel.plot(every, best, "--", color=MUTED, label="one level a site")
@@ -74,7 +78,8 @@ class Capacity(DendriticProtocol):
 
 
 def distinct_rates_hz(levels: pd.DataFrame) -> list[float]:
-    rates_hz, sites_up = [0.0], 0
+    rates_hz = [0.0]
+    sites_up = 0
     for level in levels.itertuples():
         if level.dendrites_up > sites_up and level.memory_hz >= rates_hz[-1] + LEAST_STEP_HZ:
             rates_hz.append(level.memory_hz)

@@ -16,12 +16,23 @@ from dendmem.cells.morphology import read_morphology
 from dendmem.cells.parts import NOISE_INTERVAL_MS
 from dendmem.claims import EXTENSION
 from dendmem.figures import letter, panels
-from dendmem.networks import AutapseWiring, Network, Pulse, Solver, calibrated_cell, simulate
+from dendmem.networks import (
+    Autaptic,
+    Circuit,
+    Drive,
+    Population,
+    Projection,
+    Pulse,
+    Solver,
+    calibrated_cell,
+    simulate,
+)
 from dendmem.parameters import distinct, with_default
 from dendmem.protocols.framework import contenders
 from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.contenders import CUE_END_MS, VALUES, Contender
 from dendmem.protocols.framework.silence import unless_silent
+from dendmem.seeds import PAPERS_POPULATION as CELLS
 from dendmem.theory.information import RESOLUTION_HZ, bits, interval, levels
 
 Model = Literal["dendritic", "reconstructed", "oscillatory", "tuned"]
@@ -90,17 +101,16 @@ class Compare(Protocol):
         )
 
     def readouts(self, model: str, contender: Contender) -> pd.DataFrame:
-        start_ms, end_ms = CUE_END_MS + SILENCE_AFTER_MS, CUE_END_MS + self.hold_ms
+        start_ms = CUE_END_MS + SILENCE_AFTER_MS
+        end_ms = CUE_END_MS + self.hold_ms
         runs = list(itertools.product(self.conditions, range(VALUES), range(self.trials)))
-        networks = [
-            Network(
-                contender.cell(noise_mv * np.sqrt(NOISE_OVER_MS / NOISE_INTERVAL_MS)),
-                AutapseWiring((1 + percent / 100,) * contender.sites),
-                [
-                    contender.cues[value],
-                    Pulse(-contender.silencing_ua_cm2, start_ms, start_ms + silence_ms),
-                ],
-                trial * VALUES + value,
+        circuits = [
+            Circuit(
+                Population(CELLS, contender.cell(noise_mv * np.sqrt(NOISE_OVER_MS / NOISE_INTERVAL_MS)), 1),
+                Projection(CELLS, CELLS, Autaptic([1 + percent / 100] * contender.sites), target="sites"),
+                Drive(CELLS, contender.cues[value]),
+                Drive(CELLS, Pulse(-contender.silencing_ua_cm2, start_ms, start_ms + silence_ms)),
+                trial=trial * VALUES + value,
             )
             for (percent, noise_mv, silence_ms), value, trial in runs
         ]
@@ -109,10 +119,10 @@ class Compare(Protocol):
             (
                 *(model, *condition, value + 1, trial),
                 recording.rate_hz(end_ms - READOUT_MS, end_ms)[0],
-                recording.spike_counts(start_ms + 5, start_ms + condition[2])[0],
+                recording.spike_counts(start_ms + 5, start_ms + max(condition[2], 5))[0],
             )
             for (condition, value, trial), recording in zip(
-                runs, simulate(networks, end_ms, solver, label=f"The {model} autapse"), strict=True
+                runs, simulate(circuits, end_ms, solver, label=f"The {model} autapse"), strict=True
             )
         ]
         return pd.DataFrame(
@@ -126,7 +136,8 @@ class Compare(Protocol):
             key: rows["memory_hz"].to_numpy().reshape(VALUES, self.trials)
             for key, rows in readouts.groupby(CONDITION, sort=False)
         }
-        stored, survival = [], []
+        stored = []
+        survival = []
         for (model, percent, noise_mv, silence_ms), rates_hz in rates.items():
             if silence_ms == 0:
                 scores = (
@@ -170,7 +181,8 @@ class Compare(Protocol):
         plain = mistuned[mistuned["mistuning_percent"] == 0]["levels"]
         worst = mistuned[mistuned["mistuning_percent"].abs() == 10].groupby("model")["bits"].min()
         brief = data.tables["silencing"].query("silence_ms == 50").set_index("model")["survived"]
-        dendritic, others = ["dendritic", "reconstructed"], ["oscillatory", "tuned"]
+        dendritic = ["dendritic", "reconstructed"]
+        others = ["oscillatory", "tuned"]
         silenced = data.tables["readouts"]["spikes_while_silenced"].sum()
         return [
             Claim.at_least(
@@ -205,7 +217,8 @@ class Compare(Protocol):
     def draw(self, data: Data, figure: Figure) -> None:
         axes = panels(figure, 2, 3)
         mistuned, noisy = self.series(data)
-        weight, noise = "Error of the recurrent weight (%)", "Noise (mV over 10 ms)"
+        weight = "Error of the recurrent weight (%)"
+        noise = "Noise (mV over 10 ms)"
         for panel, table, across, score, labels in (
             (axes[0], mistuned, "mistuning_percent", "bits", (weight, "Bits stored")),
             (axes[1], noisy, "noise_mv", "bits", (noise, "Bits stored")),

@@ -11,7 +11,6 @@ from dendmem import Claim, Data, parameter
 from dendmem.cells import CHAPTER_3
 from dendmem.claims import REGRESSION, TREND, ours
 from dendmem.figures import SHADE, letter, panels, shades
-from dendmem.networks.calibration.tree_search import LAST_CUE_HZ
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.rate_sweep import CHAPTER_3_SWEEP, RateSweep
 from dendmem.protocols.framework.silence import unless_silent
@@ -41,8 +40,9 @@ class Hysteresis(DendriticProtocol):
 
     def measure(self) -> Data:
         runs = [(0, rate) for rate in self.soma_input_hz]
-        soma_peak_hz = 1.25 * LAST_CUE_HZ if self.is_real_cell else 0.0
-        recordings = self.sweep.record(self.template(), [1.0] * self.site_count, runs, self, soma_peak_hz)
+        recordings = self.sweep.record(
+            self.template(), [1.0] * self.site_count, runs, self, self.source.sweep_cue_hz
+        )
         by_input = dict(zip(self.soma_input_hz, recordings, strict=True))
         tables = {
             name: pd.concat(
@@ -62,7 +62,8 @@ class Hysteresis(DendriticProtocol):
     def claims(self, data: Data) -> list[Claim]:
         table = data.table
         if self.is_preset("chapter3"):
-            source, (slow, fast) = "Xu 2024, Fig 3.8B", table.groupby("input_hz")["up_hz"].mean()
+            source = "Xu 2024, Fig 3.8B"
+            (slow, fast) = table.groupby("input_hz")["up_hz"].mean()
             width = (table["up_hz"] - table["down_hz"]).dropna()
             return [
                 Claim.at_least(
@@ -73,7 +74,8 @@ class Hysteresis(DendriticProtocol):
                 ),
             ]
         source = "Xu 2024, Fig 2.2B"
-        up, down = [19, 23, 27, 31, 36, 41, 46, 52, 57, 63], [5, 5, 5, 6, 6, 6, 6, 6, 6, 7]
+        up = [19, 23, 27, 31, 36, 41, 46, 52, 57, 63]
+        down = [5, 5, 5, 6, 6, 6, 6, 6, 6, 7]
         return [
             Claim.at_least(
                 "Up thresholds rise as NMDA falls", source, np.diff(table["up_hz"]), 1, "Hz", kind=TREND

@@ -124,8 +124,10 @@ class CurrentVoltage(DendriticProtocol):
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:
-        drawn, titles = self.drawn or sorted({1, self.site_count}), []
-        axes, rate_hz = panels(figure, len(drawn), 3), self.rates_hz[-1]
+        drawn = self.drawn or sorted({1, self.site_count})
+        titles = []
+        axes = panels(figure, len(drawn), 3)
+        rate_hz = self.rates_hz[-1]
         for row, dendrite in enumerate(drawn):
             own = {
                 name: table[table["dendrite"] == dendrite]

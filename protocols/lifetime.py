@@ -9,9 +9,18 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from dendmem import Data, InputError, parameter
-from dendmem.cells.compartmental import SOMA_MM2
 from dendmem.figures import MEMORY, letter, panels
-from dendmem.networks import AutapseWiring, Change, Circuit, Drive, Poisson, Population, Recording, simulate
+from dendmem.networks import (
+    Autaptic,
+    Change,
+    Circuit,
+    Drive,
+    Poisson,
+    Population,
+    Projection,
+    Recording,
+    simulate,
+)
 from dendmem.networks.calibration.staircase import Staircase
 from dendmem.parameters import all_distinct
 from dendmem.protocols.framework.dendritic import DendriticProtocol
@@ -71,11 +80,7 @@ class Lifetime(DendriticProtocol):
 
     def sites_and_cues(self) -> tuple[np.ndarray, np.ndarray]:
         """Each site's input conductance in nS, and the cue that recruits it."""
-        if self.is_real_cell:
-            return self.conductances.column("input_ns"), self.conductances.column("cue_hz")
-        cell = self.cell.resized(self.site_count)
-        input_ns = 1000 * SOMA_MM2 * (cell.g_leak / cell.kappa + cell.g_ds)
-        return np.full(self.site_count, input_ns), 20.0 + 5 * np.arange(self.site_count)
+        return self.source.site_input_ns, self.source.cues_hz
 
     def measure(self) -> Data:
         input_ns, cues_hz = self.sites_and_cues()
@@ -83,16 +88,19 @@ class Lifetime(DendriticProtocol):
         if level > self.site_count:
             raise InputError(f"level is {level}, but the cell has {self.site_count} sites. Lower it.")
         setting = Staircase([cues_hz[level - 1]], settle_ms=400)
-        start_ms, end_ms = setting.duration_ms, setting.duration_ms + 1000 * self.duration_s
-        autapse = Population("cell", self.template(), AutapseWiring((1.0,) * self.site_count))
+        start_ms = setting.duration_ms
+        end_ms = setting.duration_ms + 1000 * self.duration_s
+        autapse = Circuit(
+            Population("cell", self.template(), 1), Projection("cell", "cell", Autaptic(), target="sites")
+        )
 
         def circuit(condition: Condition, trial: int) -> Circuit:
             background = Poisson(condition.background_hz, start_ms, end_ms, target="sites")
             return Circuit(
-                autapse,
+                autapse.parts,
                 Drive("cell", setting.stimuli[0]),
-                Drive("cell", background, "AMPA", self.ampa * input_ns),
-                Drive("cell", background, "GABA-A", self.gaba * input_ns),
+                Drive("cell", background, "AMPA", self.ampa * input_ns, name="excitation"),
+                Drive("cell", background, "GABA-A", self.gaba * input_ns, name="inhibition"),
                 Change("NMDA", start_ms, scale=condition.nmda),
                 Change("KIR", start_ms, scale=condition.kir),
                 trial=trial,
@@ -118,11 +126,14 @@ class Lifetime(DendriticProtocol):
         return heading + super().summarise(replace(data, tables={"means": data.tables["means"]}))
 
     def draw(self, data: Data, figure: Figure) -> None:
-        axes, means, usual = panels(figure, 1, 3, sharey=True), data.tables["means"], self.conditions[0]
+        axes = panels(figure, 1, 3, sharey=True)
+        means = data.tables["means"]
+        usual = self.conditions[0]
         for panel, name in zip(axes, Condition._fields, strict=True):
             others = [other for other in Condition._fields if other != name]
             rows = means[(means[others] == [getattr(usual, other) for other in others]).all(axis=1)]
-            lost, kept = rows[rows["lost"] > 0], rows[rows["lost"] == 0]
+            lost = rows[rows["lost"] > 0]
+            kept = rows[rows["lost"] == 0]
             errors = [lost["mean_s"] - lost["low_s"], lost["high_s"] - lost["mean_s"]]
             panel.errorbar(
                 lost[name], lost["mean_s"], errors, fmt="o", color=MEMORY, label="mean, 95% interval"
@@ -150,7 +161,9 @@ def mean_lifetimes(runs: pd.DataFrame) -> pd.DataFrame:
     """With a constant hazard: all the time watched, over the losses. Runs that outlast add time only."""
     groups = runs.assign(lost=~runs["outlasted"]).groupby(list(Condition._fields), sort=False, as_index=False)
     means = groups.agg(runs=("lost", "size"), lost=("lost", "sum"), watched_s=("lifetime_s", "sum"))
-    watched_s, lost, tail = means.pop("watched_s"), means["lost"], (1 - CONFIDENCE) / 2
+    watched_s = means.pop("watched_s")
+    lost = means["lost"]
+    tail = (1 - CONFIDENCE) / 2
     return means.assign(
         mean_s=watched_s / lost.where(lost > 0),
         low_s=2 * watched_s / stats.chi2.isf(tail, 2 * lost + 2),

@@ -13,20 +13,22 @@ from dendmem.cells import CHAPTER_3, Cell, CompartmentalCell
 from dendmem.cells.base import UP_STATE_MV
 from dendmem.claims import REGRESSION, TREND, ours
 from dendmem.figures import INPUT, MEMORY, MUTED, letter, panels
+from dendmem.io.patterns import scaled
+from dendmem.io.shares import Share
 from dendmem.launcher import launched_ranks
-from dendmem.networks import Network, Poisson, UnstructuredWiring, simulate
+from dendmem.networks import Circuit, Drive, Poisson, Population, Projection, SiteRule, simulate
+from dendmem.networks.engine.limits import check_size
 from dendmem.networks.engine.parallel import gather
-from dendmem.networks.engine.simulator import check_size
-from dendmem.patterns import scaled
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.pattern_input import PatternInput
 from dendmem.protocols.framework.silence import unless_silent
-from dendmem.shares import Share
+from dendmem.seeds import PAPERS_POPULATION as CELLS
 
 SETTLE_MS = 100.0
 READOUT_MS = 300.0
 ROW_ORDER = {"memory": ["trial", "cell"], "dendrites": ["cell", "site"]}
-PAPER_CELLS, PAPER_TRIALS = 40, 20
+PAPER_CELLS = 40
+PAPER_TRIALS = 20
 MAX_INPUT_VALUES_PER_RANK = 10_000
 
 
@@ -58,36 +60,50 @@ class Pattern(PatternInput, DendriticProtocol):
         if self.input and self.cells:
             raise InputError("The input file sets the number of cells. Leave out --cells.")
 
+    @property
+    def _most_values(self) -> float:
+        return MAX_INPUT_VALUES_PER_RANK * launched_ranks()
+
     def input_hz(self) -> np.ndarray:
         if self.input is None:
             check_size((self.cells or PAPER_CELLS) * (1 + self.site_count))
             return np.linspace(self.peak, 0, self.cells or PAPER_CELLS)
         values = self._read_input[0]
-        if values.size > MAX_INPUT_VALUES_PER_RANK * launched_ranks():
+        if values.size > self._most_values:
             raise InputError(
                 f"{self.input} has {values.size:,} values, past the limit of "
                 f"{MAX_INPUT_VALUES_PER_RANK:,} for each rank. Scale it down, or use more --ranks."
             )
         return scaled(values, self.peak)
 
-    def cell_and_wiring(self, cells: int) -> tuple[Cell, UnstructuredWiring]:
-        if not self.is_real_cell:
-            wiring = UnstructuredWiring(cells, self.site_count)
-            return replace(self, sites=wiring.shape[1]).template(), wiring
-        if self.site_count > cells:
-            raise InputError(f"{self.site_count} sites need as many cells, not {cells}. Lower --sites.")
-        return self.template(), UnstructuredWiring(cells, self.site_count, fixed_degree=True)
+    def cell_and_rule(self, cells: int) -> tuple[Cell, SiteRule]:
+        """Give the network's cell and connections.
+
+        Args:
+            cells: The size of the network. A cell has no more sites than that.
+
+        Returns:
+            The cell, and the rule that connects its copies.
+        """
+        rule = self.source.random_rule(cells)
+        fitted = self if self.site_count <= cells else replace(self, sites=cells)
+        return fitted.template(), rule
 
     def measure(self) -> Data:
         pattern = self.input_hz()
         trials = self.trials or int(np.clip(PAPER_TRIALS * PAPER_CELLS // pattern.size, 1, PAPER_TRIALS))
-        cell, wiring = self.cell_and_wiring(pattern.size)
+        cell, rule = self.cell_and_rule(pattern.size)
         cue = Poisson(pattern.ravel(), SETTLE_MS, SETTLE_MS + self.cue_ms)
         end = SETTLE_MS + self.cue_ms + self.delay_ms
         window = (end - READOUT_MS, end)
-        networks = [Network(cell, wiring, [cue], trial) for trial in range(trials)]
+        network = Circuit(
+            Population(CELLS, cell, pattern.size),
+            Projection(CELLS, CELLS, rule, target="sites"),
+            Drive(CELLS, cue, name="train 0"),
+        )
+        circuits = [network.in_trial(trial) for trial in range(trials)]
         in_shares = self.shares and launched_ranks() > 1
-        recordings = simulate(networks, end, self, windows_ms=[window], own_cells=in_shares)
+        recordings = simulate(circuits, end, self, windows_ms=[window], own_cells=in_shares)
         memory = [
             pd.DataFrame(
                 {
@@ -169,7 +185,8 @@ class Pattern(PatternInput, DendriticProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         first, second, third = axes = panels(figure, 1, 3)
-        table, pattern = data.table, data.traces["input_hz"]
+        table = data.table
+        pattern = data.traces["input_hz"]
         if pattern.ndim == 2:
             memory = (
                 table.groupby("cell")["memory_hz"]

@@ -14,7 +14,9 @@ from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.theory.xu.autapse import WEIGHT_FUNCTIONS, Band, Switch
 
-LINEAR_A, LINEAR_B = 4, 1  # the weights called linear are a / (x + b)
+# The weights called linear are a / (x + b).
+LINEAR_A = 4
+LINEAR_B = 1
 DISCRETE_DENDRITES = 10
 
 
@@ -40,13 +42,12 @@ class RateAutapse(Protocol):
 
     def measure(self) -> Data:
         inputs_hz = np.unique(self.amplitudes) if self.amplitudes else np.linspace(0, 20, 81)
-        levels, bands = [], []
+        levels = []
+        bands = []
         for weights, function in WEIGHT_FUNCTIONS.items():
             for form, split in (("discrete", 1), ("continuum", self.split)):
-                band, labels = (
-                    Band.of(self.switch, function, self.sites, split),
-                    {"weights": weights, "form": form},
-                )
+                band = Band.of(self.switch, function, self.sites, split)
+                labels = {"weights": weights, "form": form}
                 encoded_hz, memory_hz = np.transpose([band.remember(input_hz) for input_hz in inputs_hz])
                 found = {"input_hz": inputs_hz, "encoded_hz": encoded_hz, "memory_hz": memory_hz}
                 edges = {"dendritic_hz": band.step_hz.cumsum(), "up_hz": band.up_hz, "down_hz": band.down_hz}
@@ -68,16 +69,17 @@ class RateAutapse(Protocol):
 
     @unless_silent("memory_hz")
     def claims(self, data: Data) -> list[Claim]:
-        switch, memory, source = self.switch, _continuum(data), "Xu 2024, Fig 2.3"
+        switch = self.switch
+        memory = _continuum(data)
+        source = "Xu 2024, Fig 2.3"
         if self.is_preset("preprint"):
-            claim, gains_hz = (
-                "With each profile, input 40 leaves more than 20",
-                memory.loc[40] - memory.loc[20],
-            )
+            claim = "With each profile, input 40 leaves more than 20"
+            gains_hz = memory.loc[40] - memory.loc[20]
             return [
                 Claim.at_least(claim, "After Xu et al. 2025, Fig 3C-E", gains_hz, 1, "Hz", kind=EXTENSION)
             ]
-        linear, claims = data.table[data.table["weights"] == "linear"], []
+        linear = data.table[data.table["weights"] == "linear"]
+        claims = []
         gain = switch.up_hz / (switch.up_hz - LINEAR_A * switch.beta_hz)  # of the loop, on one missing step
         for form, split in (("discrete", 1), ("continuum", self.split)):
             encoded_hz = linear.loc[linear["form"] == form, "encoded_hz"].to_numpy()

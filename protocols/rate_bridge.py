@@ -48,7 +48,8 @@ class RateBridge(DendriticProtocol):
         thresholds = Hysteresis(**shared, sweep=self.sweep).measure().table.drop(columns="input_hz")
         autapse = Autapse(**shared, amplitudes=self.amplitudes)
         spiking = autapse.measure()
-        levels, times_ms = spiking.table, spiking.spikes["autapse"]["time_ms"].to_numpy()
+        levels = spiking.table
+        times_ms = spiking.spikes["autapse"]["time_ms"].to_numpy()
         bursts = (
             times_ms[(t <= times_ms) & (times_ms < t + autapse.burst_ms)] for t in autapse.task.onsets_ms
         )
@@ -63,7 +64,8 @@ class RateBridge(DendriticProtocol):
         )
         for soma, combine in SOMATA.items():
             counts, rates_hz = zip(*model.staircase(levels["input_hz"], combine), strict=True)
-            levels[f"{soma}_up"], levels[f"{soma}_hz"] = counts, rates_hz
+            levels[f"{soma}_up"] = counts
+            levels[f"{soma}_hz"] = rates_hz
         thresholds = thresholds.assign(fitted_up_hz=model.band.up_hz, fitted_down_hz=model.band.down_hz)
         fit = pd.DataFrame({"beta_hz": [model.beta_hz], "offset_hz": [model.offset_hz]})
         return Data({"levels": levels, "thresholds": thresholds, "fit": fit}, spiking.spikes)
@@ -74,9 +76,11 @@ class RateBridge(DendriticProtocol):
 
     @unless_silent("memory_hz")
     def claims(self, data: Data) -> list[Claim]:
-        source, levels = "after Xu 2024, Figs 2.2C and 2.3", data.table
+        source = "after Xu 2024, Figs 2.2C and 2.3"
+        levels = data.table
         error_hz = np.sqrt(np.mean((levels["locked_hz"] - levels["memory_hz"]) ** 2))
-        counts, beta_hz = levels["dendrites_up"], data.tables["fit"]["beta_hz"].item()
+        counts = levels["dendrites_up"]
+        beta_hz = data.tables["fit"]["beta_hz"].item()
         return [
             Claim.matches(
                 "With a locked soma the thresholds predict each count",
@@ -92,7 +96,8 @@ class RateBridge(DendriticProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         edges, counts, rates = axes = panels(figure, 1, 3)
-        thresholds, levels = data.tables["thresholds"], data.table
+        thresholds = data.tables["thresholds"]
+        levels = data.table
         for edge, colour, marker in (("up", INPUT, "^"), ("down", MEMORY, "v")):
             edges.plot(
                 "dendrite", f"{edge}_hz", marker, data=thresholds, color=colour, label=f"{edge}, spiking"

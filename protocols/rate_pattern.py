@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, InputError, parameter
 from dendmem.claims import FITTED, TREND
 from dendmem.figures import INPUT, MEMORY, letter, panels
-from dendmem.patterns import is_picture, scaled
+from dendmem.io.patterns import is_picture, scaled
 from dendmem.progress import note
 from dendmem.protocols.framework.pattern_input import PatternInput
 from dendmem.protocols.framework.silence import unless_silent
@@ -143,7 +143,8 @@ class RatePattern(PatternInput, RatePatternProtocol):
 
     @unless_silent("dendritic_hz")
     def claims(self, data: Data) -> list[Claim]:
-        run, table = data.tables["outcome"].iloc[0], data.table
+        run = data.tables["outcome"].iloc[0]
+        table = data.table
         if self.ramp:
             source = "Xu 2024, section 3.3.2.2"
             return [
@@ -163,7 +164,8 @@ class RatePattern(PatternInput, RatePatternProtocol):
                     kind=TREND,
                 ),
             ]
-        source, input_hz = "Xu 2024, Fig 3.2", table["input_hz"].to_numpy()
+        source = "Xu 2024, Fig 3.2"
+        input_hz = table["input_hz"].to_numpy()
         cued, _, later = self.present(input_hz, Period(10 * self.delay_ms))
         drift_hz = np.abs(later.rate_hz - table["memory_hz"]).max()
         return [
@@ -184,7 +186,8 @@ class RatePattern(PatternInput, RatePatternProtocol):
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:
-        pattern_hz, table = data.traces["input_hz"], data.table
+        pattern_hz = data.traces["input_hz"]
+        table = data.table
         outcome = data.tables["outcome"]["outcome"].iloc[0]
         memory_hz = table["memory_hz"].to_numpy()
         # A lost memory gets the input's scale, on which its decayed residue cannot show.
@@ -193,7 +196,9 @@ class RatePattern(PatternInput, RatePatternProtocol):
         figure.set_size_inches(8, 5.6)  # room for the colour bars
         order = np.argsort(-pattern_hz, axis=None)
         for column, (values, colour) in enumerate(((pattern_hz.ravel(), INPUT), (memory_hz, MEMORY))):
-            above, below, top = axes[column], axes[column + 2], tops_hz[column]
+            above = axes[column]
+            below = axes[column + 2]
+            top = tops_hz[column]
             limits = (-0.03 * top, 1.05 * top)
             if pattern_hz.ndim == 2:
                 image = above.imshow(values.reshape(pattern_hz.shape), "gray", vmin=0, vmax=top)

@@ -25,7 +25,8 @@ class RateRing(AmplitudesProtocol):
     @unless_silent("peak_hz")
     def claims(self, data: Data) -> list[Claim]:
         peaks = data.tables["peaks"]
-        heights_hz, widths = peaks["peak_hz"].round(5), peaks["active_cells"]
+        heights_hz = peaks["peak_hz"].round(5)
+        widths = peaks["active_cells"]
         if self.is_preset("preprint"):
             return _graded(heights_hz, widths, f"After {PREPRINT}, Fig 4", EXTENSION)
         source = "Xu 2024, Fig 2.4C-D"

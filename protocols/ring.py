@@ -9,19 +9,32 @@ from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, InputError, parameter
 from dendmem.cells import CHAPTER_2, CompartmentalCell
+from dendmem.cells.receptors import PlainExponential
 from dendmem.circular import centre, distance
 from dendmem.claims import EXTENSION
 from dendmem.figures import INPUT, MEMORY, letter, panels, shades
-from dendmem.networks import Network, Periodic, RingWiring, simulate
-from dendmem.networks.calibration.tuning import weights_for_thresholds
-from dendmem.networks.engine.simulator import check_size
+from dendmem.networks import (
+    AllToAll,
+    Circuit,
+    Drive,
+    NearestNeighbours,
+    Periodic,
+    Population,
+    Projection,
+    SiteRule,
+    simulate,
+)
+from dendmem.networks.engine.limits import check_size
 from dendmem.parameters import with_default
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.silence import unless_silent
+from dendmem.seeds import PAPERS_POPULATION as CELLS
 
 RING_CELL = replace(CHAPTER_2, g_nmda=15.0, nmda_falloff=0.0)
 SETTLE_MS = 200.0
 READOUT_MS = 500.0
+INHIBITION = PlainExponential(name="GABA-A", reversal_mv=-80, decay_ms=10)
+NOMINAL_HZ = 10.0  # the mean rate at which the strength of that inhibition is given
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,13 +81,8 @@ class Ring(DendriticProtocol):
 
     def check(self) -> None:
         super().check()
-        if self.is_real_cell and (self.threshold_hz, self.threshold_step_hz) != (
-            Ring.threshold_hz,
-            Ring.threshold_step_hz,
-        ):
-            raise InputError(
-                "The calibration sets a reconstructed cell's thresholds. Leave out --threshold-*."
-            )
+        if self._changed("threshold_hz", "threshold_step_hz"):
+            self.source.check_thresholds_can_be_set()
         if self.sites_wanted > self.cells:
             raise InputError(
                 f"{self.sites_wanted} sites need as many cells, not {self.cells}. Lower --sites."
@@ -95,13 +103,28 @@ class Ring(DendriticProtocol):
     def paper_sites(self) -> int:
         return 11
 
-    def wiring(self) -> RingWiring:
-        if self.is_real_cell:  # its calibration has already put the sites' thresholds in rising order
-            return RingWiring(self.cells, (1.0,) * self.site_count)
-        distances = np.abs(RingWiring.offsets(self.site_count))
-        rates_hz = (self.threshold_hz + self.threshold_step_hz * distances).tolist()
-        untouched = RING_CELL.resized(self.site_count)
-        return RingWiring(self.cells, weights_for_thresholds(untouched, rates_hz, rates_hz, self.dt))
+    def rule(self) -> SiteRule:
+        """Tune the ring's connections.
+
+        Returns:
+            The rule that gives each cell a site for each near neighbour, with thresholds that rise with
+            distance.
+        """
+        distances = np.abs(NearestNeighbours.offsets(self.site_count))
+        thresholds_hz = self.threshold_hz + self.threshold_step_hz * distances
+        return NearestNeighbours(self.source.graded_weights(thresholds_hz.tolist(), RING_CELL))
+
+    def _at_rest(self) -> Circuit:
+        cell = self.template()
+        check_size(self.cells * (cell.compartments(self.site_count) + (self.cells if self.inhibition else 0)))
+        ring = Circuit(
+            Population(CELLS, cell, self.cells), Projection(CELLS, CELLS, self.rule(), target="sites")
+        )
+        if not self.inhibition:
+            return ring
+        spikes_per_decay = self.cells * NOMINAL_HZ * INHIBITION.decay_ms / 1000
+        weight_ns = self.inhibition * self.source.leak_ns / spikes_per_decay
+        return ring + Projection(CELLS, CELLS, AllToAll(), INHIBITION, weight_ns)
 
     def cue(self, peak_hz: float, location: float, onset_ms: float) -> Periodic:
         away = distance(np.arange(self.cells), location, self.cells)
@@ -113,21 +136,22 @@ class Ring(DendriticProtocol):
         return self.cell.is_random
 
     def measure(self) -> Data:
-        cell = self.template()
-        check_size(self.cells * (cell.compartments(self.site_count) + (self.cells if self.inhibition else 0)))
-        wiring = self.wiring()
+        ring = self._at_rest()
         opposite = self.cue_cell + self.cells / 2 if self.second_location is None else self.second_location
         second = self.cue(self.second_amplitude, opposite, SETTLE_MS + self.second_onset_ms)
         runs = [(trial, peak) for trial in range(self.trials) for peak in dict.fromkeys(self.amplitudes)]
-        networks = [
-            Network(cell, wiring, [self.cue(peak, self.cue_cell, SETTLE_MS), second], trial, self.inhibition)
+        circuits = [
+            ring.in_trial(trial)
+            + Drive(CELLS, self.cue(peak, self.cue_cell, SETTLE_MS))
+            + Drive(CELLS, second)
             for trial, peak in runs
         ]
         end = SETTLE_MS + self.cue_ms + self.delay_ms
         window = (end - READOUT_MS, end)
-        memory, spikes = [], {}
+        memory = []
+        spikes = {}
         for (trial, peak), recording in zip(
-            runs, simulate(networks, end, self, windows_ms=[window]), strict=True
+            runs, simulate(circuits, end, self, windows_ms=[window]), strict=True
         ):
             rows = {"trial": trial, "amplitude": peak, "cell": np.arange(self.cells)}
             memory.append(
@@ -153,7 +177,8 @@ class Ring(DendriticProtocol):
 
     @unless_silent("peak_hz")
     def claims(self, data: Data) -> list[Claim]:
-        claims, source = [], "After Xu 2024, Fig 2.4"
+        claims = []
+        source = "After Xu 2024, Fig 2.4"
         seam = replace(self, location=self.cells - 1.5)
         for place, ring, bumps in (
             ("", self, data.tables["bumps"]),

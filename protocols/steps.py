@@ -22,8 +22,10 @@ from dendmem.parameters import distinct, with_default
 from dendmem.protocols.framework.spiking import SpikingProtocol
 
 AFTER_MS = 100.0
-SAMPLE_MS, MAX_SAMPLES = 0.1, 100_000
-BEFORE_SPIKE_MS, AFTER_SPIKE_MS = 1.0, 6.0
+SAMPLE_MS = 0.1
+MAX_SAMPLES = 100_000
+BEFORE_SPIKE_MS = 1.0
+AFTER_SPIKE_MS = 6.0
 USUAL_STEPS_MV = (10, 25, 40, 55, 70, 85)  # what the default amplitudes would move a passive soma by
 
 
@@ -93,7 +95,8 @@ class CurrentSteps(SpikingProtocol):
         spike_ms = run.spikes["time_ms"][run.spikes["time_ms"] >= self.start_ms].iloc[0]
         records = [Record("v", "cell", target=where, every_ms=SAMPLE_MS) for where in ("soma", "dendrites")]
         [again] = simulate([self.circuit(cell, amplitude_na, *records)], spike_ms + AFTER_SPIKE_MS, self)
-        during, model = again.traces["v"][spike_ms - BEFORE_SPIKE_MS :], cell.model
+        during = again.traces["v"][spike_ms - BEFORE_SPIKE_MS :]
+        model = cell.model
         order = [model.soma, *sorted(model.dendrites, key=lambda k: model.sections[k].group == "apic")]
         distance_um = model.nodes.distance_um([plan.length_um for plan in model.sections])
         return pd.DataFrame(
@@ -106,7 +109,8 @@ class CurrentSteps(SpikingProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         traces, curve, bap = axes = panels(figure, 1, 3)
-        steps, soma_mv = data.table.sort_values("amplitude_na"), data.traces["soma_mv"]
+        steps = data.table.sort_values("amplitude_na")
+        soma_mv = data.traces["soma_mv"]
         offset_mv = 1.05 * np.ptp(soma_mv)
         for row, (k, colour) in enumerate(zip(steps.index, shades(len(steps)), strict=True)):
             traces.plot(data.traces["time_ms"], soma_mv[:, k] + row * offset_mv, color=colour, lw=0.5)

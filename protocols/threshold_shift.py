@@ -8,22 +8,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dendmem import Claim, Data, parameter
-from dendmem.cells import CHAPTER_3, CompartmentalCell, PublishedCell
+from dendmem.cells import CHAPTER_3, CompartmentalCell
 from dendmem.claims import EXTENSION, FITTED, TREND
 from dendmem.figures import INPUT, MEMORY, MUTED, letter, panels, shades
-from dendmem.networks.calibration.tuning import weights_for_thresholds
 from dendmem.parameters import with_default
-from dendmem.protocols.framework.clamped_sweep import MODEL_SWEEP, alike_weights, spiking_and_clamped
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.rate_sweep import CHAPTER_3_SWEEP, RateSweep
 from dendmem.protocols.framework.silence import unless_silent
 
-PAPER_INPUTS_HZ, TREE_INPUTS_HZ = (30.0, 90.0, 150.0, 210.0), (20.0, 30.0, 40.0, 50.0)
-MODEL_INPUTS_HZ = (0.0, 30.0, 60.0, 90.0)
-TREE_UP_HZ, TREE_SOMA_HZ = (
-    60.0,
-    45.0,
-)  # on a tree: each site's threshold, under this regular input to the soma
 CONTROL_NMDA = 1.75  # with this much more NMDA, dendrites flip without the spike's help
 
 
@@ -53,38 +45,14 @@ class ThresholdShift(DendriticProtocol):
 
     @property
     def used_sweep(self) -> RateSweep:
-        return MODEL_SWEEP if self.model and self.sweep == CHAPTER_3_SWEEP else self.sweep
+        return self.source.sweep_in_place_of(self.sweep)
 
     def measure(self) -> Data:
-        if self.model:
-            return self._with_a_real_bap()
-        inputs_hz = self.soma_input_hz or (TREE_INPUTS_HZ if self.is_real_cell else PAPER_INPUTS_HZ)
-        runs = [(trial, rate) for trial in range(self.trials) for rate in inputs_hz]
-        weights = (1.0,) * self.site_count
-        if self.is_real_cell:  # the paper's dendrites are alike, so the sites are made so
-            weights = weights_for_thresholds(
-                self.calibrated, [TREE_UP_HZ] * self.site_count, [TREE_SOMA_HZ] * self.site_count, self.dt
-            )
-        recordings = self.sweep.record(self.template(), weights, runs, self)
-        tables, spikes = [], {}
-        for (trial, input_hz), recording in zip(runs, recordings, strict=True):
-            soma_hz = recording.rate_hz(0, len(self.sweep.rising_hz) * self.sweep.dwell_ms)[0]
-            tables.append(
-                self.sweep.thresholds(recording).assign(trial=trial, input_hz=input_hz, soma_hz=soma_hz)
-            )
-            spikes[f"input{input_hz:g}_trial{trial}"] = recording.spikes
-        columns = ["trial", "input_hz", "soma_hz", "dendrite", "up_hz", "down_hz"]
-        return Data({"thresholds": pd.concat(tables, ignore_index=True)[columns]}, spikes)
-
-    def _with_a_real_bap(self) -> Data:
-        cell, tuned = self.template(), self.calibrated
-        assert isinstance(cell, PublishedCell) and isinstance(tuned, PublishedCell)
-        trials = self.trials if self.cell.noise else 1
-        runs = [(trial, rate) for trial in range(trials) for rate in self.soma_input_hz or MODEL_INPUTS_HZ]
-        return spiking_and_clamped(cell, alike_weights(tuned, self.dt), runs, self.used_sweep, self)
+        inputs_hz = self.soma_input_hz or self.source.soma_inputs_hz
+        return self.source.thresholds(self.trials, inputs_hz, self.used_sweep)
 
     def summarise(self, data: Data) -> str:
-        if self.model:
+        if "clamped_up_hz" in data.table:
             means = _means(data).drop(columns=["down_hz", "never_up_percent"])
             clamped = (
                 data.table.groupby("input_hz")[["soma_mv", "clamped_up_hz"]].mean().reset_index(drop=True)
@@ -97,7 +65,8 @@ class ThresholdShift(DendriticProtocol):
 
     @unless_silent("up_hz")
     def claims(self, data: Data) -> list[Claim]:
-        source, means = "Xu 2024, Fig 3.8C", _means(data)
+        source = "Xu 2024, Fig 3.8C"
+        means = _means(data)
         control = replace(self, trials=2, soma_input_hz=(30, 210), cell=replace(self.cell, bap=False))
         blocked = control.measure().table
         helped = replace(
@@ -134,7 +103,7 @@ class ThresholdShift(DendriticProtocol):
             means.errorbar(
                 values.mean().index, values.mean(), values.sem(), fmt="o-", color=colour, label=column[:-3]
             )
-        if self.model:
+        if "clamped_up_hz" in data.table:
             clamped = by_trial["clamped_up_hz"].mean()
             means.plot(clamped, "s--", color=MUTED, label="up, soma clamped to its mean")
         means.set(xlabel="Input to the soma (Hz)", ylabel="Threshold (Hz)", ylim=(0, None))

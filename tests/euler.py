@@ -31,11 +31,18 @@ def integrate(cell, post, pre, g_nmda, g_kir, cues_ms, duration_ms, dt, window_m
 @numba.njit
 def _run(constants, post, pre, gNMDA, gKIR, n, times, targets, duration, dt, window):
     C, gL, EL, gds, kappa, ge, Iton, gAMPA, Vth, Vpeak, Vreset, width, hold, V0 = constants
-    Vs, se, last = np.full(n, V0), np.zeros(n), np.full(n, -(10**9))
-    Vd, mean = np.full(len(post), V0), np.zeros(len(post))
-    sA, sN = np.zeros(n + 1), np.zeros(n + 1)  # by presynaptic cell; the last is the outside train
-    cells, spikes, event = [-1], [0.0], 0
-    steps, delay = round(duration / dt), round(1 / dt)
+    Vs = np.full(n, V0)
+    se = np.zeros(n)
+    last = np.full(n, -(10**9))
+    Vd = np.full(len(post), V0)
+    mean = np.zeros(len(post))
+    sA = np.zeros(n + 1)  # by presynaptic cell; the last is the outside train
+    sN = np.zeros(n + 1)
+    cells = [-1]
+    spikes = [0.0]
+    event = 0
+    steps = round(duration / dt)
+    delay = round(1 / dt)
     for step in range(steps):
         while event < len(times) and times[event] < (step + 0.5) * dt:
             if targets[event] >= 0:
@@ -67,7 +74,8 @@ def _run(constants, post, pre, gNMDA, gKIR, n, times, targets, duration, dt, win
             else:
                 Vs[i] += dt * Is[i] / C
                 if Vs[i] > Vth:
-                    Vs[i], last[i] = Vpeak, step + 1
+                    Vs[i] = Vpeak
+                    last[i] = step + 1
                     cells.append(i)
                     spikes.append((step + 1) * dt)
         se *= 1 - dt / 2

@@ -96,7 +96,8 @@ def broken(line):
 def changed(released, value):
     """Why a call that suited the released signature might not suit this one."""
     old = ast.parse(f"def f{released}: ...").body[0].args
-    positional, now = [argument.arg for argument in old.args], inspect.signature(value)
+    positional = [argument.arg for argument in old.args]
+    now = inspect.signature(value)
     keywords = [argument.arg for argument in old.kwonlyargs]
     needed = positional[: len(positional) - len(old.defaults)]
     needed += [name for name, default in zip(keywords, old.kw_defaults, strict=True) if default is None]

@@ -6,7 +6,7 @@ import pytest
 import released
 
 from dendmem import networks
-from dendmem.moved import MOVED
+from dendmem.compat.moved import MOVED
 
 
 def test_nothing_released_is_gone_or_needs_more_arguments():

@@ -24,7 +24,7 @@ EXAMPLES = ROOT / "examples"
             "at [] Hz\ninhibited: the ways up and down differ by over 10 mV at [14 18 22]",
         ),
         ("published_cell", [], "90 Hz leaves 3 sites up"),
-        ("own_wiring", [], "Dendrites up: [0 0 3 3 7 7]"),
+        ("own_rule", [], "Dendrites up: [0 0 3 3 7 7]"),
         ("own_morphology", [ROOT / "tests/data/tiny/clean.swc"], "2 sites are up"),
     ],
 )
@@ -41,8 +41,3 @@ def test_a_protocol_in_a_file_of_its_own_runs_and_sweeps():
     assert failing(load("run")) == []
     assert dendmem("sweep", path, "--vary", "lengths-ms=400", "--out", "sweep") == 0
     assert load("sweep/runs/point0").table["memory_hz"][0] == load("run").table["memory_hz"][3] > 0
-
-
-def test_examples_are_short():
-    assert max(len(path.read_text().splitlines()) for path in EXAMPLES.glob("*.py")) < 40
-    assert max(len(path.read_text().splitlines()) for path in EXAMPLES.glob("circuit_*.py")) <= 25

@@ -43,7 +43,8 @@ def interval(
     score: Callable[[np.ndarray], float], readouts: np.ndarray, least: float, most: float
 ) -> tuple[float, float, float]:
     """The score and the ends of its 95% interval, by the jackknife over trials."""
-    trials, measured = readouts.shape[1], score(readouts)
+    trials = readouts.shape[1]
+    measured = score(readouts)
     spread = np.std([score(np.delete(readouts, k, axis=1)) for k in range(trials)]) * np.sqrt(trials - 1)
     reach = stats.t.ppf(0.975, trials - 1) * spread
     return measured, max(least, measured - reach), min(most, measured + reach)

@@ -9,7 +9,7 @@ import numpy as np
 from dendmem.cells.morphology.child import arrays_from
 from dendmem.cells.morphology.labels import UNKNOWN, label_of
 from dendmem.cells.morphology.tracing import MAX_COORDINATE, MAX_FILE_MB, ROOT, Flaw, Label, Tracing
-from dendmem.text import read_text
+from dendmem.io.text import read_text
 
 NEAR_UM = 0.01
 _STANDARD_GROUPS = ("soma_group", "axon_group", "dendrite_group")

@@ -1,14 +1,9 @@
-"""A program that reads one file within limits: `python child_main.py PROGRAM FILE MAX_POINTS MB SECONDS`.
+"""Reading one file within limits, in a worker. For a quick start, nothing here imports dendmem."""
 
-PROGRAM is a Python file whose `arrays(path, max_points)` does the reading. Beside FILE this leaves the arrays
-in `answer.npz`, or the reason for a failure in `refusal`. Neither imports dendmem, so they start quickly.
-"""
-
-import os
 import resource
 import runpy
-import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,26 +12,23 @@ import numpy as np
 _STACK_BYTES = 2**28  # MorphIO's parser recurses at every fork
 
 
+def read(program: Path, path: Path, max_points: int, megabytes: int, seconds: int) -> dict[str, np.ndarray]:
+    """What the program's `arrays(path, max_points)` gives. A file that it refuses raises a `ValueError`."""
+    _limit(megabytes, seconds)
+    threading.stack_size(_STACK_BYTES)
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            arrays = thread.submit(runpy.run_path(str(program))["arrays"], path, max_points).result()
+    except ImportError:
+        raise
+    except BaseException as error:
+        raise ValueError(str(error) or type(error).__name__) from None
+    return {name: np.asarray(values) for name, values in arrays.items()}
+
+
 def _limit(megabytes: int, seconds: int) -> None:
     """The limit on CPU time ends this process even if its parent is gone."""
     limits = {"DATA": megabytes * 10**6, "FSIZE": megabytes * 10**5, "CPU": seconds + 5, "CORE": 0}
     for name, value in limits.items():
         with suppress(ValueError, OSError):  # a lower one is in force
             resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (value, value))
-
-
-def _read(program: str, path: Path, max_points: int) -> None:
-    try:
-        np.savez(path.parent / "partial.npz", **runpy.run_path(program)["arrays"](path, max_points))
-        (path.parent / "partial.npz").rename(path.parent / "answer.npz")
-    except ImportError as error:
-        (path.parent / "broken").write_bytes(str(error).encode(errors="replace"))
-    except BaseException as error:
-        (path.parent / "refusal").write_bytes((str(error) or type(error).__name__).encode(errors="replace"))
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _limit(int(sys.argv[4]), int(sys.argv[5]))
-    threading.stack_size(_STACK_BYTES)
-    threading.Thread(target=_read, args=(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))).start()

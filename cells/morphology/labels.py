@@ -41,7 +41,8 @@ def parsed_types(types: Types) -> dict[str, Label]:
 
 def relabelled(tracing: Tracing, types: Mapping[str, Label]) -> Tracing:
     """With the user's types, which override those of the file."""
-    labels, notes = tracing.labels.copy(), list(tracing.notes)
+    labels = tracing.labels.copy()
+    notes = list(tracing.notes)
     for kind, label in types.items():
         if not (chosen := tracing.own_types == kind).any():
             present = ", ".join(np.unique(tracing.own_types)[:20])

@@ -32,13 +32,15 @@ def arrays(path: Path, max_points: int) -> dict[str, Any]:
 
     def end(k: int, fraction: float) -> np.ndarray:
         """A segment without a start of its own starts where it is joined."""
-        distal, proximal = segments[k].distal, segments[k].proximal
+        distal = segments[k].distal
+        proximal = segments[k].proximal
         if fraction == 1:
             return _point(distal)
         start = _point(proximal) if proximal else end(parents[k], fractions[k])
         return start + fraction * (_point(distal) - start)
 
-    groups = _groups_of_segments(morphology.segment_groups)
+    parent_of = {segment.id: segment.parent.segments if segment.parent else None for segment in segments}
+    groups = _groups_of_segments(morphology.segment_groups, parent_of)
     return {
         "points": [end(k, fraction) for k in range(len(segments)) for fraction in (0, 1)],
         "counts": [2] * len(segments),
@@ -62,15 +64,54 @@ def _point(point: Any) -> np.ndarray:
     return np.array([point.x, point.y, point.z, point.diameter], dtype=float)
 
 
-def _groups_of_segments(groups: list[Any]) -> dict[int, list[str]]:
+def _groups_of_segments(groups: list[Any], parent_of: dict[int, int | None]) -> dict[int, list[str]]:
     by_id = {group.id: group for group in groups}
+    members = {group.id: _members(group, parent_of) for group in groups}
     names: dict[int, list[str]] = {}
     for group in groups:
-        reached, seen = [group], {group.id}
+        reached = [group]
+        seen = {group.id}
         for inner in reached:
             included = {include.segment_groups for include in inner.includes} & by_id.keys() - seen
             seen |= included
             reached += [by_id[name] for name in included]
-            for member in inner.members:
-                names.setdefault(member.segments, []).append(_GROUPS.get(group.neuro_lex_id, group.id))
+            for member in members[inner.id]:
+                names.setdefault(member, []).append(_GROUPS.get(group.neuro_lex_id, group.id))
     return names
+
+
+def _members(group: Any, parent_of: dict[int, int | None]) -> set[int]:
+    """The segments that a group names itself: one by one, as a <path>, or as a <subTree>."""
+    members = {member.segments for member in group.members}
+    for span in (*group.paths, *group.sub_trees):
+        ends = [end.segments for end in (span.from_, span.to) if end is not None]
+        if not ends or not set(ends) <= parent_of.keys():
+            raise ValueError(f"the group {group.id} has a path or subtree with a missing segment")
+        if len(ends) == 2:
+            one, other = (_to_root(end, parent_of) for end in ends)
+            joints = [segment for segment in one if segment in other][:1]
+            members |= (one.keys() ^ other.keys()) | set(joints)
+        elif span.to is not None:
+            members |= _to_root(ends[0], parent_of).keys()
+        else:
+            members |= _descendants(ends[0], parent_of)
+    return members
+
+
+def _to_root(segment: int | None, parent_of: dict[int, int | None]) -> dict[int, None]:
+    """The segment and its ancestors, in order. A loop is reported later, with the rest of the topology."""
+    line: dict[int, None] = {}
+    while segment is not None and segment not in line:
+        line[segment] = None
+        segment = parent_of[segment]
+    return line
+
+
+def _descendants(root: int, parent_of: dict[int, int | None]) -> set[int]:
+    children: dict[int | None, list[int]] = {}
+    for segment, parent in parent_of.items():
+        children.setdefault(parent, []).append(segment)
+    reached = [root]
+    for segment in reached:
+        reached += children.pop(segment, [])
+    return set(reached)

@@ -11,7 +11,7 @@ from dendmem.cells.morphology.labels import UNKNOWN
 from dendmem.cells.morphology.neurolucida import blocks_of, text_of
 from dendmem.cells.morphology.soma import sphere_of
 from dendmem.cells.morphology.tracing import MAX_FILE_MB, MAX_POINTS, ROOT, Flaw, Label, Tracing, counted
-from dendmem.text import read_bytes, read_text
+from dendmem.io.text import read_bytes, read_text
 
 Arrays = dict[str, np.ndarray]
 
@@ -65,10 +65,13 @@ def _joined(first: Arrays, second: Arrays) -> Arrays:
 
 def _tracing(contours: list[np.ndarray], cell: Arrays) -> Tracing:
     """MorphIO's sections as points with parents, after one point that stands for the soma."""
-    points, offsets, parent_sections = cell["points"], cell["offsets"].astype(int), cell["parents"]
+    points = cell["points"]
+    offsets = cell["offsets"].astype(int)
+    parent_sections = cell["parents"]
     if len(points) > MAX_POINTS:
         raise Flaw(f"it has more than {MAX_POINTS:,} points, which is the limit. Resample the cell.")
-    starts, ends = offsets[:-1], offsets[1:]
+    starts = offsets[:-1]
+    ends = offsets[1:]
     if not len(points):
         raise Flaw("it has no dendrites, so there is nowhere to put a synapse. Use a file that has some.")
     if not len(starts) or starts[0] != 0 or ends[-1] != len(points) or (ends <= starts).any():

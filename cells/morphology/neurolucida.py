@@ -47,7 +47,10 @@ class Block:
 
 def blocks_of(text: str) -> list[Block]:
     """`text` has no comments."""
-    blocks, depth, start, end = [], 0, 0, 0
+    blocks = []
+    depth = 0
+    start = 0
+    end = 0
     for token in re.finditer(r'"[^"\n]*"|[()]', text):
         if token[0] == "(" and (depth := depth + 1) == 1:
             start = token.start()

@@ -51,12 +51,15 @@ def read_morphology(
     _check("--min-diameter", min_diameter, DENDRITE_DIAMETERS_UM)
     _check("--soma-diameter", soma_diameter, SOMA_DIAMETERS_UM)
     _check("--dendrite-diameter", dendrite_diameter, DENDRITE_DIAMETERS_UM)
-    file, parts = Path(path), parsed_types(types)
+    file = Path(path)
+    parts = parsed_types(types)
     try:
         if file.name == SYNTHETIC and not file.is_file():
-            name, tracing = NAME, synthetic_tracing()
+            name = NAME
+            tracing = synthetic_tracing()
         elif reader := _READERS.get(file.suffix.lower()):
-            name, tracing = file.name, reader(file)
+            name = file.name
+            tracing = reader(file)
         else:
             raise Flaw(
                 f"the name must end in .swc, .asc, .h5, .hoc or .nml. Give such a file, or `{SYNTHETIC}`."

@@ -44,7 +44,8 @@ def towards_surface(point: np.ndarray, soma: np.ndarray, diameter: float) -> tup
 
 
 def _sphere(points: np.ndarray) -> tuple[np.ndarray, str]:
-    centre, exact = points.mean(axis=0), points.astype(float)
+    centre = points.mean(axis=0)
+    exact = points.astype(float)
     length = np.linalg.norm(np.diff(exact[:, :3], axis=0), axis=1).sum()
     if length == 0:
         return centre.astype(float), ""
@@ -58,7 +59,8 @@ def _sphere(points: np.ndarray) -> tuple[np.ndarray, str]:
             "If that is wrong, give --soma-diameter."
         )
     else:
-        diameter, note = outline, "The soma is an outline; it became the sphere with the same cross-section."
+        diameter = outline
+        note = "The soma is an outline; it became the sphere with the same cross-section."
     return np.array([*centre[:3], diameter], dtype=float), note
 
 

@@ -14,7 +14,8 @@ MAX_ROOTS = 1000
 
 def with_roots_joined(tracing: Tracing, points: np.ndarray, is_soma: np.ndarray, notes: list[str]) -> Tracing:
     """A dendrite whose root touches the soma becomes a stem."""
-    parents, soma = tracing.parents.copy(), np.flatnonzero(is_soma)
+    parents = tracing.parents.copy()
+    soma = np.flatnonzero(is_soma)
     if not (parents[soma] == ROOT).any():  # the first root is then above the soma
         return tracing
     joined = []
@@ -43,14 +44,19 @@ def with_stems_completed(
     for row in regions:
         children.setdefault(parent_of[row] if parent_of[row] in regions else ROOT, []).append(row)
     starts: list[np.ndarray] = []
-    parents, added, extended, dropped = dict(parent_of), {}, [], []
+    parents = dict(parent_of)
+    added = {}
+    extended = []
+    dropped = []
     for row in children.get(ROOT, [])[:MAX_ROOTS]:
         if _ways_on(row, points, children) == 1:
             continue
         gap, start = towards_surface(points[row], *soma)
         if gap > max(soma[1] / 2, AT_SURFACE_UM):
             new = len(points) + len(starts)
-            parents[new], parents[row], added[new] = parents[row], new, regions[row]
+            parents[new] = parents[row]
+            parents[row] = new
+            added[new] = regions[row]
             starts.append(start)
             extended.append(f"{tracing.name_of(row)}, {gap:.0f} µm away")
         elif gap > AT_SURFACE_UM:
@@ -70,7 +76,8 @@ def with_stems_completed(
 
 def _ways_on(row: int, points: np.ndarray, children: dict[int, list[int]]) -> int:
     """How many pieces with a length leave this point's place."""
-    here, ways = [row], 0
+    here = [row]
+    ways = 0
     for parent in here:
         for child in children.get(parent, ()):
             if np.linalg.norm(points[child, :3] - points[parent, :3]) < SAME_PLACE_UM:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dendmem.cells.morphology.labels import label_of
 from dendmem.cells.morphology.tracing import MAX_FILE_MB, MAX_POINTS, ROOT, Flaw, Label, Tracing
-from dendmem.text import read_text
+from dendmem.io.text import read_text
 
 _COLUMNS = "id, type, x, y, z, radius, parent"
 _MAX_HEADER_LINES = 100
@@ -23,7 +23,8 @@ def read_swc(path: Path) -> Tracing:
     rows = dict(_rows(text, notes))
     if not rows:
         raise Flaw(f"it has no line of {_COLUMNS}. If it is a Neurolucida file, rename it to .asc.")
-    lines, table = list(rows), np.array(list(rows.values()))
+    lines = list(rows)
+    table = np.array(list(rows.values()))
 
     whole = table[:, [0, 1, 6]]
     if (wrong := ~((np.abs(whole) <= 2**53) & (whole == np.rint(whole))).all(axis=1)).any():

@@ -52,7 +52,8 @@ class _Growth:
     def __init__(self, random: np.random.Generator) -> None:
         self.random = random
         self.points = [np.array([0, 0, 0, _SOMA_DIAMETER_UM])]
-        self.labels, self.parents = [Label.SOMA], [ROOT]
+        self.labels = [Label.SOMA]
+        self.parents = [ROOT]
 
     def sprout(self, label: Label, heading_deg: float, diameter_um: float) -> int:
         """The first point of a stem, on the soma's surface."""
@@ -64,7 +65,8 @@ class _Growth:
         """Grow a meandering branch that tapers to a diameter, and return its last point."""
         length = self.random.uniform(*lengths_um)
         steps = int(np.ceil(length / _STEP_UM))
-        tilt_deg, wander_deg = self.random.normal(0, 12), 0.0
+        tilt_deg = self.random.normal(0, 12)
+        wander_deg = 0.0
         for _ in range(steps):
             wander_deg = 0.7 * wander_deg + self.random.normal(0, 7)
             place = self.points[row][:3] + length / steps * _direction(heading_deg + wander_deg, tilt_deg)

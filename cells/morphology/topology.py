@@ -66,7 +66,8 @@ def dendritic_regions(
     tracing: Tracing, is_soma: np.ndarray, parent_of: dict[int, int], notes: list[str]
 ) -> dict[int, int]:
     """The label, basal or apical, of each dendritic point. Parents come first."""
-    own, standard = tracing.labels.tolist(), set(Label)
+    own = tracing.labels.tolist()
+    standard = set(Label)
     region: dict[int, int] = {}
     for row, parent in parent_of.items():
         if not is_soma[row]:

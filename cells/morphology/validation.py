@@ -129,7 +129,8 @@ def _soma_area_um2(points: np.ndarray, is_soma: np.ndarray, parent_of: dict[int,
     if (points[is_soma, 3] < 0).any() or _is_outline(points[is_soma]):
         return 0.0
     rows = [row for row in np.flatnonzero(is_soma).tolist() if parent_of[row] != ROOT]
-    near, far = points[[parent_of[row] for row in rows]], points[rows]
+    near = points[[parent_of[row] for row in rows]]
+    far = points[rows]
     lengths = np.linalg.norm(far[:, :3] - near[:, :3], axis=1)
     if lengths.sum() < SAME_PLACE_UM:
         return float(np.pi * points[is_soma, 3].max() ** 2)

@@ -10,9 +10,10 @@ from typing import Any
 from dendmem.cells.morphology import read_morphology
 from dendmem.cells.published.authors import import_morphology
 from dendmem.errors import InputError
-from dendmem.text import read_text
+from dendmem.io.text import read_text
 
-STUB_SECTION_UM, STUB_DIAMETER_UM = 30.0, 1.0
+STUB_SECTION_UM = 30.0
+STUB_DIAMETER_UM = 1.0
 UM_PER_TWO_SEGMENTS = 40.0
 _GROUPS = ("soma", "axon", "dend", "apic")
 
@@ -47,7 +48,8 @@ class AllenCell:
         self.axon = [h.Section(name=f"axon[{k}]", cell=self) for k in range(2)]
         joints = self.soma[0](1 if all_active else 0.5), self.axon[0](1)
         for section, diameter, joint in zip(self.axon, diameters, joints, strict=True):
-            section.L, section.diam = STUB_SECTION_UM, diameter
+            section.L = STUB_SECTION_UM
+            section.diam = diameter
             section.connect(joint)
         self.all = self.soma[0].wholetree()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dendmem.cells import parts
 from dendmem.cells.base import BuiltCell, Cell, Site
-from dendmem.cells.conductances import ModelCalibration, ModelSite
+from dendmem.cells.calibration import ModelCalibration, ModelSite
 from dendmem.cells.morphology.tree import Tree
 from dendmem.cells.published.model import PublishedModel
 from dendmem.cells.reconstructed import CUE_DECAY_MS, CUE_RISE_MS
@@ -37,6 +37,8 @@ class PublishedCell(Cell):
         cue_at: whether a cue reaches the sites, each through a synapse of its own, or the soma.
         reduction: a small tree in place of its own; `dendmem.networks.reduced` gives it one.
         noise: in nA/mm²; it moves the soma and each site as much as it would a compartment of the paper's.
+        nmda_decay_ms: The time constant of the sites' NMDA, in ms.
+        magnesium_mm: The magnesium that blocks it, in mM.
 
     >>> as_published = PublishedCell(read_model("synthetic"))  # doctest: +SKIP
     """
@@ -46,6 +48,8 @@ class PublishedCell(Cell):
     cue_at: Literal["sites", "soma"] = "sites"
     noise: float = 0.0
     reduction: Reduction | None = None
+    nmda_decay_ms: float = parts.NMDA_DECAY_MS
+    magnesium_mm: float = parts.MAGNESIUM_MM
 
     @property
     def tree(self) -> Tree:
@@ -66,8 +70,14 @@ class PublishedCell(Cell):
     def check_step(self, dt: float) -> None:
         check_model_step(dt)
 
+    def site_nmda_ns(self, weights: np.ndarray, streams: Streams) -> np.ndarray:
+        if self.calibration is None or len(weights) != self.usual_sites:
+            return super().site_nmda_ns(weights, streams)
+        return weights * self.calibration.column("nmda_ns")
+
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
-        model, found = self.model, self.calibration
+        model = self.model
+        found = self.calibration
         if len(weights) != self.usual_sites:
             raise InputError(
                 f"The wiring has {len(weights)} inputs for a cell with {self.usual_sites} calibrated sites. "
@@ -79,28 +89,45 @@ class PublishedCell(Cell):
         )
         soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
         self._add_noise(soma, model.input_ns, soma_seeds)
-        cues, sites = [(soma, found.cue_ns if found else model.input_ns / 10)], []
+        cues = [(soma, found.cue_ns if found else model.input_ns / 10)]
+        sites = []
+        fixed_dt = parts.fixed_dt_of(streams)
         if found:
-            sites = [self._site(*own) for own in zip(segments, found.sites, weights, seeds, strict=True)]
+            sites = [
+                self._site(fixed_dt, *own) for own in zip(segments, found.sites, weights, seeds, strict=True)
+            ]
             if self.cue_at == "sites":
                 cues = list(zip(segments, found.column("cue_ns"), strict=True))
             kept.append(parts.steady_current(soma, found.tonic_pa / 1000))
-        cue = [(parts.linear_synapse(at, CUE_RISE_MS, CUE_DECAY_MS), ns / 1000) for at, ns in cues]
+        cue = [
+            (parts.linear_synapse(at, CUE_RISE_MS, CUE_DECAY_MS, fixed_dt=fixed_dt), ns / 1000)
+            for at, ns in cues
+        ]
         spike = parts.point("DmDetector", soma, v_threshold=model.spike_threshold)
         return BuiltCell(soma, spike, Site(cue), sites, model.input_ns / 1000, kept, sections)
 
     def _whole(self, sections: Sections) -> tuple[Any, list[Any], list[Any]]:
-        model, sites = self.model, self.calibration.sites if self.calibration else ()
+        model = self.model
+        sites = self.calibration.sites if self.calibration else ()
         if any(site.branch >= len(model.dendrites) for site in sites):
             raise InputError(f"The calibration names a branch that {model.name} lacks. Calibrate again.")
         kept = model.build(sections)
         segments = [sections.all[model.dendrites[site.branch]](site.x) for site in sites]
         return sections.all[model.soma](0.5), segments, kept
 
-    def _site(self, segment: Any, site: ModelSite, weight: float, seeds: list[int]) -> Site:
+    def _site(
+        self, fixed_dt: float | None, segment: Any, site: ModelSite, weight: float, seeds: list[int]
+    ) -> Site:
         parts.add_kir(segment, site.kir_ns)
         self._add_noise(segment, site.input_ns, seeds)
-        built = parts.dendritic_site(segment, weight * site.nmda_ns / 1000, site.ampa_ns / 1000)
+        built = parts.dendritic_site(
+            segment,
+            weight * site.nmda_ns / 1000,
+            site.ampa_ns / 1000,
+            fixed_dt=fixed_dt,
+            nmda_decay_ms=self.nmda_decay_ms,
+            magnesium_mm=self.magnesium_mm,
+        )
         built.up_mv = site.up_mv
         return built
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dendmem.errors import InputError
-from dendmem.text import read_text
+from dendmem.io.text import read_text
 
 USUAL_NAMES = {
     "soma": ("soma",),

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from dendmem.cells.published.model import PublishedModel
-from dendmem.cells.sites import MAX_COUPLING, Place, Region
+from dendmem.cells.sites import MAX_COUPLING, Candidate, Region, SiteChoice
 from dendmem.errors import InputError
 
 # If too few places will do, the demands are eased in turn: a share of the drive, and a limit on the coupling.
@@ -13,11 +13,12 @@ DEMANDS = ((1, MAX_COUPLING), (1, 2 * MAX_COUPLING), (0.5, 2 * MAX_COUPLING), (0
 MAX_CANDIDATES = 3000
 
 
-class Candidates:
-    """Places along each dendritic section, and their coupling with the soma clamped."""
+class Candidates(SiteChoice):
+    """Several places along each dendritic section of a published model."""
 
     def __init__(self, model: PublishedModel, region: Region = "all") -> None:
-        self.model, nodes = model, model.nodes
+        self.model = model
+        nodes = model.nodes
         branches = [k for k, branch in enumerate(model.tree.branches) if region in ("all", branch.region)]
         spots = [
             (branch, node)
@@ -26,34 +27,25 @@ class Candidates:
         ]
         if len(spots) > MAX_CANDIDATES:
             spots = list(dict(reversed(spots)).items())[-MAX_CANDIDATES:]
-        soma = nodes.at(model.soma, 0.5)
-        impedances = nodes.impedance_gohm([soma, *(node for _, node in spots)], clamp=soma)
-        input_ns, reaching = 1 / np.diag(impedances)[1:], impedances[0, 1:] / impedances[0, 0]
-        self._coupling = impedances[1:, 1:] * np.maximum.outer(input_ns, input_ns)
-        self.places = [
-            Place(branch, float(nodes.x[node]), float(ns), float(ns * share))
-            for (branch, node), ns, share in zip(spots, input_ns, reaching, strict=True)
-        ]
+        super().__init__(nodes, nodes.at(model.soma, 0.5), spots)
 
-    def choose(self, count: int, drive_ns: float, without: Collection[int] = ()) -> list[Place]:
+    def choose(self, count: int, drive_ns: float, without: Collection[int] = ()) -> list[Candidate]:
         """Up to `count` that each drive the soma this hard, on none of these branches.
 
         Those with the lowest input conductance need the least NMDA and KIR. The strongest comes first, so
         that the cell may be silent without it, and the rest follow from weak to strong.
         """
-        ranked = sorted(range(len(self.places)), key=lambda k: self.places[k].input_ns)
-        best: list[int] = []
-        for share, limit in DEMANDS:
-            taken: list[int] = []
-            for k in ranked:
-                suits = self.places[k].drive_ns >= share * drive_ns and self.places[k].branch not in without
-                if suits and len(taken) < count and np.all(self._coupling[k, taken] < limit):
-                    taken.append(k)
-            best = max(best, taken, key=len)
-        places = sorted((self.places[k] for k in best), key=lambda place: place.drive_ns)
+        allowed = (place for place in self.places if place.branch not in without)
+        ranked = sorted(allowed, key=lambda place: place.input_ns)
+        choices = (
+            self.independent([place for place in ranked if place.drive_ns >= part * drive_ns], limit, count)
+            for part, limit in DEMANDS
+        )
+        most = max(choices, key=len)
+        places = sorted(most, key=lambda place: place.drive_ns)
         return places[-1:] + places[:-1]
 
-    def named(self, branches: Sequence[int]) -> list[Place]:
+    def named(self, branches: Sequence[int]) -> list[Candidate]:
         """The far ends of these branches, in this order."""
         ends = {place.branch: place for place in reversed(self.places)}
         if len(set(branches)) < len(branches) or not set(branches) <= set(ends):

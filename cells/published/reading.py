@@ -30,11 +30,11 @@ from dendmem.cells.published.trial import (
 from dendmem.cells.published.workspace import Workspace, likely_folders
 from dendmem.errors import DendmemError, InputError
 from dendmem.fingerprint import fingerprint
+from dendmem.io.run_folder import write_atomically
 from dendmem.mechanisms.build import cache_folder, cached_library
 from dendmem.mechanisms.foreign import read_mods
 from dendmem.processes import ProcessDiedError, Worker, in_fork
 from dendmem.progress import note
-from dendmem.run_folder import write_atomically
 
 _HERE = Path(__file__).parent
 TIME_LIMIT_S = 600  # for building the cell, with the compiling of its mod files

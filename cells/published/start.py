@@ -25,7 +25,7 @@ def with_authors_start(extract: Extract) -> PublishedModel:
     """The finished model. Call it in a process in which none of the authors' hoc or Python has run."""
     h = hoc()
     model = extract.model
-    model.needs.meet()
+    model.needs.apply()
     h.dt = extract.dt
     copy = Sections("Copy")
     objects = model.build(copy)
@@ -33,7 +33,7 @@ def with_authors_start(extract: Extract) -> PublishedModel:
     late_globals = _differing(extract.global_values, {name: read(h, name) for name in extract.global_values})
     needs = replace(model.needs, values={**model.needs.values, **late_globals})
     if late_globals:
-        needs.meet()
+        needs.apply()
         h.finitialize(model.v_init)
     of_processes = [
         _differing(wanted, transcript.state_of_process(process))

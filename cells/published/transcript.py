@@ -101,11 +101,13 @@ def globals_of(mechanisms: Sequence[str]) -> dict[str, float]:
 
 def nodes_of(sections: Sequence[Any]) -> Nodes:
     """Conductances are read from a tiny step at two voltages with the cable cut, which spoils the cell."""
-    h, nodes = bare_hoc(), Nodes.of(sections)
+    h = bare_hoc()
+    nodes = Nodes.of(sections)
     segments = [sections[k](x) for k, x in zip(nodes.section, nodes.x, strict=True)]
     for section in sections:
         section.Ra = 1e15
-    h.dt, slopes = 1e-5, []
+    h.dt = 1e-5
+    slopes = []
     for v in (WORKING_MV, WORKING_MV + 1):
         h.finitialize(WORKING_MV)
         for section in sections:

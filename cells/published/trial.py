@@ -100,7 +100,7 @@ def original_responses(
 def copy_response(model: PublishedModel, steps: Sequence[Step]) -> Response:
     """The response of a copy, which is built and initialised as in any simulation of ours."""
     h = hoc()
-    model.needs.meet()
+    model.needs.apply()
     h.dt = TRIAL_DT_MS
     h.secondorder = model.needs.second_order
     copy = Sections("Copy")

@@ -15,7 +15,8 @@ from dendmem.cells.reduction.skeleton import Skeleton
 
 FREQUENCIES_HZ = np.array([3, 10, 30, 100, 300, 600.0])
 STUBS_MS = np.geomspace(0.1, 10, 7)  # the time constants to try
-MAX_STUBS, GOOD_ERROR = 8, 0.01
+MAX_STUBS = 8
+GOOD_ERROR = 0.01
 LEAST_TRANSFER = 0.2  # an error in a smaller share of the soma's voltage is judged against this
 SYNAPTIC_HZ = 100  # errors are reported up to here; above it, the bAP is the better measure
 
@@ -51,7 +52,8 @@ def fit(nodes: Nodes, frame: Skeleton, ports: list[int], free: np.ndarray, fixed
 
 def _as_seen(impedances: np.ndarray) -> np.ndarray:
     """By frequency: the soma's impedance, its voltage's share at each site, and theirs with it clamped."""
-    soma, across = impedances[:, :1, 0], impedances[:, 1:, 0]
+    soma = impedances[:, :1, 0]
+    across = impedances[:, 1:, 0]
     clamped = impedances[:, 1:, 1:] - across[:, :, None] * across[:, None, :] / soma[:, :, None]
     return np.hstack([soma, across / soma, clamped.reshape(len(soma), -1)])
 
@@ -62,8 +64,11 @@ class _Problem:
     def __init__(
         self, nodes: Nodes, frame: Skeleton, ports: list[int], free: np.ndarray, fixed_pf: np.ndarray
     ) -> None:
-        self.frame, self.free, self.sites = frame, np.flatnonzero(free), len(ports) - 1
-        self.ports, self.s = np.searchsorted(frame.kept, ports), 2e-3j * np.pi * FREQUENCIES_HZ
+        self.frame = frame
+        self.free = np.flatnonzero(free)
+        self.sites = len(ports) - 1
+        self.ports = np.searchsorted(frame.kept, ports)
+        self.s = 2e-3j * np.pi * FREQUENCIES_HZ
         self.wanted = _as_seen(np.array([nodes.impedance_gohm(ports, hz) for hz in FREQUENCIES_HZ]))
         self.own_pf = fixed_pf[frame.kept]
         self.logs = np.log(((nodes.capacitance_pf - fixed_pf) @ frame.shares)[free] + 1e-3)
@@ -80,7 +85,8 @@ class _Problem:
 
     def split(self, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         added_pf = np.zeros(len(self.own_pf))
-        added_pf[self.free], stubs = np.exp(logs[: len(self.free)]), np.exp(logs[len(self.free) :])
+        added_pf[self.free] = np.exp(logs[: len(self.free)])
+        stubs = np.exp(logs[len(self.free) :])
         return added_pf, stubs[0::2], stubs[1::2]
 
     def solve(self) -> float:
@@ -92,7 +98,9 @@ class _Problem:
 
     def add_best_stub(self) -> bool:
         """The one that promises most, beyond what the present unknowns could do; if it helps."""
-        logs, residuals, slopes = self.logs, self.residuals(self.logs), self.slopes(self.logs)[self.free]
+        logs = self.logs
+        residuals = self.residuals(logs)
+        slopes = self.slopes(logs)[self.free]
         shapes = self.s / (1 + self.s * STUBS_MS[:, None])
         columns = _real(slopes[:, None] * shapes[None, :, :, None]).reshape(-1, len(residuals)).T
         basis = np.linalg.qr(self.jacobian(logs))[0]
@@ -105,7 +113,8 @@ class _Problem:
         self.logs = np.append(logs, np.log([start_pf, STUBS_MS[shape]]))
         if self.solve() < 0.8 * (residuals @ residuals) / 2:
             return True
-        self.logs, self.stub_nodes = logs, self.stub_nodes[:-1]
+        self.logs = logs
+        self.stub_nodes = self.stub_nodes[:-1]
         return False
 
     def impedances(self, logs: np.ndarray) -> np.ndarray:
@@ -126,7 +135,8 @@ class _Problem:
     def slopes(self, logs: np.ndarray) -> np.ndarray:
         """Of the misses, against an admittance added at each node."""
         impedances = self.impedances(logs)
-        soma, to_soma = impedances[:, self.ports[0], 0], impedances[:, :, :1]
+        soma = impedances[:, self.ports[0], 0]
+        to_soma = impedances[:, :, :1]
         clamped = impedances[:, :, 1:] - to_soma * (impedances[:, self.ports[1:], 0] / soma[:, None])[:, None]
         pairs = (clamped[..., :, None] * clamped[..., None, :]).reshape(*clamped.shape[:2], -1)
         changes = -np.concatenate([to_soma**2, clamped * to_soma / soma[:, None, None], pairs], axis=2)
@@ -134,7 +144,8 @@ class _Problem:
 
     def jacobian(self, logs: np.ndarray) -> np.ndarray:
         added_pf, stubs_pf, times_ms = self.split(logs)
-        slopes, s = self.slopes(logs), self.s[:, None]
+        slopes = self.slopes(logs)
+        s = self.s[:, None]
         columns = list(slopes[self.free] * s * added_pf[self.free, None, None])
         for node, capacitance_pf, time_ms in zip(self.stub_nodes, stubs_pf, times_ms, strict=True):
             by_size = slopes[node] * s * capacitance_pf / (1 + s * time_ms)

@@ -87,7 +87,8 @@ def reduce(
             axial_ns = RIGID_NS
         else:
             joints.append((len(made), 0.5))
-            joint, axial_ns = joints[frame.parent[k]], -frame.conductance_ns[k, frame.parent[k]]
+            joint = joints[frame.parent[k]]
+            axial_ns = -frame.conductance_ns[k, frame.parent[k]]
         if found.capacitance_pf[k]:
             plan = _cylinder(joint, axial_ns, max(areas_um2[:, k].sum(), 1e-3), found.capacitance_pf[k])
             made.append(membranes.mean(plan, areas_um2[:, k]))

@@ -36,7 +36,8 @@ def skeleton(nodes: Nodes, needed: Collection[int], longest_ms: Mapping[int, flo
     kept |= {node for end, ms in limits.items() for node in _along(nodes, _way_up(nodes, end, kept), ms)}
     order = np.array(sorted(kept))
     others = np.setdiff1d(np.arange(len(nodes.x)), order)
-    matrix, shares = nodes.admittance_ns(), np.zeros((len(nodes.x), len(order)))
+    matrix = nodes.admittance_ns()
+    shares = np.zeros((len(nodes.x), len(order)))
     shares[order, np.arange(len(order))] = 1
     if len(others):
         shares[others] = -splu(matrix[others][:, others]).solve(matrix[others][:, order].toarray())
@@ -45,7 +46,8 @@ def skeleton(nodes: Nodes, needed: Collection[int], longest_ms: Mapping[int, flo
 
 
 def _with_forks(nodes: Nodes, needed: set[int]) -> set[int]:
-    kept, passed = set(needed), {0}
+    kept = set(needed)
+    passed = {0}
     for node in needed:
         while node not in passed:
             passed.add(node)

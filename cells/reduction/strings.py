@@ -76,14 +76,16 @@ def _outline(cylinders: list[SectionPlan]) -> tuple[float, np.ndarray]:
     lengths_um, widths_um, resistivities = np.transpose(
         [(plan.length_um, plan.values["diam"], plan.resistivity) for plan in cylinders]
     )
-    areas_um2, resistances = np.pi * lengths_um * widths_um, resistivities * lengths_um / widths_um**2
+    areas_um2 = np.pi * lengths_um * widths_um
+    resistances = resistivities * lengths_um / widths_um**2
     beads_um = 2 * areas_um2 / (np.pi * BEAD_UM)
     diameters_um = np.zeros(2 * len(beads_um) + 1)
     for _ in range(ROUNDS):
         before_um = np.append(np.inf, beads_um[:-1])
         necks = BEAD_UM * (1 / before_um + 1 / beads_um) / resistances  # for a resistivity of 1
         resistivity = WIDEST_NECK * float(np.min(np.minimum(before_um, beads_um) / necks))
-        diameters_um[:-1:2], diameters_um[1::2] = resistivity * necks, beads_um
+        diameters_um[:-1:2] = resistivity * necks
+        diameters_um[1::2] = beads_um
         diameters_um[-1] = WIDEST_NECK * beads_um[-1]
         slants_um = np.hypot(BEAD_UM / 2, np.diff(diameters_um) / 2)
         cones_um2 = np.pi * (diameters_um[:-1] + diameters_um[1:]) / 2 * slants_um

@@ -7,8 +7,8 @@ import jinja2
 
 from dendmem import DendmemError, InputError, Result, load
 from dendmem.cli.viewer.content import content
+from dendmem.io.run_folder import write_atomically
 from dendmem.protocols.framework.options import Parser
-from dendmem.run_folder import write_atomically
 
 MAX_MB = 20
 _HERE = Path(__file__).parent
@@ -23,7 +23,8 @@ def view(arguments: Sequence[str]) -> int:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier page")
     options = parser.parse_args(arguments)
-    result, folder = load(options.RUN), options.RUN.resolve()
+    result = load(options.RUN)
+    folder = options.RUN.resolve()
     out = options.out or folder.with_name(f"{folder.name}.html")
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"--out is {out}. Give a file whose name ends in .html.")

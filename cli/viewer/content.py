@@ -4,20 +4,33 @@ import base64
 import io
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from PIL import Image
 
-from dendmem import Result
+from dendmem import InputError, Result
+from dendmem.networks.saving import circuit_from_json
 
 # With the whole budget:
-SPIKES, SPIKES_A_NETWORK, NETWORKS = 400_000, 30_000, 100
-TRACE_VALUES, SAMPLES, COLUMNS = 200_000, 20_000, 100  # of one array
-BRANCH_VALUES, TREE_POINTS = 500_000, 60_000
-TABLES, TABLE_VALUES, TABLE_COLUMNS, ARRAYS = 12, 40_000, 40, 12
-FIGURE_PIXELS, TEXT = 2400, 2000
+SPIKES = 400_000
+SPIKES_A_NETWORK = 30_000
+NETWORKS = 100
+TRACE_VALUES = 200_000  # of one array
+SAMPLES = 20_000
+COLUMNS = 100
+BRANCH_VALUES = 500_000
+TREE_POINTS = 60_000
+TABLES = 12
+TABLE_VALUES = 40_000
+TABLE_COLUMNS = 40
+ARRAYS = 12
+PAIRS = 40_000
+DRAWN_CONNECTIONS = 2e7
+FIGURE_PIXELS = 2400
+TEXT = 2000
 
 _LABELS = {"soma_mv": "Soma (mV)", "site_mv": "Site (mV)", "branch_mv": "Branch (mV)"}
 
@@ -29,6 +42,7 @@ def content(result: Result, share: float = 1.0) -> dict[str, Any]:
         "networks": _networks(result, share, thinned),
         "traces": _traces(result, share, thinned),
         "tree": _tree(result, share),
+        "connections": _connections(result, share, thinned),
         "tables": _tables(result, share, thinned),
     }
     return {
@@ -45,9 +59,11 @@ def _networks(result: Result, share: float, thinned: list[str]) -> list[dict[str
     shown = [every[k] for k in _evenly(len(every), share * NETWORKS)]
     if len(shown) < len(every):
         thinned.append(f"{len(shown)} of {len(every)} networks")
-    room, networks, cut = int(share * min(SPIKES_A_NETWORK, SPIKES / max(len(shown), 1))), [], False
+    room = int(share * min(SPIKES_A_NETWORK, SPIKES / max(len(shown), 1)))
+    networks = []
+    cut = False
     for name, spikes in shown:
-        size = int(spikes["cell"].max()) + 1 if len(spikes) else 1
+        size = max(_sizes(result).get(name, 1), int(spikes["cell"].to_numpy().max(initial=0)) + 1)
         step = max(1, -(-len(spikes) // room))
         cells = np.unique(spikes["cell"])
         kept = (
@@ -59,6 +75,52 @@ def _networks(result: Result, share: float, thinned: list[str]) -> list[dict[str
     if cut:
         thinned.append("the spikes of some cells only, and at most their first ones")
     return networks
+
+
+def _sizes(result: Result) -> dict[str, int]:
+    """The number of cells behind each table of spikes, where the run tells it, so that silent ones count."""
+    if result.protocol == "circuit":
+        return dict(result.parameters.get("populations", {}))
+    cells = [table["cell"] for table in result.tables.values() if "cell" in table and len(table)]
+    counts = [int(column.max()) + 1 for column in cells if column.dtype.kind in "iu"]
+    return dict.fromkeys(result.spikes, max(counts, default=1))
+
+
+def _connections(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
+    """For each projection and receptor of a circuit, its pairs of cells with their summed weight."""
+    if result.protocol != "circuit":
+        return []
+    table = result.tables.get("connections")
+    if table is None and result.circuit is not None:  # too many to have been saved, or none
+        with suppress(InputError):
+            circuit = circuit_from_json(result.circuit)
+            table = (
+                circuit.connections(result.parameters["seed"])
+                if circuit.synapses < DRAWN_CONNECTIONS
+                else None
+            )
+    if table is None:
+        return []
+    groups = list(
+        table.groupby(["projection", "receptor", "source_population", "target_population"], sort=False)
+    )
+    found = []
+    for (name, receptor, *populations), rows in groups[:NETWORKS]:
+        pairs = rows.groupby(["target", "source"], as_index=False)["weight_ns"].sum(min_count=1)
+        kept = pairs.iloc[_evenly(len(pairs), share * PAIRS / len(groups))]
+        if len(kept) < len(pairs):
+            thinned.append(f"{len(kept):,} of the {len(pairs):,} connected pairs of {name}")
+        found.append(
+            {
+                "name": f"{name}, {receptor}",
+                "populations": populations,
+                "sizes": [_sizes(result).get(str(population), 1) for population in populations],
+                "source": kept["source"].tolist(),
+                "target": kept["target"].tolist(),
+                "weight": _listed(kept["weight_ns"], 6),
+            }
+        )
+    return found
 
 
 def _traces(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
@@ -93,7 +155,8 @@ def _arrays_in_time(result: Result) -> Iterator[tuple[str, np.ndarray, np.ndarra
         time_ms = result.traces.get("branch_time_ms" if name == "branch_mv" else "time_ms", np.empty(0))
         is_in_time = values.ndim in (1, 2) and len(values) == len(time_ms) > 1 and values.size > 0
         if is_in_time and not name.endswith("time_ms") and values.dtype.kind in "fiub":
-            columns, first = values.reshape(len(values), -1).astype(float), int(name == "site_mv")
+            columns = values.reshape(len(values), -1).astype(float)
+            first = int(name == "site_mv")
             yield name, time_ms, columns, [str(k + first) for k in range(columns.shape[1])]
     if result.protocol == "circuit" and "recorded" in result.tables:
         for name, rows in result.tables["recorded"].groupby("variable", sort=False):
@@ -145,7 +208,8 @@ def _tables(result: Result, share: float, thinned: list[str]) -> list[dict[str, 
 
 def _figure(png: bytes, share: float) -> str:
     if len(png) > share * 2e6:
-        picture, buffer = Image.open(io.BytesIO(png)), io.BytesIO()
+        picture = Image.open(io.BytesIO(png))
+        buffer = io.BytesIO()
         picture.thumbnail((round(FIGURE_PIXELS * share**0.5),) * 2)
         picture.save(buffer, "png")
         png = buffer.getvalue()

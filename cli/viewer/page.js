@@ -181,6 +181,17 @@ function startCourse() {
   showNow();
 }
 
+// Connections
+
+function showConnections() {
+  const { populations, sizes, source, target, weight } = data.connections[byId("projection").value];
+  const known = weight.filter((ns) => ns != null);
+  const scale = { color: weight, colorscale: "Viridis", cmin: 0, cmax: known.reduce((a, b) => Math.max(a, b), 1e-9), colorbar: { title: { text: "nS" } } };
+  const marker = { symbol: "square", size: Math.min(Math.max(280 / Math.max(...sizes), 2), 24), ...(known.length ? scale : { color: BLUE }) };
+  const [across, up] = ["Presynaptic", "Postsynaptic"].map((side, k) => ({ ...cellAxis(sizes[k]), title: `${side} cell of ${populations[k]}` }));
+  plot("pairs", [{ x: source, y: target, text: weight.map((ns) => (ns == null ? "" : `${ns} nS`)), mode: "markers", marker }], across, up);
+}
+
 // Tables
 
 const table = () => data.tables[byId("table").value];
@@ -220,6 +231,12 @@ function showChart() {
 }
 
 if (endMs > 0) startCourse();
+if (data.connections.length) {
+  byId("wiring").hidden = false;
+  fill("projection", data.connections.map(({ name }) => name));
+  byId("projection").onchange = showConnections;
+  showConnections();
+}
 if (data.tables.length) {
   byId("tables").hidden = false;
   fill("table", data.tables.map(({ name }) => name));

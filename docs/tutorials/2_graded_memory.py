@@ -1,18 +1,19 @@
 """From a switch to a graded memory."""
 
 from dendmem.cells import CHAPTER_2
-from dendmem.networks import AutapseWiring, Network, Periodic, simulate
+from dendmem.networks import Autaptic, Circuit, Drive, Periodic, Population, Projection, simulate
 
 # One bistable dendrite stores one bit. The cell of Xu 2024 has ten, each with less NMDA than the last, so
 # each needs a faster input to go up. All of them come down only below about 6 Hz.
 #
-# Wire the cell's axon to its own dendrites, as an *autapse*. A cue makes the soma fire, and the dendrites
-# hear that rate. Those whose threshold it passes go up. We give three cues to three copies of the cell.
+# Connect the cell's axon to its own dendrites, as an *autapse*. A cue makes the soma fire, and the dendrites
+# receive that rate. Those whose threshold it passes go up. We give three cues to three copies of the cell.
 
-wiring = AutapseWiring(weights=(1,) * 10)
+cell = Population("E", CHAPTER_2, 1)
+autapse = Circuit(cell, Projection("E", "E", Autaptic(), target="sites"))
 cues_hz = 20, 40, 60
-networks = [Network(CHAPTER_2, wiring, [Periodic(hz, start_ms=1200, stop_ms=1600)]) for hz in cues_hz]
-runs = simulate(networks, duration_ms=4000, windows_ms=[(3000, 4000)])
+circuits = [autapse + Drive("E", Periodic(hz, start_ms=1200, stop_ms=1600)) for hz in cues_hz]
+runs = simulate(circuits, duration_ms=4000, windows_ms=[(3000, 4000)])
 
 for cue_hz, run in zip(cues_hz, runs, strict=True):
     print(f"A cue of {cue_hz} Hz leaves {run.sites_up()[0]} dendrites up, at {run.rate_hz(3000, 4000)[0]} Hz")
@@ -24,7 +25,11 @@ for cue_hz, run in zip(cues_hz, runs, strict=True):
 # No weight has to be exact for this. Weaken all of them by 5%: the cue lifts fewer dendrites, but what it
 # leaves still stands.
 
-weaker = Network(CHAPTER_2, AutapseWiring((0.95,) * 10), [Periodic(40, 1200, 1600)])
+weaker = Circuit(
+    cell,
+    Projection("E", "E", Autaptic([0.95] * 10), target="sites"),
+    Drive("E", Periodic(40, 1200, 1600)),
+)
 [run] = simulate([weaker], 8000, windows_ms=[(2000, 3000), (7000, 8000)])
 print("Dendrites up, early and late:", run.up.sum(axis=1))
 

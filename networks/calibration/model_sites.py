@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from dendmem.cells import PublishedCell, PublishedModel
-from dendmem.cells.conductances import ModelCalibration
+from dendmem.cells.calibration import CalibrationKey, ModelCalibration
 from dendmem.cells.published.places import Candidates
 from dendmem.networks.calibration.excitability import least_current, steady_rate_hz
 from dendmem.networks.calibration.model_search import (
@@ -14,44 +13,49 @@ from dendmem.networks.calibration.model_search import (
     READ_MS,
     UP_RISE_MV,
     ModelSearch,
-    SiteError,
+    first_guess,
 )
-from dendmem.networks.calibration.tree_search import FIRST_LEVEL_HZ, SOLVER
+from dendmem.networks.calibration.search import FIRST_LEVEL_HZ, SOLVER, SiteError
 from dendmem.networks.circuit import Circuit
+from dendmem.networks.electrodes import Current
 from dendmem.networks.engine.simulator import simulate
-from dendmem.networks.parts import Drive, Population
-from dendmem.networks.stimuli import Current
+from dendmem.networks.parts import Drive
+from dendmem.networks.population import Population
 from dendmem.progress import note, progress
 
 METHOD = 1  # raise it when the same inputs would give another calibration; cached ones are then redone
 WANTED_STEP_HZ = 3.0
 NEW_CHOICES = 2  # after that, a site that fails is left out and not replaced
-MS_A_SITE, OTHER_MS = 13_000, 55_000  # simulated, for the progress bar
+MS_A_SITE = 13_000  # simulated, for the progress bar
+OTHER_MS = 55_000
 
 
-def calibrate_model(model: PublishedModel, made_for: dict[str, Any]) -> ModelCalibration:
-    """With fewer sites than `made_for` asks, perhaps none, its `limit` says why. All ranks must call it."""
-    count, named = made_for["sites"], made_for["branches"]
-    candidates = Candidates(model, made_for["region"])
+def calibrate_model(model: PublishedModel, key: CalibrationKey) -> ModelCalibration:
+    """With fewer sites than the key asks, perhaps none, its `limit` says why. All ranks must call it."""
+    count = key.sites
+    named = key.branches
+    made_for = key.as_saved()
+    candidates = Candidates(model, key.region)
     places = candidates.named(named) if named else []
     with progress(f"Calibrating {model.name}", MS_A_SITE * count + OTHER_MS) as bar:
-
-        def report(simulated_ms: float) -> None:
-            bar.update(min(simulated_ms, bar.total - bar.n))
-
-        first_level_pa, drive_ns = _excitability(model, report)
-        limit, failed, choices = f"no steady current makes it fire at {FIRST_LEVEL_HZ:g} Hz", set(), 0
+        first_level_pa, drive_ns = _excitability(model, bar.update)
+        limit = f"no steady current makes it fire at {FIRST_LEVEL_HZ:g} Hz"
+        failed: set[int] = set()
+        choices = 0
         if first_level_pa is not None and not named:
             places = candidates.choose(count, drive_ns)
             limit = f"only {len(places)} places on its dendrites are far enough apart and drive the soma"
         while first_level_pa is not None and places:
             try:
-                found = ModelSearch(model, places, first_level_pa, report).run()
-                return replace(found, made_for=made_for, limit=limit if len(places) < count else "")
+                search = ModelSearch(
+                    PublishedCell(model, first_guess(model, places, first_level_pa)), bar.update
+                )
+                search.run()
+                return replace(search.found, made_for=made_for, limit=limit if len(places) < count else "")
             except SiteError as error:
-                limit = f"site {error.sites[0] + 1} (branch {places[error.sites[0]].branch}) {error}"
+                limit = error.describe([place.branch for place in places])
                 note(f"{model.name}: {limit}; trying again.")
-                bar.reset()
+                bar.total = bar.done + MS_A_SITE * len(places) + OTHER_MS
                 left = [place for k, place in enumerate(places) if k not in error.sites]
                 if error.blocks:
                     left = places[: error.sites[0]]
@@ -75,7 +79,8 @@ def calibrate_model(model: PublishedModel, made_for: dict[str, Any]) -> ModelCal
 
 def _excitability(model: PublishedModel, report: Callable[[float], None]) -> tuple[float | None, float]:
     """The current at which the bare cell fires at the first level, and the drive that a site needs."""
-    cell, end_ms = Population("cell", PublishedCell(model), 1), ADAPTED_MS + READ_MS
+    cell = Population("cell", PublishedCell(model), 1)
+    end_ms = ADAPTED_MS + READ_MS
     rates_hz: dict[float, float] = {}
 
     def rate_at(pa: float) -> float:

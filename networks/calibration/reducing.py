@@ -7,41 +7,41 @@ from typing import TypeVar
 import numpy as np
 
 from dendmem.cells import PublishedCell, ReconstructedCell
-from dendmem.cells.blueprint import SectionPlan, build_sections
 from dendmem.cells.nodes import Nodes
 from dendmem.cells.reduction.reduction import LONGEST_MS, Reduction, reduce
-from dendmem.cells.sections import Sections
 from dendmem.errors import InputError
-from dendmem.networks.calibration.staircase import Staircase
+from dendmem.networks.calibration.search import SOLVER
+from dendmem.networks.calibration.staircase import Staircase, self_connected
 from dendmem.networks.circuit import Circuit
+from dendmem.networks.electrodes import Current
 from dendmem.networks.engine import parallel
-from dendmem.networks.engine.session import isolated
 from dendmem.networks.engine.simulator import simulate
-from dendmem.networks.network import Network
-from dendmem.networks.parts import Drive, Population, Record
+from dendmem.networks.interventions import Record
+from dendmem.networks.parts import Drive
+from dendmem.networks.population import Population
 from dendmem.networks.recording import Recording
-from dendmem.networks.solver import Solver
-from dendmem.networks.stimuli import Current
-from dendmem.networks.wiring import AutapseWiring
 
 C = TypeVar("C", ReconstructedCell, PublishedCell)
 
 MAX_ERROR = 0.05
-MAX_BAP_ERROR, LEAST_BAP_MV = 0.1, 10.0  # a smaller bAP's error is judged against this
+MAX_BAP_ERROR = 0.1
+LEAST_BAP_MV = 10.0  # a smaller bAP's error is judged against this
 REFINEMENTS = (1, 0.4, 0.1)  # of the longest piece of cable, tried in turn
 # Tried first for a model, and fitted on the Allen Scnn1a cell. A passive tree's margins are too narrow.
 COARSER = (2, 1.5, 1.2)
-STEP_MS, SITE_MV = 800.0, 70.0
-SOLVER = Solver(dt=0.05, engine="neuron")
+STEP_MS = 800.0
+SITE_MV = 70.0
 
 
 def reduced(cell: C) -> C:
-    """The same cell on a small tree that keeps its soma, its axon and its sites. All ranks must call it.
+    """Put a cell on a small tree that keeps its soma, its axon and its sites. All ranks must call it.
 
     Args:
-        cell: from `calibrated_cell` or `calibrated_model`.
+        cell: What `calibrated_cell` or `calibrated_model` returned.
 
-    Its `reduction.errors` compare it with the full cell. If they are too large, that is an `InputError`.
+    Returns:
+        The reduced cell. Its `reduction.errors` compare it with the full one; if they would be too large,
+        that is an `InputError`.
 
     >>> fast = reduced(calibrated_model("synthetic"))  # doctest: +SKIP
     """
@@ -53,14 +53,16 @@ def reduced(cell: C) -> C:
             "Use --dendrites sections."
         )
     full: C = replace(cell, reduction=None)
-    (rates_hz, baps_mv), levels_hz = _responses(full), cell.calibration.column("level_hz")
+    (rates_hz, baps_mv) = _responses(full)
+    levels_hz = cell.calibration.column("level_hz")
     measured_levels_hz = cache(partial(_levels_hz, full))
     for refinement in (*(COARSER if isinstance(full, PublishedCell) else ()), *REFINEMENTS):
         reduction = reduction_of(full, refinement * LONGEST_MS)
         if max(reduction.errors.values()) > MAX_ERROR:
             continue
         small = replace(full, reduction=reduction)
-        (own_hz, own_mv), held_hz = _responses(small), _levels_hz(small)
+        (own_hz, own_mv) = _responses(small)
+        held_hz = _levels_hz(small)
         if _error(held_hz, levels_hz, 1) > MAX_ERROR:  # the cell may have been changed since its calibration
             levels_hz = measured_levels_hz()
         errors = reduction.errors | {
@@ -87,14 +89,9 @@ def reduction_of(cell: ReconstructedCell | PublishedCell, longest_ms: float = LO
         found = reduce(model.sections, model.nodes, model.soma, places, model.defaults, longest_ms)
     else:
         plans = cell.membrane.plans(cell.tree)
-        nodes = isolated(partial(_nodes_of, tuple(plans)))
+        nodes = Nodes.of_plans(plans)
         found = reduce(plans, nodes, 0, [(1 + site.branch, site.x) for site in sites], {}, longest_ms)
     return parallel.gather(found)[0]
-
-
-def _nodes_of(plans: tuple[SectionPlan, ...]) -> Nodes:
-    build_sections(plans, 0, sections := Sections("Tree"))
-    return Nodes.of(sections.all)
 
 
 def _error(found: np.ndarray, wanted: np.ndarray, least: float) -> float:
@@ -105,8 +102,8 @@ def _levels_hz(cell: ReconstructedCell | PublishedCell) -> np.ndarray:
     """The rate that it holds after each cue of its staircase."""
     assert cell.calibration is not None
     task = Staircase(cell.calibration.column("cue_hz").tolist())
-    network = Network(replace(cell, noise=0), AutapseWiring((1.0,) * cell.usual_sites), task.stimuli)
-    [run] = simulate([network], task.duration_ms, SOLVER, windows_ms=task.windows_ms, label=None)
+    circuit = self_connected(replace(cell, noise=0)) + task.drives
+    [run] = simulate([circuit], task.duration_ms, SOLVER, windows_ms=task.windows_ms, label=None)
     return task.levels(run)["memory_hz"].to_numpy()
 
 

@@ -6,10 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dendmem.cells import Cell
+from dendmem.networks.circuit import Circuit
+from dendmem.networks.parts import Drive, Projection
+from dendmem.networks.population import Population
 from dendmem.networks.recording import Recording
+from dendmem.networks.site_rules import Autaptic
 from dendmem.networks.stimuli import Periodic
+from dendmem.seeds import PAPERS_POPULATION as CELL
 
 READOUT_MS = 500.0  # the end of each delay
+
+
+def self_connected(cell: Cell, weights: np.ndarray | None = None) -> Circuit:
+    """One cell with an autapse on each of its sites."""
+    return Circuit(Population(CELL, cell, 1), Projection(CELL, CELL, Autaptic(weights), target="sites"))
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,10 @@ class Staircase:
         return [
             Periodic(hz, t, t + self.burst_ms) for hz, t in zip(self.bursts_hz, self.onsets_ms, strict=True)
         ]
+
+    @property
+    def drives(self) -> list[Drive]:
+        return [Drive(CELL, burst) for burst in self.stimuli]
 
     @property
     def windows_ms(self) -> list[tuple[float, float]]:

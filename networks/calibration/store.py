@@ -4,29 +4,26 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dendmem.cells import Calibration, Membrane, PublishedCell, PublishedModel, ReconstructedCell, read_model
-from dendmem.cells.conductances import ModelCalibration
+from dendmem.cells.calibration import READER, CalibrationKey, ModelCalibration
 from dendmem.cells.morphology import Tree
 from dendmem.cells.published.places import Candidates
 from dendmem.cells.sites import Electrotonus, Region
 from dendmem.errors import CalibrationError, InputError
+from dendmem.io.run_folder import check_writable
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
 from dendmem.networks.calibration import model_sites
 from dendmem.networks.calibration.tree_search import METHOD, calibrate, first_guess
 from dendmem.networks.engine import parallel
-from dendmem.networks.engine.session import isolated
-from dendmem.progress import note
-from dendmem.run_folder import check_writable
+from dendmem.progress import note, warn
 
 USUAL_SITES = 8
-READER = 2  # of model files. The first skipped the authors' start-up, and kept their stimuli.
 SAME_PLACE_FACTOR = 1.25  # within which a site's input conductance must be the saved one
 
 
@@ -40,35 +37,39 @@ def calibrated_cell(
     spines: bool = False,
     file: Path | None = None,
 ) -> ReconstructedCell:
-    """The tree as a cell with `sites` levels, or with a site on each of `branches`. All ranks must call it.
+    """Find the conductances with which a reconstructed tree holds levels. All ranks must call it.
 
     Args:
-        tree: from `read_morphology`.
-        sites: the levels that it must hold.
-        region: "all", "basal" or "apical": where the sites may lie.
-        branches: or the indices of those that carry them, in the order of recruitment.
-        membrane: the passive cable and the spike.
-        spines: whether each site is a lumped dendrite behind a neck.
-        file: keeps the calibration; by default the cache does, under a digest of all that it depends on.
+        tree: What `read_morphology` returned.
+        sites: The number of levels that it must hold.
+        region: Where the sites may lie: "all", "basal" or "apical".
+        branches: Or the indices of the branches that carry them, in the order of recruitment.
+        membrane: The passive cable and the spike.
+        spines: Whether each site is a lumped dendrite behind a spine's neck.
+        file: The file that keeps the calibration. By default the cache does.
+
+    Returns:
+        The calibrated cell.
 
     >>> cell = calibrated_cell(read_morphology("synthetic"), sites=4)  # doctest: +SKIP
     """
     membrane = membrane or Membrane()
-    made_for = {
-        "tree": tree.fingerprint,
-        "sites": len(branches) if branches else sites,
-        "region": region,
-        "branches": list(branches) if branches else None,
-        "membrane": membrane.as_dict(),
-        "spines": spines or None,
-    }
-    path, found = _look_up(METHOD, made_for, file)
+    named = tuple(map(int, branches or ()))
+    key = CalibrationKey(
+        cell=tree.fingerprint,
+        sites=len(named) or sites,
+        region=region,
+        branches=named,
+        membrane=membrane.as_dict(),
+        spines=spines,
+    )
+    path, found = _look_up(METHOD, key, file)
     if not found:
-        guess = isolated(partial(_guess, tree, membrane, made_for))
+        guess = _guess(tree, membrane, key)
         found = calibrate(ReconstructedCell(tree=tree, membrane=membrane, calibration=guess))
         _keep(found, path)
     if warning := found.warning():
-        note(warning)
+        warn(warning)
     return ReconstructedCell(tree=tree, membrane=membrane, calibration=found)
 
 
@@ -80,14 +81,19 @@ def calibrated_model(
     branches: Sequence[int] | None = None,
     file: Path | None = None,
 ) -> PublishedCell:
-    """A published model with NMDA, AMPA and KIR added at some sites. All ranks must call it.
+    """Add NMDA, AMPA and KIR to some sites of a published model, so that it holds levels.
+
+    All ranks must call it.
 
     Args:
-        model: from `read_model`, or the path of a model file.
-        sites: the levels that it must hold. By default 8, or as many of those as it can.
-        region: where the sites may lie.
-        branches: or the indices of the dendritic sections that carry them, in the order of recruitment.
-        file: keeps the calibration; by default the cache does.
+        model: What `read_model` returned, or the path of a model file.
+        sites: The number of levels that it must hold. By default 8, or as many of those as it can.
+        region: Where the sites may lie: "all", "basal" or "apical".
+        branches: Or the indices of the dendritic sections that carry them, in the order of recruitment.
+        file: The file that keeps the calibration. By default the cache does.
+
+    Returns:
+        The calibrated cell.
 
     >>> cell = calibrated_model("synthetic", sites=4)  # doctest: +SKIP
     """
@@ -109,21 +115,17 @@ def model_calibration(
     exact: bool | None = None,
 ) -> ModelCalibration:
     """It is an error if it has no site and `exact` is given, or fewer than `sites` and that is true."""
-    made_for = {
-        "model": model.fingerprint,
-        "sites": sites,
-        "region": region,
-        "branches": list(branches or ()) or None,
-        "reader": READER,
-    }
-    path, saved = _look_up(model_sites.METHOD, made_for, file, partial(_from_first_reader, model))
-    found = saved if isinstance(saved, ModelCalibration) else model_sites.calibrate_model(model, made_for)
+    key = CalibrationKey(
+        cell=model.fingerprint, sites=sites, region=region, branches=tuple(map(int, branches or ()))
+    )
+    path, saved = _look_up(model_sites.METHOD, key, file, partial(_from_first_reader, model))
+    found = saved if isinstance(saved, ModelCalibration) else model_sites.calibrate_model(model, key)
     held = len(found.sites)
     enough = exact is None or held >= (sites if exact else 1)
     if held and not saved and (enough or file is None):
         _keep(found, path)
         if held < sites and not branches and is_first_rank():  # the next request is for that many
-            fewer = made_for | {"sites": held}
+            fewer = replace(key, sites=held).as_saved()
             if not (cached := _cache_file(model_sites.METHOD, fewer)).exists():
                 replace(found, made_for=fewer, limit="").save(cached)
     if not enough:
@@ -137,7 +139,7 @@ def model_calibration(
             found.limit,
         )
     if warning := found.warning():
-        note(warning)
+        warn(warning)
     return found
 
 
@@ -148,12 +150,13 @@ def _cache_file(method: int, made_for: dict[str, Any]) -> Path:
 
 def _look_up(
     method: int,
-    made_for: dict[str, Any],
+    key: CalibrationKey,
     file: Path | None,
     updated: Callable[[Calibration], Calibration] = lambda saved: saved,
 ) -> tuple[Path, Calibration | None]:
+    made_for = key.as_saved()
     path = Path(file or _cache_file(method, made_for))
-    parallel.roll_call(made_for)
+    parallel.check_ranks_agree(made_for)
     saved = _saved(path, made_for, updated, named=file is not None) if is_first_rank() else None
     return path, parallel.gather(saved)[0]
 
@@ -180,14 +183,12 @@ def _keep(found: Calibration, path: Path) -> None:
         note(f"The calibration of {found.morphology} is saved in {path}")
 
 
-def _guess(tree: Tree, membrane: Membrane, made_for: dict[str, Any]) -> Calibration:
-    with closing(Electrotonus(tree, membrane)) as electrotonus:
-        if made_for["branches"]:
-            places = electrotonus.named(made_for["branches"])
-        else:
-            places = electrotonus.choose(made_for["sites"], made_for["region"])
-        places = [place.on_spine() for place in places] if made_for["spines"] else places
-        return first_guess(places, electrotonus.cell_ns, tree.name, made_for)
+def _guess(tree: Tree, membrane: Membrane, key: CalibrationKey) -> Calibration:
+    choice = Electrotonus(tree, membrane)
+    places = choice.named(key.branches) if key.branches else choice.choose(key.sites, key.region)
+    if key.spines:
+        places = [place.on_spine() for place in places]
+    return first_guess(places, choice.cell_ns, tree.name, key)
 
 
 def _saved(

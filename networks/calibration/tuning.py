@@ -6,11 +6,14 @@ import numpy as np
 
 from dendmem.cells import Cell
 from dendmem.errors import InputError
+from dendmem.networks.calibration.staircase import CELL
+from dendmem.networks.circuit import Circuit
 from dendmem.networks.engine.simulator import simulate
-from dendmem.networks.network import Network
+from dendmem.networks.parts import Drive, Projection
+from dendmem.networks.population import Population
+from dendmem.networks.site_rules import OpenLoop
 from dendmem.networks.solver import Solver
 from dendmem.networks.stimuli import Periodic
-from dendmem.networks.wiring import Unconnected
 from dendmem.progress import progress
 
 SETTLE_MS = 200.0
@@ -31,11 +34,13 @@ def bisect(
 
     A quantity comes back as NaN if no value was enough, and unless `least_will_do` also if every one was.
     """
-    first_low, first_high = low, high
+    first_low = low
+    first_high = high
     for _ in range(halvings):
         middle = np.sqrt(low * high)
         passed = enough(middle, low, high)
-        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        low = np.where(passed, low, middle)
+        high = np.where(passed, middle, high)
     return np.where(((low == first_low) & (not least_will_do)) | (high == first_high), np.nan, high)
 
 
@@ -52,12 +57,16 @@ def weights_for_thresholds(
     """
     end_ms = SETTLE_MS + dwell_ms
     stimuli = [
-        [Periodic(cue_hz, SETTLE_MS, end_ms), Periodic(rate_hz, SETTLE_MS, end_ms, target=k)]
+        [
+            Drive(CELL, Periodic(cue_hz, SETTLE_MS, end_ms)),
+            Drive(CELL, Periodic(rate_hz, SETTLE_MS, end_ms), target=k),
+        ]
         for k, (rate_hz, cue_hz) in enumerate(zip(thresholds_hz, cues_hz, strict=True))
     ]
 
     def goes_up(weights: np.ndarray, *_: np.ndarray) -> np.ndarray:
-        copies = [Network(cell, Unconnected(tuple(weights)), trains) for trains in stimuli]
+        alone = Circuit(Population(CELL, cell, 1), Projection(CELL, CELL, OpenLoop(weights), target="sites"))
+        copies = [alone + drives for drives in stimuli]
         recordings = simulate(copies, end_ms, Solver(dt=dt), windows_ms=[(end_ms - 200, end_ms)], label=None)
         bar.update()
         return np.diag([recording.up[0] for recording in recordings])

@@ -1,148 +1,132 @@
 """This rank's share of some circuits, as NEURON objects."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
+from itertools import accumulate
 
 import numpy as np
 
-from dendmem.cells.base import DELAY_MS
-from dendmem.cells.parts import fast_mechanisms, hoc_class
-from dendmem.errors import InputError
+from dendmem.cells.parts import BuildContext, hoc_class
 from dendmem.mechanisms import hoc
-from dendmem.networks.circuit import Circuit, blaming
+from dendmem.networks.circuit import Circuit, errors_naming, layout_of
+from dendmem.networks.connections import draw_inputs, draw_sites
 from dendmem.networks.engine import parallel
-from dendmem.networks.engine.inputs import Inputs, on_steps, synapses_at
-from dendmem.networks.engine.members import Member, Place
-from dendmem.networks.parts import Population, Projection
+from dendmem.networks.engine.connector import Connector
+from dendmem.networks.engine.events import on_steps
+from dendmem.networks.engine.local_cell import LocalCell, Location
+from dendmem.networks.engine.synapses import Synapses
+from dendmem.networks.parts import Projection
+from dendmem.networks.population import REGIONS, Population, is_named
+from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.networks.solver import Solver
-from dendmem.networks.wiring import NO_SOURCE
-from dendmem.seeds import Streams
+from dendmem.networks.values import of_cell
 
 
 class Model:
-    """Cells dealt round the ranks in turn, with their connections and the input that they still await."""
+    """The cells and their connections.
 
-    def __init__(self, networks: Sequence[Circuit], solver: Solver) -> None:
-        self.h, self.pc = hoc(), parallel.context()
-        self.networks, self.seed, self.dt = networks, solver.seed, solver.dt
-        self.first_gids = np.cumsum([0, *(circuit.size for circuit in networks)])
-        self.members: list[Member] = []
-        self.inputs = Inputs(self.dt)
-        self._connections: list[Any] = []
-        self._groups: dict[tuple[int, str], list[Member]] = {}
+    The cells are dealt round the ranks in turn, or with `a_circuit_a_rank` whole circuits are.
+    """
+
+    def __init__(self, circuits: Sequence[Circuit], solver: Solver, a_circuit_a_rank: bool = False) -> None:
+        self.h = hoc()
+        self.pc = parallel.context()
+        self.circuits = circuits
+        self.seed = solver.seed
+        self.dt = solver.dt
+        self.a_circuit_a_rank = a_circuit_a_rank
+        self.first_gids = [0, *accumulate(circuit.size for circuit in circuits)]
+        self.cells: list[LocalCell] = []
+        self._connector = Connector()
+        self._groups: dict[tuple[int, str], list[LocalCell]] = {}
 
     def build(self) -> None:
-        with fast_mechanisms(self.dt):
-            for index, circuit in enumerate(self.networks):
-                for population in circuit.populations.values():
-                    with blaming(population):
-                        self._groups[index, population.name] = list(self._cells(index, population))
-            for member in self.members:  # only now: connecting to a local cell before it is registered fails
-                self._wire(member)
-            for index, circuit in enumerate(self.networks):
-                self._project(index, circuit)
-                for name in circuit.populations:
-                    self.inputs.attach(circuit, name, self.group(index, name))
-        self.inputs.sort()
+        for index, circuit in enumerate(self.circuits):
+            for population in layout_of(circuit).sized.values():
+                self._groups[index, population.name] = list(self._make_cells(index, population))
+        for index, circuit in enumerate(self.circuits):  # only now: a local source must be registered first
+            layout = layout_of(circuit)
+            for projection in layout.site_projections.values():
+                with errors_naming(projection):
+                    self._connect_sites(index, projection)
+            for key, projection in layout.added_projections:
+                with errors_naming(projection):
+                    self._connect(index, key, projection)
+        self._connector.flush()
 
-    def group(self, network: int, population: str) -> list[Member]:
+    def group(self, circuit: int, population: str) -> list[LocalCell]:
         """Those of a population's cells that live on this rank."""
-        return self._groups[network, population]
+        return self._groups[circuit, population]
 
     def close(self) -> None:
         """Leave nothing behind, in the order that NEURON needs."""
         self.pc.gid_clear()
-        self.inputs.close()
-        self._connections.clear()
-        for member in self.members:
-            member.added.clear()
-            vars(member.built).clear()  # even if a traceback still refers to it
-        self.members.clear()
+        self._connector.close()
+        for cell in self.cells:
+            cell.projected.clear()
+            cell.driven.clear()
+            vars(cell.built).clear()  # even if a traceback still refers to it
+        self.cells.clear()
 
-    def _first_gid(self, network: int, population: str) -> int:
-        return int(self.first_gids[network]) + self.networks[network].cells_of[population].start
+    def _first_gid(self, circuit: int, population: str) -> int:
+        return self.first_gids[circuit] + self.circuits[circuit].cells_of[population].start
 
-    def _cells(self, index: int, population: Population) -> Iterator[Member]:
-        circuit, wiring, first = (
-            self.networks[index],
-            population.wiring,
-            self._first_gid(index, population.name),
-        )
-        for cell in range((self.pc.id() - first) % self.pc.nhost(), population.size, self.pc.nhost()):
-            streams = Streams(self.seed, circuit.trial, circuit.cells_of[population.name][cell])
-            sources, weights = map(np.asarray, wiring.inputs(cell, streams.generator("wiring")))
-            if sources.shape != weights.shape or np.any((sources < NO_SOURCE) | (sources >= population.size)):
-                raise InputError(
-                    f"{type(wiring).__name__}.inputs gave cell {cell} the sources {sources}. "
-                    f"It must give cells from 0 to {population.size - 1}, and one weight for each."
-                )
-            built = population.cell.build(weights, streams)
-            self.members.append(
-                Member(first + cell, index, population, cell, streams, sources.astype(int), built)
-            )
-            self.pc.set_gid2node(first + cell, self.pc.id())
-            self.pc.cell(first + cell, hoc_class("NetCon")(built.spike, None))
-            yield self.members[-1]
+    def _local_indices(self, circuit: int, population: Population) -> range:
+        rank = self.pc.id()
+        ranks = self.pc.nhost()
+        if self.a_circuit_a_rank:
+            return range(population.size if circuit % ranks == rank else 0)
+        return range((rank - self._first_gid(circuit, population.name)) % ranks, population.size, ranks)
 
-    def _wire(self, member: Member) -> None:
-        first, delay_ms = member.gid - member.cell, on_steps(DELAY_MS, self.dt)
-        connect = self.pc.gid_connect
-        for source, site in zip(member.sources.tolist(), member.built.sites, strict=True):
-            if source != NO_SOURCE:
-                for synapse, weight in site.synapses:
-                    self._keep(connect(first + source, synapse), weight, delay_ms)
+    def _make_cells(self, index: int, population: Population) -> Iterator[LocalCell]:
+        layout = layout_of(self.circuits[index])
+        first = self._first_gid(index, population.name)
+        owner = layout.site_projections.get(population.name)
+        first_source = self._first_gid(index, owner.source) if owner else 0
+        rank = self.pc.id()
+        set_gid2node = self.pc.set_gid2node  # NEURON takes longer to find a method than to call it
+        register = self.pc.cell
+        for k in self._local_indices(index, population):
+            streams = BuildContext(**vars(layout.streams(self.seed, population.name, k)), fixed_dt=self.dt)
+            with errors_naming(owner or population):
+                sources, weights = draw_sites(layout, streams)
+            with errors_naming(population):
+                built = population.cell_at(k).build(weights, streams)
+            gids = np.where(sources == NO_SOURCE, NO_SOURCE, first_source + sources)
+            self.cells.append(LocalCell(first + k, index, population, k, streams, gids, built))
+            set_gid2node(first + k, rank)
+            register(first + k, hoc_class("NetCon")(built.spike, None))
+            yield self.cells[-1]
 
-    def _project(self, index: int, circuit: Circuit) -> None:
-        namesakes: Counter[tuple[str, str]] = Counter()
-        for projection in circuit.all(Projection):
-            purpose = f"projection {projection.name} {namesakes[projection.to, projection.name]}"
-            namesakes[projection.to, projection.name] += 1
-            with blaming(projection):
-                for member in self.group(index, projection.to):
-                    self._connect(member, projection, member.streams.generator(purpose))
+    def _connect_sites(self, index: int, projection: Projection) -> None:
+        synapses = Synapses(projection)
+        for cell in self.group(index, projection.to):
+            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
+            for gid, site in zip(cell.sources.tolist(), cell.built.sites, strict=True):
+                for synapse in synapses.own(site) if gid != NO_SOURCE else ():
+                    self._connector.add(synapse, (gid,), (synapse.weight,), delay_ms)
 
-    def _connect(self, member: Member, projection: Projection, rng: np.random.Generator) -> None:
-        first, delay_ms = (
-            self._first_gid(member.network, projection.source),
-            on_steps(projection.delay_ms, self.dt),
-        )
-        connect = self.pc.gid_connect
-        for k, place, sources, factors in self._draw(member, projection, rng):
-            for synapse, weight in synapses_at(member, projection, place, k):
-                for source, factor in zip(sources.tolist(), factors.tolist(), strict=True):
-                    self._keep(connect(first + source, synapse), weight * factor, delay_ms)
+    def _connect(self, index: int, key: str, projection: Projection) -> None:
+        synapses = Synapses(projection)
+        first_source = self._first_gid(index, projection.source)
+        for cell in self.group(index, projection.to):
+            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
+            drawn = self._draw(cell, key, projection)
+            weights_ns = synapses.weights_ns(cell, len(drawn))
+            for (place, sources, factors), own_ns in zip(drawn, weights_ns, strict=True):
+                gids = (first_source + sources).tolist()
+                for synapse in synapses.at(cell, place, own_ns, float(factors.sum())):
+                    self._connector.add(synapse, gids, (synapse.weight * factors).tolist(), delay_ms)
 
     def _draw(
-        self, member: Member, projection: Projection, rng: np.random.Generator
-    ) -> Iterator[tuple[int, Place, np.ndarray, np.ndarray]]:
-        """The index of each place's weight, the place, and its inputs."""
-        places = member.places(projection.target)
-        if all(place.own is not None for place in places):
-            for k, place in enumerate(places):
-                yield k, place, *self._ask_rule(member, projection, rng)
-            return
-        sources, factors = self._ask_rule(member, projection, rng)
-        lengths = np.array([place.segment.sec.L for place in places])
-        landed = rng.choice(len(places), len(sources), p=lengths / lengths.sum())
-        for k, place in enumerate(places):
-            yield 0, place, sources[landed == k], factors[landed == k]
-
-    def _ask_rule(
-        self, member: Member, projection: Projection, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        senders = self.networks[member.network].populations[projection.source].size
-        sources, factors = map(
-            np.asarray, projection.rule.inputs(member.cell, (member.population.size, senders), rng)
-        )
-        valid = sources.ndim == 1 and sources.shape == factors.shape
-        if not valid or not np.all((sources >= 0) & (sources < senders) & (factors >= 0) & (factors < 1e6)):
-            raise InputError(
-                f"Its rule gave cell {member.cell} the inputs {sources} with the factors {factors}. It must "
-                f"give cells from 0 to {senders - 1}, and a factor from 0 to a million for each."
-            )
-        return sources.astype(int), factors
-
-    def _keep(self, connection: Any, weight: float, delay_ms: float) -> None:
-        connection.weight[0], connection.delay = weight, delay_ms
-        self._connections.append(connection)
+        self, cell: LocalCell, key: str, projection: Projection
+    ) -> list[tuple[Location, np.ndarray, np.ndarray]]:
+        """Each place of the target, with its presynaptic cells and their factors."""
+        layout = layout_of(self.circuits[cell.circuit])
+        rng = cell.streams.generator(key)
+        places = cell.places(projection.target)
+        if not is_named(projection.target, *REGIONS):
+            return [(place, *draw_inputs(layout, projection, cell.cell, rng)) for place in places]
+        sources, factors = draw_inputs(layout, projection, cell.cell, rng)
+        lengths_um = np.array([place.segment.sec.L for place in places])
+        landed = rng.choice(len(places), len(sources), p=lengths_um / lengths_um.sum())
+        return [(place, sources[landed == k], factors[landed == k]) for k, place in enumerate(places)]

@@ -10,7 +10,12 @@ from dendmem.launcher import launched_ranks
 from dendmem.mechanisms.build import CompileError, cached_library
 from dendmem.mechanisms.foreign import Needs
 from dendmem.mechanisms.handlers import others_handlers
-from dendmem.mechanisms.loading import coreneuron_lacks_mechanisms, coreneuron_sources, use_coreneuron_library
+from dendmem.mechanisms.loading import (
+    check_has_coreneuron,
+    coreneuron_lacks_mechanisms,
+    coreneuron_sources,
+    use_coreneuron_library,
+)
 from dendmem.mechanisms.mod_text import ModText
 from dendmem.networks.engine.parallel import gather
 from dendmem.progress import note
@@ -43,6 +48,7 @@ def chooses_coreneuron(
         return False
     usable = True
     try:
+        check_has_coreneuron()
         if coreneuron_lacks_mechanisms() and (not cells or any(map(is_users, cells))):
             raise DendmemError(
                 "dendmem's CoreNEURON library lacks the mechanisms that you have loaded. Compile them and "

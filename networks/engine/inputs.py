@@ -1,143 +1,157 @@
-"""What reaches a model from outside: trains of spikes, currents and clamps."""
+"""What reaches a model from outside. Its synapses and electrodes can serve one trial after another."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from dendmem.cells.base import DELAY_MS
-from dendmem.cells.parts import hoc_class, point
+from dendmem.cells import Receptor
+from dendmem.cells.receptors import opened_by_a_spike, receptor_process
 from dendmem.errors import InputError
-from dendmem.networks.circuit import Circuit, blaming
-from dendmem.networks.engine.members import Member, Place
-from dendmem.networks.parts import Drive, Projection, Silence, chosen, receptor_of
-from dendmem.networks.stimuli import Clamp, Current, Pulse, of_cell
-
-SILENCED_MV, RELEASED_MV = -80.0, 1000.0  # as in dm_clamp.mod
-
-Synapses = list[tuple[Any, float]]  # point processes, each with the weight of a connection to it
-
-
-def on_steps(time_ms: Any, dt: float) -> Any:
-    """The nearest step. Halfway between two, rounding errors would decide when an event arrives."""
-    return np.rint(time_ms / dt) * dt
-
-
-def synapses_at(member: Member, part: Projection | Drive, place: Place, index: int) -> Synapses:
-    """The place's own synapses, or a new receptor with the part's weight of that index."""
-    if (receptor := receptor_of(part)) is None:
-        return place.own.synapses if place.own else []
-    if place.is_lumped:
-        raise InputError("A lumped dendrite takes no more receptors. Use the cell with its sections.")
-    weights_ns = np.ravel(np.asarray(part.weight_ns, dtype=float))
-    if 1 < len(weights_ns) <= index:
-        raise InputError(
-            f"Cell {member.cell} has more sites than there are weights. Give one weight for all."
-        )
-    process, weight = receptor.attach(member.built, place.segment, weights_ns[index % len(weights_ns)])
-    member.added.append(((receptor.name, part.name), place, process))
-    return [(process, weight)]
+from dendmem.networks.circuit import Circuit, errors_naming, layout_of
+from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
+from dendmem.networks.engine.builder import Model
+from dendmem.networks.engine.electrodes import NEVER_MS, SomaticElectrodes, noisy_current
+from dendmem.networks.engine.events import Events
+from dendmem.networks.engine.local_cell import LocalCell
+from dendmem.networks.engine.pointers import Pointers
+from dendmem.networks.engine.synapses import Synapse, Synapses
+from dendmem.networks.interventions import Silence
+from dendmem.networks.parts import Drive
+from dendmem.networks.stimuli import Poisson
+from dendmem.networks.values import chosen, of_cell, shown
 
 
-class Inputs:
-    """Inlets into the cells, and the events that they still await."""
+@dataclass
+class _AttachedDrive:
+    """A drive on this rank's cells.
 
-    def __init__(self, dt: float) -> None:
-        self.dt, self.delay_ms = dt, on_steps(DELAY_MS, dt)
-        self._inlets: list[Any] = []
-        self._trains: list[np.ndarray] = []  # one for each inlet
-        self._connections: list[Any] = []
-        self._parts: list[Any] = []
-        self._due_ms, self._due_inlets = np.empty(0), np.empty(0, dtype=int)
+    Attributes:
+        listeners: For each cell, the synapses that each of its trains reaches.
+        generators: The mechanisms that draw for themselves, each with its cell and the index of its place.
+    """
 
-    def attach(self, circuit: Circuit, population: str, members: Sequence[Member]) -> None:
-        size = circuit.populations[population].size
-        pulses: dict[int, list[Pulse]] = defaultdict(list)
-        for drive in (drive for drive in circuit.all(Drive) if drive.to == population):
-            cells = chosen(drive.cells, size)
-            with blaming(drive):
-                for member in (member for member in members if member.cell in cells):
-                    if isinstance(drive.train, Pulse):
-                        pulses[member.cell].append(drive.train)
-                    elif isinstance(drive.train, Clamp):
-                        self._clamp(member, drive.train.at_ms, drive.train.voltages_mv)
-                    else:
-                        self._spikes(member, drive)
-        for member in members:
-            self._currents(member, pulses.get(member.cell, []))
-        for silence in (part for part in circuit.all(Silence) if part.population == population):
-            cells = chosen(silence.cells, size)
-            for member in (member for member in members if member.cell in cells):
-                self._clamp(member, (silence.start_ms, silence.stop_ms), (SILENCED_MV, RELEASED_MV))
+    circuit: int
+    key: str
+    drive: Drive
+    listeners: list[tuple[LocalCell, list[list[Synapse]]]] = field(default_factory=list)
+    generators: list[tuple[Any, int, int]] = field(default_factory=list)
 
-    def sort(self) -> None:
-        """Put all events in order, once everything is attached."""
-        times = on_steps(np.concatenate([np.empty(0), *self._trains]), self.dt)
-        if not np.all(times >= 0):
-            raise InputError(f"A stimulus has a spike at {times.min():g} ms. Give times of 0 or more.")
-        order = np.argsort(times, kind="stable")
-        self._due_ms = times[order]
-        self._due_inlets = np.repeat(np.arange(len(self._trains)), [*map(len, self._trains)])[order]
-        self._trains.clear()
+    def __post_init__(self) -> None:
+        self._seeds: Pointers | None = None
 
-    def queue(self, until_ms: float) -> None:
-        """Hand NEURON the input that is due before a time; a short event queue is a fast one."""
-        due = np.searchsorted(self._due_ms, until_ms)
-        inlets = self._due_inlets[:due].tolist()
-        senders = {inlet: self._inlets[inlet].event for inlet in set(inlets)}
-        for time, inlet in zip(self._due_ms[:due].tolist(), inlets, strict=True):
-            senders[inlet](time)
-        self._due_ms, self._due_inlets = self._due_ms[due:], self._due_inlets[due:]
+    def draw(self, circuit: Circuit, seed: int, events: Events) -> None:
+        """Give it the random numbers of a circuit's trial."""
+        layout = layout_of(circuit)
+        if self.generators:
+            processes, cells, places = zip(*self.generators, strict=True)
+            if self._seeds is None:
+                self._seeds = Pointers(
+                    [own for one in processes for own in (one._ref_first_x, one._ref_first_y)]
+                )
+            streams = layout.streams(seed, self.drive.to)
+            self._seeds.write(streams.seeds_by_place(self.key, np.array(cells), np.array(places)).ravel())
+        trains = []
+        for cell, groups in self.listeners:
+            rng = layout.streams(seed, self.drive.to, cell.cell).of_trial.generator(self.key)
+            for synapses in groups:
+                trains.append(_as_times(self.drive.train.times_until(events.end_ms, cell.cell, rng)))
+                events.add(synapses, trains[-1])
+        if not np.all((times_ms := np.concatenate([np.empty(0), *trains])) >= 0):
+            raise InputError(f"Its train has a spike at {times_ms.min():g} ms. Give times of 0 or more.")
+
+
+class ExternalInputs:
+    """The drives and silences of a model's circuits."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._drives: list[_AttachedDrive] = []
+        self._electrodes = SomaticElectrodes(model.dt)
+
+    def attach(self) -> None:
+        for index, circuit in enumerate(self.model.circuits):
+            for key, drive in layout_of(circuit).keyed_drives:
+                with errors_naming(drive):
+                    self._attach(_AttachedDrive(index, key, drive), self._cells(index, drive.to, drive.cells))
+            for silence in circuit.all(Silence):
+                with errors_naming(silence):
+                    for cell in self._cells(index, silence.population, silence.cells):
+                        self._electrodes.add_silence(cell, silence)
+        self._electrodes.make()
+
+    def draw(self, events: Events) -> None:
+        """Fill in the events, and seed the generators, for the trials that the model's circuits now have."""
+        for attached in self._drives:
+            with errors_naming(attached.drive):
+                attached.draw(self.model.circuits[attached.circuit], self.model.seed, events)
+        for switch in self._electrodes.switches:
+            events.add_one(*switch)
+        events.sort()
 
     def close(self) -> None:
-        for objects in (self._inlets, self._connections, self._parts):
-            objects.clear()
+        for attached in self._drives:
+            vars(attached).clear()  # even if a traceback still refers to it
+        self._drives.clear()
+        self._electrodes.close()
+        for cell in self.model.cells:
+            cell.driven.clear()
 
-    def _spikes(self, member: Member, drive: Drive) -> None:
-        rng = member.streams.generator(drive.name)
-        places = member.places(drive.aim)
-        groups = [synapses_at(member, drive, place, k) for k, place in enumerate(places)]
-        for synapses in [[pair for group in groups for pair in group]] if drive.shared else groups:
-            if len(times_ms := drive.train.times_ms(member.cell, rng)):
-                self._inlet(synapses, times_ms)
+    def _cells(self, circuit: int, population: str, indices: Any) -> list[LocalCell]:
+        wanted = chosen(indices, self.model.circuits[circuit].populations[population].size)
+        return [cell for cell in self.model.group(circuit, population) if cell.cell in wanted]
 
-    def _currents(self, member: Member, pulses: list[Pulse]) -> None:
-        """An inlet for each change of the summed current."""
-        if not pulses:
-            return
-        soma = member.built.soma
-        na_per_ua_cm2 = soma.area() * 1e-5
-        changes: dict[float, float] = defaultdict(float)
-        for pulse in pulses:
-            if amplitude := of_cell(pulse.amplitude, member.cell):
-                amplitude /= na_per_ua_cm2 if isinstance(pulse, Current) else 1
-                changes[on_steps(pulse.start_ms, self.dt)] += amplitude
-                changes[on_steps(pulse.stop_ms, self.dt)] -= amplitude
-        if soma.sec.has_membrane("extracellular"):  # only an electrode's current does not cross the membrane
-            self._parts += [
-                point("IClamp", soma, delay=time, dur=1e15, amp=step * na_per_ua_cm2)
-                for time, step in changes.items()
-            ]
-        elif changes:
-            self._parts.append(electrode := point("DmCurrent", soma))
-            for time, step in changes.items():
-                self._inlet([(electrode, step * na_per_ua_cm2)], np.array([time]))
+    def _attach(self, attached: _AttachedDrive, cells: Sequence[LocalCell]) -> None:
+        self._drives.append(attached)
+        drive = attached.drive
+        synapses = Synapses(drive)
+        is_drawn_inside = is_drawn_by_its_receptors(drive)
+        for cell in cells:
+            if isinstance(drive.train, OrnsteinUhlenbeck):
+                attached.generators.append((noisy_current(cell, drive.train), cell.cell, 0))
+            elif isinstance(drive.train, Electrode):
+                self._electrodes.add(cell, drive.train)
+            elif is_drawn_inside:
+                attached.generators += _background(cell, drive, synapses)
+            else:
+                places = cell.places(synapses.target)
+                weights_ns = synapses.weights_ns(cell, len(places))
+                groups = [synapses.at(cell, *own, 1.0) for own in zip(places, weights_ns, strict=True)]
+                together = [[synapse for group in groups for synapse in group]]
+                attached.listeners.append((cell, together if drive.shared else groups))
 
-    def _clamp(self, member: Member, times_ms: Iterable[float], voltages_mv: Iterable[float]) -> None:
-        self._parts.append(clamp := point("DmClamp", member.built.soma))
-        latest = {on_steps(time, self.dt): mv for time, mv in zip(times_ms, voltages_mv, strict=True)}
-        for time, voltage_mv in latest.items():
-            self._inlet([(clamp, voltage_mv)], np.array([time]))
 
-    def _inlet(self, synapses: Synapses, times_ms: np.ndarray) -> None:
-        """A connection whose events reach all these synapses at once."""
-        net_con = hoc_class("NetCon")
-        if len(synapses) == 1:  # injected events ignore the delay, but CoreNEURON refuses one of 0
-            inlet = net_con(None, synapses[0][0], 0, self.delay_ms, synapses[0][1])
-        else:
-            self._parts.append(relay := hoc_class("DmRelay")())
-            self._connections += [net_con(relay, synapse, 0, 0, weight) for synapse, weight in synapses]
-            inlet = net_con(None, relay)
-        self._inlets.append(inlet)
-        self._trains.append(times_ms)
+def is_drawn_by_its_receptors(drive: Drive) -> bool:
+    """Whether `DmBackground` can stand for the drive, which then needs no events and no memory."""
+    receptors = [receptor for receptor, _ in Synapses(drive).receptors]
+    are_plain = all(type(own).attach is Receptor.attach and not own.opening_per_ms for own in receptors)
+    return type(drive.train) is Poisson and bool(receptors) and are_plain and drive.plasticity is None
+
+
+def _background(cell: LocalCell, drive: Drive, synapses: Synapses) -> list[tuple[Any, int, int]]:
+    train: Any = drive.train
+    rate_hz = of_cell(train.rate_hz, cell.cell)
+    timing = {
+        "interval": min(1000 / rate_hz, NEVER_MS) if rate_hz else NEVER_MS,
+        "onset": of_cell(train.start_ms, cell.cell),
+        "offset": min(of_cell(train.stop_ms, cell.cell), NEVER_MS) if rate_hz else 0,
+    }
+    places = cell.places(synapses.target)
+    generators = []
+    for k, (place, weights_ns) in enumerate(zip(places, synapses.weights_ns(cell, len(places)), strict=True)):
+        for (receptor, _), weight_ns in zip(synapses.receptors, weights_ns, strict=True):
+            share = opened_by_a_spike(receptor)
+            process = receptor_process(
+                receptor, "DmBackground", place.segment, weight_ns, share=share, **timing
+            )
+            synapses.register(cell, receptor, place, process, 1.0)
+            generators.append((process, cell.cell, 0 if drive.shared else k))
+    return generators
+
+
+def _as_times(answer: Any) -> np.ndarray:
+    times_ms = np.asarray(answer)
+    if times_ms.ndim != 1 or (times_ms.size and times_ms.dtype.kind not in "iuf"):
+        raise InputError(f"Its train gave {shown(answer)}. It must give a flat array of times, in ms.")
+    return times_ms

@@ -13,18 +13,19 @@ from pathlib import Path
 from typing import TypeVar
 
 from dendmem.errors import DendmemError, InputError
+from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import environment_without_launcher, is_first_rank, launched_ranks
 from dendmem.networks.engine import parallel
 from dendmem.packing import pickled
 from dendmem.processes import child_environment
-from dendmem.run_folder import write_atomically
 from dendmem.worker_main import portable
 
 T = TypeVar("T")
 
 MAX_RANKS_PER_CORE = 4  # waiting ranks spin, so many more than the cores would freeze the machine
 _LAUNCHED = "DENDMEM_LAUNCHED"
-_LIBC, _SET_PARENT_DEATH_SIGNAL = ctypes.CDLL(None), 1
+_LIBC = ctypes.CDLL(None)
+_SET_PARENT_DEATH_SIGNAL = 1
 
 
 def must_launch(ranks: int | None) -> bool:

@@ -18,7 +18,7 @@ from typing import Any, NoReturn, TypeVar
 
 from dendmem.errors import DendmemError, InputError
 from dendmem.fingerprint import fingerprint
-from dendmem.launcher import is_first_rank, launched_rank, launched_ranks, mark_rank
+from dendmem.launcher import is_first_rank, is_plain_srun, launched_rank, launched_ranks, mark_rank
 from dendmem.mechanisms.build import plain_temporary_folder, wheel_home
 from dendmem.mechanisms.loading import bare_hoc
 
@@ -26,7 +26,8 @@ T = TypeVar("T")
 
 GATHER_BYTES = 2**28  # from all ranks together, at a time
 _ENDED = "ended"
-SUM, MAXIMUM = 1, 2  # of ParallelContext.allreduce
+SUM = 1  # of ParallelContext.allreduce
+MAXIMUM = 2
 _MPICH_WORLD = 0x44000000  # MPI_COMM_WORLD in the MPICH family
 _REMEDY = "Install dendmem's `mpi` extra (pip install mpich), or load your cluster's MPI"
 _LIBRARY_NAMES = ("libmpi.so", "libmpi.so.12", "libmpi.so.40", "libmpi.dylib", "libmpi.12.dylib")
@@ -69,6 +70,11 @@ def context() -> Any:
     with _plain_neuron_home():
         h.nrnmpi_init()
     pc = h.ParallelContext()
+    if pc.nhost_world() != launched_ranks() and is_plain_srun():
+        raise DendmemError(
+            f"srun started {launched_ranks()} tasks, but did not join them in MPI. Use `srun --mpi=pmi2`; "
+            "`srun --mpi=list` shows what your cluster has."
+        )
     if pc.nhost_world() != launched_ranks():
         raise DendmemError(
             f"{launched_ranks()} ranks were launched, but NEURON sees {pc.nhost_world()}: the launcher and "
@@ -96,7 +102,7 @@ def _plain_neuron_home() -> Iterator[None]:
             os.environ["NRNHOME"] = named
 
 
-def roll_call(task: Any) -> None:
+def check_ranks_agree(task: Any) -> None:
     """Begin something that all ranks do together. It is an error if one has ended, or has another task."""
     if launched_ranks() == 1:
         return
@@ -115,7 +121,8 @@ def gather(share: T) -> list[T]:
     pc = context()
     if pc.nhost() == 1:
         return [share]
-    mine, piece = pickle.dumps(share, pickle.HIGHEST_PROTOCOL), max(1, GATHER_BYTES // pc.nhost())
+    mine = pickle.dumps(share, pickle.HIGHEST_PROTOCOL)
+    piece = max(1, GATHER_BYTES // pc.nhost())
     received = [bytearray() for _ in range(pc.nhost())]
     for start in range(0, int(pc.allreduce(len(mine), MAXIMUM)), piece):
         for whole, part in zip(received, pc.py_allgather(mine[start : start + piece]), strict=True):

@@ -3,105 +3,164 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dendmem.errors import InputError
-from dendmem.networks.circuit import blaming
+from dendmem.networks.circuit import errors_naming
 from dendmem.networks.engine.builder import Model
-from dendmem.networks.engine.members import Member, Variable, range_variable
+from dendmem.networks.engine.local_cell import LocalCell, Variable, range_variable
 from dendmem.networks.engine.parallel import SUM
-from dendmem.networks.parts import Change, chosen
+from dendmem.networks.interventions import Change
+from dendmem.networks.values import chosen, of_cell
 
 RAMP_PIECES = 100
 
 
-@dataclass
-class _Knob:
-    """A value that is its base times a factor for each name by which it was scaled."""
+@dataclass(eq=False)
+class _Setting:
+    """A variable that changes. Each `what` that has reached it holds either a factor or a value.
+
+    It is the latest of those values, or else its original one, times all the factors.
+    """
 
     variable: Variable
-    base: float
+    original: float
     factors: dict[str, float] = field(default_factory=dict)
-    moved_by: dict[str | None, int] = field(default_factory=dict)  # the latest change of each
+    values: dict[str, float] = field(default_factory=dict)
+    moved_by: dict[str, object] = field(default_factory=dict)  # the latest change of each `what`
+
+    def base(self, without: str | None = None) -> float:
+        return next(
+            (value for what, value in reversed(self.values.items()) if what != without), self.original
+        )
 
     def show(self) -> None:
-        self.variable.pointer[0] = self.base * math.prod(self.factors.values())
+        self.variable.pointer[0] = self.base() * math.prod(sorted(self.factors.values()))
 
 
-class _Course:
-    """One change, on all that it touches on this rank. A later one takes over from it."""
+class _Course(NamedTuple):
+    """A change of the cells in which it has the same timing, with the scale or value for each setting."""
 
-    def __init__(self, change: Change, knobs: list[_Knob]) -> None:
-        self.change, self.knobs = change, knobs
-        self.slot = change.what if change.to is None else None
-        self.starts: list[float] = []
+    change: Change
+    first_step: int
+    steps: int
+    breadth: int  # the number of variables that the change reaches, on all ranks
+    ends: dict[_Setting, float]
+    starts: dict[_Setting, float]
 
-    def advance(self, share: float) -> None:
-        change = self.change
-        if not self.starts:
-            for knob in self.knobs:
-                knob.moved_by[self.slot] = id(self)
-                if change.to is not None:  # it replaces an earlier factor of the same name
-                    knob.base *= knob.factors.pop(change.what, 1.0)
-                    knob.moved_by.pop(change.what, None)
-                self.starts.append(knob.base if self.slot is None else knob.factors.get(self.slot, 1.0))
-        for knob, start in zip(self.knobs, self.starts, strict=True):
-            if knob.moved_by.get(self.slot) != id(self):
+    def advance(self, fraction: float) -> None:
+        what = self.change.what
+        for setting, end in self.ends.items():
+            if setting not in self.starts:
+                self._take_over(setting)
+            if setting.moved_by[what] is not self.starts:
                 continue
-            if change.to is not None:
-                knob.base = (1 - share) * start + share * change.to / knob.variable.factor
-            elif change.scale is not None:
-                knob.factors[change.what] = (1 - share) * start + share * change.scale
-            knob.show()
+            start = self.starts[setting]
+            if self.change.to is not None:
+                setting.values[what] = (1 - fraction) * start + fraction * end / setting.variable.factor
+            elif what not in setting.values:
+                setting.factors[what] = (1 - fraction) * start + fraction * end
+            elif fraction < 1:  # on its way from a value to a factor
+                setting.values[what] = (1 - fraction) * start + fraction * end * setting.base(without=what)
+            else:
+                del setting.values[what]
+                setting.factors[what] = end
+            setting.show()
+
+    def _take_over(self, setting: _Setting) -> None:
+        what = self.change.what
+        setting.moved_by[what] = self.starts
+        if self.change.to is None:
+            self.starts[setting] = setting.values.get(what, setting.factors.get(what, 1.0))
+        else:
+            self.starts[setting] = setting.base() * setting.factors.pop(what, 1.0)
+            setting.values.pop(what, None)  # so that it becomes the latest
 
 
 class Schedule:
     """The steps at which something changes, and the making of those changes."""
 
     def __init__(self, model: Model) -> None:
-        self._knobs: dict[Any, _Knob] = {}
+        self._model = model
+        self._settings: dict[Any, _Setting] = {}
         self._due: dict[int, list[tuple[_Course, float]]] = defaultdict(list)
-        for index, circuit in enumerate(model.networks):
+        courses = []
+        for index, circuit in enumerate(model.circuits):
             for change in circuit.all(Change):
-                with blaming(change):
-                    course = _Course(change, self._find(model, index, change))
-                first, steps = round(change.at_ms / model.dt), round(change.ramp_ms / model.dt)
-                pieces = min(steps, RAMP_PIECES)
-                for k, step in enumerate(np.linspace(first, first + steps, pieces + 1).round().astype(int)):
-                    self._due[int(step)].append((course, (k + 0.5) / pieces if k < pieces else 1.0))
-
-    @property
-    def steps(self) -> list[int]:
-        return list(self._due)
+                with errors_naming(change):
+                    courses += self._courses(index, change)
+        courses.sort(key=lambda course: (course.first_step, -course.breadth, course.change.what))
+        _check_no_ties(courses, model.dt)
+        for course in courses:
+            pieces = min(course.steps, RAMP_PIECES)
+            for k, offset in enumerate(np.linspace(0, course.steps, pieces + 1)):
+                step = round(course.first_step + offset)
+                self._due[step].append((course, (k + 0.5) / pieces if k < pieces else 1.0))
+        self.steps = set(self._due)  # the same on all ranks
 
     def apply(self, step: int) -> None:
-        for course, share in self._due.get(step, ()):
-            course.advance(share)
+        for course, fraction in self._due.get(step, ()):
+            course.advance(fraction)
 
-    def _find(self, model: Model, index: int, change: Change) -> list[_Knob]:
-        found: dict[Any, Variable] = {}
-        for name, population in model.networks[index].populations.items():
-            if change.population in (None, name):
-                cells = chosen(change.cells, population.size)
-                for member in (member for member in model.group(index, name) if member.cell in cells):
-                    found |= _variables(member, change)
-        if not model.pc.allreduce(len(found), SUM):
+    def undo(self) -> None:
+        """Give every variable its original value again."""
+        for setting in self._settings.values():
+            setting.variable.pointer[0] = setting.original
+
+    def _courses(self, index: int, change: Change) -> list[_Course]:
+        model = self._model
+        ends: dict[tuple[int, int], dict[_Setting, float]] = {}
+        for name, population in model.circuits[index].populations.items():
+            if change.population not in (None, name):
+                continue
+            wanted = chosen(change.cells, population.size)
+            has_one_timing = np.ndim(change.at_ms) == np.ndim(change.ramp_ms) == 0
+            for cell in (0,) if has_one_timing else wanted:  # also those of other ranks, which pause together
+                ends.setdefault(self._timing(change, cell), {})
+            for local in (local for local in model.group(index, name) if local.cell in wanted):
+                end = of_cell(change.scale if change.to is None else change.to, local.cell)  # type: ignore[arg-type]
+                for key, variable in _variables(local, change).items():
+                    setting = self._settings.setdefault(key, _Setting(variable, variable.pointer[0]))
+                    ends[self._timing(change, local.cell)][setting] = end
+        breadth = int(model.pc.allreduce(sum(map(len, ends.values())), SUM))
+        if not breadth:
             raise InputError(
                 'There is no such thing there. Name a receptor, "KIR", a projection or drive that has a '
                 'receptor of its own, or a range variable such as "g_pas".'
             )
-        return [self._knobs.setdefault(key, _Knob(v, v.pointer[0])) for key, v in found.items()]
+        return [_Course(change, *timing, breadth, own, {}) for timing, own in ends.items()]
+
+    def _timing(self, change: Change, cell: int) -> tuple[int, int]:
+        dt = self._model.dt
+        return round(of_cell(change.at_ms, cell) / dt), round(of_cell(change.ramp_ms, cell) / dt)
 
 
-def _variables(member: Member, change: Change) -> dict[Any, Variable]:
-    if named := member.conductances(change.what, change.target):
+def _variables(cell: LocalCell, change: Change) -> dict[Any, Variable]:
+    if named := cell.conductances(change.what, change.target):
         if not all("gmax" in conductance.variables for conductance in named):
-            raise InputError("A Network's `inhibition` cannot change. Use a Projection with GABA-A instead.")
+            raise InputError(
+                'One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".'
+            )
         return {conductance.key: conductance.variables["gmax"] for conductance in named}
     return {
         (segment, change.what): Variable(pointer)
-        for segment in member.segments(change.target)
+        for segment in cell.segments(change.target)
         if (pointer := range_variable(segment, change.what)) is not None
     }
+
+
+def _check_no_ties(courses: list[_Course], dt: float) -> None:
+    """Refuse two changes that contradict each other, if only their order could decide between them."""
+    seen: dict[Any, Any] = {}
+    for course in courses:
+        change = course.change
+        for setting, end in course.ends.items():
+            outcome = (change.to is None, end, course.steps)
+            for slot in (change.what,) if change.to is None else (change.what, None):
+                if seen.setdefault((setting, slot, course.first_step, course.breadth), outcome) != outcome:
+                    raise InputError(
+                        f"Two changes of {change.what!r} at {course.first_step * dt:g} ms contradict each "
+                        "other. Leave one out, or give them different times, cells or targets."
+                    )

@@ -65,7 +65,9 @@ def users_model() -> str:
 
 
 @contextmanager
-def borrowed(dt: float, use_coreneuron: bool, needs: Needs, interleaved: bool = False) -> Iterator[None]:
+def neuron_settings(
+    dt: float, use_coreneuron: bool, needs: Needs, interleaved: bool = False
+) -> Iterator[None]:
     """Set NEURON's global state for a run, and give the user's own back afterwards.
 
     If the cells' nodes are `interleaved`, CoreNEURON solves deep trees faster. That changes the order of
@@ -75,12 +77,16 @@ def borrowed(dt: float, use_coreneuron: bool, needs: Needs, interleaved: bool = 
     needs.load()
     from neuron import coreneuron
 
-    cvode, pc = h.CVode(), h.ParallelContext()
+    cvode = h.CVode()
+    pc = h.ParallelContext()
     ours = {"dt": dt, "secondorder": needs.second_order, "t": 0, "celsius": h.celsius}
     ours |= {**needs.values, **OUR_GLOBALS}
     theirs = {name: read(h, name) for name in ours}
-    variable_step, queue, options = cvode.active(), int(cvode.queue_mode()), dict(vars(coreneuron))
-    collecting, node_order = gc.isenabled(), pc.optimize_node_order()
+    variable_step = cvode.active()
+    queue = int(cvode.queue_mode())
+    options = dict(vars(coreneuron))
+    collecting = gc.isenabled()
+    node_order = pc.optimize_node_order()
     try:
         gc.disable()  # it would scan the growing model again and again, and find nothing
         cvode.active(False)
@@ -88,7 +94,8 @@ def borrowed(dt: float, use_coreneuron: bool, needs: Needs, interleaved: bool = 
         pc.optimize_node_order(interleaved and not needs.extracellular)  # together they give NaN
         _set(h, ours)
         vars(coreneuron).update(vars(type(coreneuron)()))
-        coreneuron.enable, coreneuron.verbose = use_coreneuron, 0
+        coreneuron.enable = use_coreneuron
+        coreneuron.verbose = 0
         with _interrupts_end_a_rank():
             yield
     finally:

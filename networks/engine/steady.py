@@ -9,12 +9,14 @@ import pandas as pd
 
 from dendmem.cells import BuiltCell, Cell, Site, parts
 from dendmem.mechanisms import hoc
-from dendmem.networks.engine.members import PA_PER_NA
-from dendmem.networks.engine.session import borrowed, isolated
+from dendmem.networks.engine.local_cell import PA_PER_NA
+from dendmem.networks.engine.session import isolated, neuron_settings
 from dendmem.progress import progress
 from dendmem.seeds import Streams
 
-STEP_MS, SETTLE_MS, DWELL_MS = 2.0, 1000.0, 100.0  # implicit steps, of which only the end matters
+STEP_MS = 2.0  # implicit steps, of which only the end matters
+SETTLE_MS = 1000.0
+DWELL_MS = 100.0
 PA_PER_MA_CM2_UM2 = 10.0
 
 
@@ -54,11 +56,12 @@ def steady_currents(cell: Cell, voltages_mv: np.ndarray, soma_mv: float, seed: i
 def _measure(cell: Cell, voltages_mv: np.ndarray, soma_mv: float, seed: int) -> list[SiteCurrents]:
     h = hoc()
     with (
-        borrowed(STEP_MS, False, replace(cell.needs, second_order=0)),
+        neuron_settings(STEP_MS, False, replace(cell.needs, second_order=0)),
         progress("Sites", cell.usual_sites) as bar,
     ):
         solver = h.CVode()
-        was_on, h.fast_dm_kir = solver.use_fast_imem(), 0
+        was_on = solver.use_fast_imem()
+        h.fast_dm_kir = 0
         built = cell.build(np.ones(cell.usual_sites), Streams(seed))
         try:
             solver.use_fast_imem(1)
@@ -83,7 +86,8 @@ def _sweep(h: Any, built: BuiltCell, site: Site, voltages_mv: np.ndarray, soma_m
         clamps[1].amp1 = voltage_mv
         for _ in range(round((DWELL_MS if rows else SETTLE_MS) / STEP_MS)):
             h.fadvance()
-        membrane_pa, clamp_pa = PA_PER_NA * segment.i_membrane_, PA_PER_NA * clamps[1].i
+        membrane_pa = PA_PER_NA * segment.i_membrane_
+        clamp_pa = PA_PER_NA * clamps[1].i
         for synapse, _ in receptors.values():
             synapse.s = 1
         h.fcurrent()

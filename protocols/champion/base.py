@@ -7,17 +7,27 @@ import numpy as np
 import pandas as pd
 
 from dendmem import InputError, parameter
-from dendmem.cells import WangBuzsakiCell
-from dendmem.networks import Pulse, Recording, Solver
+from dendmem.cells import Cell, WangBuzsakiCell
+from dendmem.networks import Circuit, Drive, Population, Projection, Pulse, Recording, SiteRule, Solver
 from dendmem.networks.stimuli import PerCell
 from dendmem.parameters import with_default
 from dendmem.protocols.framework.spiking import SpikingProtocol
+from dendmem.seeds import PAPERS_POPULATION as CELLS
 
 FIRST_ONSET_MS = 100.0
 
 
 def source(figure: str) -> str:
     return f"Champion et al. 2021, Fig {figure}"
+
+
+def pulsed_circuit(cell: Cell, rule: SiteRule, pulses: Sequence[Pulse] = (), cells: int = 1) -> Circuit:
+    """Cells that a rule connects to one another, with pulses of current."""
+    return Circuit(
+        Population(CELLS, cell, cells),
+        Projection(CELLS, CELLS, rule, target="sites"),
+        [Drive(CELLS, pulse) for pulse in pulses],
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

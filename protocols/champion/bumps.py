@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from dendmem import Data, parameter
 from dendmem.cells import WangBuzsakiCell
-from dendmem.networks import MatrixWiring, Network, Recording, simulate
-from dendmem.protocols.champion.base import OscillationProtocol
+from dendmem.networks import Recording, SiteMatrix, simulate
+from dendmem.protocols.champion.base import OscillationProtocol, pulsed_circuit
 
 CELLS = 100  # the weights are not divided by the number of cells, so they suit this one only
 
@@ -45,15 +45,16 @@ class BumpProtocol(OscillationProtocol):
 
     def record(self, series: Sequence[Sequence[float]]) -> list[Recording]:
         """One run from rest for each series of successive pulses."""
-        wiring = MatrixWiring(self.weight(np.subtract.outer(np.arange(CELLS), np.arange(CELLS))))
+        rule = SiteMatrix(self.weight(np.subtract.outer(np.arange(CELLS), np.arange(CELLS))))
         inputs = [[peak * self.profile() for peak in peaks] for peaks in series]
-        networks = [Network(self.cell, wiring, self.pulses(i)) for i in inputs]
-        return simulate(networks, self.duration_ms(max(map(len, series))), self)
+        circuits = [pulsed_circuit(self.cell, rule, self.pulses(own), CELLS) for own in inputs]
+        return simulate(circuits, self.duration_ms(max(map(len, series))), self)
 
     def draw_activity(self, panel: Axes, data: Data, run: int) -> None:
         """Spikes a cycle over time and cells, on one colour scale for all runs."""
         courses = [self.time_course(spikes, CELLS, self.duration_ms()) for spikes in data.spikes.values()]
-        (edges_s, counts), top = courses[run], max(1, *(counts.max() for _, counts in courses))
+        edges_s, counts = courses[run]
+        top = max(1, *(counts.max() for _, counts in courses))
         mesh = panel.pcolormesh(
             edges_s, np.arange(CELLS + 1) - 0.5, counts.T, vmin=0, vmax=top, cmap="magma_r"
         )

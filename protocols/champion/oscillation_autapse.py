@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from dendmem import Claim, Data, parameter
 from dendmem.claims import REGRESSION, TREND, ours
 from dendmem.figures import MEMORY, letter, panels, shades
-from dendmem.networks import AutapseWiring, Network, simulate
+from dendmem.networks import Autaptic, simulate
 from dendmem.parameters import with_default
-from dendmem.protocols.champion.base import OscillationProtocol, source
+from dendmem.protocols.champion.base import OscillationProtocol, pulsed_circuit, source
 from dendmem.protocols.framework.silence import unless_silent
 
 
@@ -31,8 +31,8 @@ class OscillationAutapse(OscillationProtocol):
     interval_ms: float = with_default(OscillationProtocol, "interval_ms", 2900.0)
 
     def measure(self) -> Data:
-        networks = [Network(self.cell, AutapseWiring((1.0,)), self.pulses([a])) for a in self.amplitudes]
-        recordings = simulate(networks, self.duration_ms(), self, trace_every_ms=self.duration_ms() / 20_000)
+        circuits = [pulsed_circuit(self.cell, Autaptic(), self.pulses([a])) for a in self.amplitudes]
+        recordings = simulate(circuits, self.duration_ms(), self, trace_every_ms=self.duration_ms() / 20_000)
         levels = [{"amplitude": a, **self.level(r)} for a, r in zip(self.amplitudes, recordings, strict=True)]
         return Data(
             {"levels": pd.DataFrame(levels)},
@@ -90,7 +90,8 @@ class OscillationAutapse(OscillationProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         voltage, course, levels = axes = panels(figure, 1, 3)
-        time_ms, colours = data.traces["time_ms"], shades(len(self.amplitudes))
+        time_ms = data.traces["time_ms"]
+        colours = shades(len(self.amplitudes))
         last = time_ms > time_ms[-1] - 3 * self.cell.period_ms
         for k, (spikes, colour) in enumerate(zip(data.spikes.values(), colours, strict=True)):
             trace_mv = data.traces["soma_mv"][:, k].copy()

@@ -11,8 +11,8 @@ from dendmem import Claim, Data, parameter
 from dendmem.cells import Cell, SeungCell
 from dendmem.claims import FITTED, REGRESSION, TREND, ours
 from dendmem.figures import INPUT, letter, shades
-from dendmem.networks import AutapseWiring, Network, Pulse, Recording, Solver, simulate
-from dendmem.protocols.champion.base import OscillationProtocol, source
+from dendmem.networks import Autaptic, Pulse, Recording, Solver, simulate
+from dendmem.protocols.champion.base import OscillationProtocol, pulsed_circuit, source
 from dendmem.protocols.framework.silence import unless_silent
 
 
@@ -64,8 +64,8 @@ class OscillationIntegrator(OscillationProtocol):
         return Data({"levels": pd.DataFrame(levels), "seung": pd.DataFrame(rates)}, spikes)
 
     def _run(self, cell: Cell, stimuli: list[Pulse], solver: Solver) -> dict[float, Recording]:
-        networks = [Network(cell, AutapseWiring((factor,)), stimuli) for factor in self.factors]
-        recordings = simulate(networks, self.duration_ms(len(stimuli)), solver)
+        circuits = [pulsed_circuit(cell, Autaptic([factor]), stimuli) for factor in self.factors]
+        recordings = simulate(circuits, self.duration_ms(len(stimuli)), solver)
         return dict(zip(self.factors, recordings, strict=True))
 
     def _rates(self, recording: Recording, pulse: int) -> dict[str, float]:
@@ -90,7 +90,9 @@ class OscillationIntegrator(OscillationProtocol):
             rows["spikes_per_cycle"].to_numpy() for _, rows in data.table.groupby("factor")
         )
         leaky, linear, runaway = (rows for _, rows in data.tables["seung"].groupby("factor"))
-        a, c, unit = source("3A"), source("3C"), "spikes a cycle"
+        a = source("3A")
+        c = source("3C")
+        unit = "spikes a cycle"
         steps = np.diff(tuned, prepend=0) * np.sign(self.amplitudes)
         return [
             Claim.at_least("Each pulse moves the level its own way", a, steps, 1, unit, kind=TREND),

@@ -12,8 +12,8 @@ from dendmem.cells import WangBuzsakiCell
 from dendmem.cells.base import DELAY_MS
 from dendmem.claims import FITTED, TREND, Kind
 from dendmem.figures import INPUT, MEMORY, MUTED, letter, panels
-from dendmem.networks import AllToAllWiring, Network, simulate
-from dendmem.protocols.champion.base import OscillationProtocol, source
+from dendmem.networks import FullyConnected, simulate
+from dendmem.protocols.champion.base import OscillationProtocol, pulsed_circuit, source
 
 RASTER_CELLS = 10
 SMALL = {"cells": 100, "amplitudes": (0.1125, 0.125, 0.1375, 0.175, -0.175)}
@@ -68,8 +68,8 @@ class OscillationNetwork(OscillationProtocol):
 
     def measure(self) -> Data:
         stimuli = self.pulses(self.amplitudes)
-        network = Network(self.cell, AllToAllWiring(self.cells, self.weight_spread), stimuli)
-        [recording] = simulate([network], self.duration_ms(len(stimuli)), self)
+        circuit = pulsed_circuit(self.cell, FullyConnected(self.weight_spread), stimuli, self.cells)
+        [recording] = simulate([circuit], self.duration_ms(len(stimuli)), self)
         levels = [
             {
                 "pulse": k,
@@ -83,7 +83,9 @@ class OscillationNetwork(OscillationProtocol):
 
     def claims(self, data: Data) -> list[Claim]:
         figure = next((figure for name, (figure, _) in VARIANTS.items() if self.is_preset(name)), "4B")
-        where, levels, unit = source(figure), data.table["spikes_per_cycle"], "spikes a cycle"
+        where = source(figure)
+        levels = data.table["spikes_per_cycle"]
+        unit = "spikes a cycle"
         if figure == "S1A":
             held = levels.max() if any(map(len, data.spikes.values())) else np.nan  # the pulses must act
             return [
@@ -113,7 +115,8 @@ class OscillationNetwork(OscillationProtocol):
     def draw(self, data: Data, figure: Figure) -> None:
         course, raster = axes = panels(figure, 1, 2)
         figure.set_size_inches(9, 3.2)
-        spikes, stop_ms = data.spikes["network"], self.duration_ms(len(self.amplitudes))
+        spikes = data.spikes["network"]
+        stop_ms = self.duration_ms(len(self.amplitudes))
         edges_s, counts = self.time_course(spikes, self.cells, stop_ms)
         low, high = np.percentile(counts, [10, 90], axis=1)
         course.stairs(high, edges_s, baseline=low, fill=True, color=MUTED, alpha=0.3, label="80% of cells")

@@ -35,7 +35,8 @@ class OscillationRing(BumpProtocol):
     def measure(self) -> Data:
         recordings = self.record([[amplitude] for amplitude in self.amplitudes])
         held = np.array([self.held_counts(recording) for recording in recordings])
-        bumps, peaks = held.mean(axis=1), held.max(axis=2)
+        bumps = held.mean(axis=1)
+        peaks = held.max(axis=2)
         levels = {
             "amplitude": self.amplitudes,
             "spikes_per_cycle": bumps.max(axis=1),
@@ -54,7 +55,8 @@ class OscillationRing(BumpProtocol):
 
     @unless_silent("spikes_per_cycle")
     def claims(self, data: Data) -> list[Claim]:
-        held, unit = data.table.query("active_cells > 0"), "spikes a cycle"
+        held = data.table.query("active_cells > 0")
+        unit = "spikes a cycle"
         moved = replace(self, centre=25, interval_ms=1000)
         [summed] = moved.record([[0.1] * 4])
         steps = np.array([moved.held_counts(summed, k).mean(axis=0) for k in range(4)])

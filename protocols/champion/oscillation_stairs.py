@@ -11,9 +11,9 @@ from dendmem import Claim, Data, parameter
 from dendmem.cells import SeungCell
 from dendmem.claims import TREND
 from dendmem.figures import letter, panels, shades
-from dendmem.networks import AutapseWiring, Network, Solver, simulate
+from dendmem.networks import Autaptic, Solver, simulate
 from dendmem.parameters import with_default
-from dendmem.protocols.champion.base import OscillationProtocol, source
+from dendmem.protocols.champion.base import OscillationProtocol, pulsed_circuit, source
 from dendmem.protocols.framework.silence import unless_silent
 
 
@@ -39,15 +39,17 @@ class OscillationStairs(OscillationProtocol):
     )
 
     def measure(self) -> Data:
-        currents, conductances = np.linspace(0, self.most, self.points), np.linspace(0, self.seung_most, 11)
-        end_ms, unwired = self.duration_ms(), AutapseWiring((0.0,))
+        currents = np.linspace(0, self.most, self.points)
+        conductances = np.linspace(0, self.seung_most, 11)
+        end_ms = self.duration_ms()
+        unwired = Autaptic([0.0])
         cells = [replace(self.cell, tonic=self.cell.tonic + current) for current in currents]
-        runs = simulate([Network(cell, unwired, []) for cell in cells], end_ms, self)
+        runs = simulate([pulsed_circuit(cell, unwired) for cell in cells], end_ms, self)
         stairs = pd.DataFrame(map(self.level, runs)).rename(columns={"memory_hz": "rate_hz"})
         stairs.insert(0, "current", currents)
         linear = [replace(self.seung, g_tonic=self.seung.g_tonic + g) for g in conductances]
         solver = Solver(dt=0.005, seed=self.seed, engine=self.engine)
-        runs = simulate([Network(cell, unwired, []) for cell in linear], end_ms, solver)
+        runs = simulate([pulsed_circuit(cell, unwired) for cell in linear], end_ms, solver)
         rates_hz = [run.interval_rate_hz(end_ms / 2, end_ms)[0] for run in runs]
         return Data(
             {

@@ -15,7 +15,7 @@ from dendmem.parameters import distinct
 from dendmem.progress import progress
 from dendmem.protocols.framework.base import Protocol
 from dendmem.seeds import Streams
-from dendmem.theory.federer.plastic import Circuit, PlasticNetwork, Synapses, sample_times
+from dendmem.theory.federer.plastic import PlasticCircuit, PlasticNetwork, Synapses, sample_times
 
 Courses = Iterator[tuple[str, np.ndarray]]  # a condition, and its retained fractions by time and stimulus
 
@@ -98,10 +98,10 @@ class PlasticProtocol(RetentionProtocol):
             if isinstance(values := getattr(self, option), tuple):
                 distinct(option, [float(f"{value:g}") for value in values])
 
-    def circuit(self, streams: Streams, synapses: Synapses = "plastic", **changes: Any) -> Circuit:
-        return Circuit(replace(self.network, **changes), streams, synapses)
+    def circuit(self, streams: Streams, synapses: Synapses = "plastic", **changes: Any) -> PlasticCircuit:
+        return PlasticCircuit(replace(self.network, **changes), streams, synapses)
 
-    def course(self, circuit: Circuit, stimulus: int = 0, *, learn: bool = True) -> np.ndarray:
+    def course(self, circuit: PlasticCircuit, stimulus: int = 0, *, learn: bool = True) -> np.ndarray:
         return circuit.retained(circuit.hold(self.duration_ms, self.dt, stimulus, learn=learn))
 
 
@@ -135,7 +135,9 @@ def draw_courses(panel: Axes, data: Data, conditions: Mapping[str, Any], *, zoom
     table = data.tables["course"]
     for condition, colour in conditions.items():
         for stimulus, rows in table[table["condition"] == condition].groupby("stimulus"):
-            time, mean, sem = rows["time_ms"], rows["mean"], rows["sem"]
+            time = rows["time_ms"]
+            mean = rows["mean"]
+            sem = rows["sem"]
             panel.plot(time, mean, color=colour, label=None if stimulus else condition)
             panel.fill_between(time, mean - sem, mean + sem, color=colour, alpha=0.2, linewidth=0)
     panel.set(xlabel="Time (ms)", ylabel="Fraction retained")
@@ -154,7 +156,8 @@ def draw_ends(panel: Axes, data: Data, conditions: Collection[str]) -> None:
     """A dot for each network, side by side. Those that ended above 2 are triangles at the top."""
     for place, condition in enumerate(conditions):
         ends = retained(data, condition).to_numpy().ravel()
-        x, over = place + np.linspace(-0.25, 0.25, len(ends) + 2)[1:-1], ends > 2
+        x = place + np.linspace(-0.25, 0.25, len(ends) + 2)[1:-1]
+        over = ends > 2
         panel.plot(x[~over], ends[~over], "o", x[over], np.full(over.sum(), 2), "^", color=INPUT, alpha=0.7)
     panel.axhline(1, color=MUTED, linewidth=0.6, zorder=0)
     panel.set_xticks(range(len(conditions)), list(conditions))

@@ -53,7 +53,8 @@ class PlasticDelay(PlasticProtocol):
 
     @unless_silent("retained")
     def claims(self, data: Data) -> list[Claim]:
-        short, long = means(data, "10 ms", "20 ms"), means(data, "40 ms", "50 ms")
+        short = means(data, "10 ms", "20 ms")
+        long = means(data, "40 ms", "50 ms")
         return [
             Claim.between(
                 "Delays of 10 and 20 ms still store information", source("A2"), short, SOME, 1.25, kind=TREND

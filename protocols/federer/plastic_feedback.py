@@ -42,7 +42,8 @@ class PlasticFeedback(PlasticProtocol):
 
     @unless_silent("retained")
     def claims(self, data: Data) -> list[Claim]:
-        figure, (graded, binary) = source("8C"), errors(data, "graded", "binary")
+        figure = source("8C")
+        (graded, binary) = errors(data, "graded", "binary")
         return [
             Claim.between(
                 "Random feedback holds the value", figure, means(data, "graded"), 0.99, 1.01, kind=TREND

@@ -35,7 +35,8 @@ class PlasticMemory(PlasticProtocol):
             yield synapses, self.course(self.circuit(streams, synapses))
 
     def measure(self) -> Data:
-        traces, streams = {"time_ms": self.times_ms}, Streams(self.seed)
+        traces = {"time_ms": self.times_ms}
+        streams = Streams(self.seed)
         for synapses in ("plastic", "constant"):
             traces[f"{synapses}_rates"] = self.circuit(streams, synapses).hold(self.duration_ms, self.dt)
         return Data(super().measure().tables, traces=traces)

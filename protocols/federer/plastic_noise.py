@@ -46,7 +46,9 @@ class PlasticNoise(PlasticProtocol):
 
     @unless_silent("retained")
     def claims(self, data: Data) -> list[Claim]:
-        a, b, tolerated = source("3A"), source("3B"), medians(data, "alpha 0", "alpha 0.5", "alpha 1")
+        a = source("3A")
+        b = source("3B")
+        tolerated = medians(data, "alpha 0", "alpha 0.5", "alpha 1")
         return [
             Claim.between(
                 "Plastic networks withstand noisy weights", a, means(data, "plastic"), 0.99, 1.01, kind=TREND

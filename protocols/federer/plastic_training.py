@@ -44,7 +44,8 @@ class PlasticTraining(PlasticProtocol):
     def trial(self, streams: Streams) -> Courses:
         circuit = self.circuit(streams)
         for stimulus in range(max(self.earlier) + 1):
-            frozen, course = deepcopy(circuit), self.course(circuit, stimulus)
+            frozen = deepcopy(circuit)
+            course = self.course(circuit, stimulus)
             if stimulus in self.earlier:
                 yield f"plastic after {stimulus}", course
                 yield f"frozen after {stimulus}", self.course(frozen, stimulus, learn=False)
@@ -53,7 +54,8 @@ class PlasticTraining(PlasticProtocol):
     def claims(self, data: Data) -> list[Claim]:
         naive, trained = errors(data, "plastic after 0", "plastic after 10")
         untrained, *frozen = medians(data, *self.conditions("frozen"))
-        a, b = source("6A"), source("6B")
+        a = source("6A")
+        b = source("6B")
         return [
             Claim.at_most(
                 "Ten earlier stimuli shrink the median error (ratio)", a, trained / naive, 0.9, kind=TREND

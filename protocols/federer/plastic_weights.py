@@ -14,9 +14,12 @@ from dendmem.protocols.federer.base import source
 from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.seeds import Streams
-from dendmem.theory.federer.plastic import SAMPLE_MS, Circuit, PlasticNetwork
+from dendmem.theory.federer.plastic import SAMPLE_MS, PlasticCircuit, PlasticNetwork
 
-DT, EARLY_MS, LEARNT_MS, END_MS = 0.02, 100.0, 50.0, 3000.0
+DT = 0.02
+EARLY_MS = 100.0
+LEARNT_MS = 50.0
+END_MS = 3000.0
 DRAWN = 20
 
 
@@ -30,7 +33,7 @@ class PlasticWeights(Protocol):
     seed: int = parameter(1, "Seed of the network and the stimulus", at_least=0)
 
     def weights_after(self, duration_ms: float) -> np.ndarray:
-        circuit = Circuit(self.network, Streams(self.seed))
+        circuit = PlasticCircuit(self.network, Streams(self.seed))
         circuit.hold(duration_ms, DT)
         return circuit.weights[circuit.exists]
 
@@ -41,7 +44,7 @@ class PlasticWeights(Protocol):
             raise InputError("The network has no synapses. Raise --network.connected.")
         moved, left = (np.sqrt(np.mean((weights - weights[k]) ** 2, axis=1)) for k in (0, -1))
         table = pd.DataFrame({"time_ms": times_ms, "rms_change": moved, "rms_to_come": left})
-        circuit = Circuit(self.network, Streams(self.seed))
+        circuit = PlasticCircuit(self.network, Streams(self.seed))
         return Data(
             {"change": table},
             traces={
@@ -66,7 +69,8 @@ class PlasticWeights(Protocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         courses, spread, updates = axes = panels(figure, 1, 3)
-        times_ms, weights = data.traces["time_ms"][:-1], data.traces["weights"]
+        times_ms = data.traces["time_ms"][:-1]
+        weights = data.traces["weights"]
         drawn = Streams(self.seed).generator("drawn").integers(weights.shape[1], size=DRAWN)
         courses.plot(times_ms, (weights - weights[0])[:-1, drawn], color=INPUT, lw=0.7)
         courses.set(xlabel="Time (ms)", ylabel="Change of a weight")

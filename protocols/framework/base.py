@@ -99,7 +99,8 @@ class Protocol(Runnable):
         return self.is_preset(None) or any(map(self.is_preset, self.presets))
 
     def is_preset(self, name: str | None) -> bool:
-        mine, theirs = self.as_dict(), self.preset(name).as_dict()
+        mine = self.as_dict()
+        theirs = self.preset(name).as_dict()
         return all(mine[key] == theirs[key] for key in mine if key not in self.incidental)
 
     @classmethod

@@ -98,10 +98,13 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
 
 
 def find(name: str) -> type[Protocol]:
-    """The protocol with this name, or the one defined in this Python file.
+    """Find a protocol by its name, or in a Python file of your own.
 
     Args:
-        name: one that `dendmem list` shows, or a path that ends in .py.
+        name: A name that `dendmem list` shows, or a path that ends in .py.
+
+    Returns:
+        The protocol's class.
 
     >>> find("autapse").name
     'autapse'
@@ -120,6 +123,8 @@ def _import_file(path: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(f"dendmem_user_{path.stem}", path)
     if not path.is_file() or spec is None or spec.loader is None:
         raise InputError(f"{path} does not exist. Give a protocol's name, or the path of its file.")
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.insert(0, folder)  # as for a script, so that it can import the modules beside it
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

@@ -8,12 +8,13 @@ import pandas as pd
 
 from dendmem import Data
 from dendmem.cells import PublishedCell
-from dendmem.networks import Clamp, Network, Periodic, Recording, Solver, Steps, Train, Unconnected, simulate
+from dendmem.networks import Clamp, Periodic, Recording, Solver, Train, simulate
 from dendmem.networks.calibration.tuning import weights_for_thresholds
 from dendmem.protocols.framework.rate_sweep import RateSweep
 
 MODEL_SWEEP = RateSweep(max_hz=60, step_hz=1.5, dwell_ms=400, average_ms=200, fine_below_hz=12)
-UP_HZ, AT_SOMA_HZ = 13.0, 30.0  # each site's threshold, under this input to the soma
+UP_HZ = 13.0  # each site's threshold,
+AT_SOMA_HZ = 30.0  # under this input to the soma
 SAMPLE_MS = 0.2
 
 
@@ -33,16 +34,15 @@ def spiking_and_clamped(
     solver: Solver,
 ) -> Data:
     """For each pair of a trial and an input to the soma, whose rate and voltage precede the first flip."""
-    cell, train = replace(cell, cue_at="soma"), Steps(sweep.rates_hz, sweep.dwell_ms, target="sites")
+    cell = replace(cell, cue_at="soma")
     starts_ms = sweep.dwell_ms * np.arange(len(sweep.rates_hz))
 
     def swept(somatic: Sequence[Train], trace_every_ms: float | None = None) -> list[Recording]:
-        networks = [
-            Network(cell, Unconnected(tuple(weights)), [train, own], trial)
-            for (trial, _), own in zip(runs, somatic, strict=True)
+        circuits = [
+            sweep.circuit(cell, weights, own, trial) for (trial, _), own in zip(runs, somatic, strict=True)
         ]
         return simulate(
-            networks, sweep.duration_ms, solver, windows_ms=sweep.windows_ms, trace_every_ms=trace_every_ms
+            circuits, sweep.duration_ms, solver, windows_ms=sweep.windows_ms, trace_every_ms=trace_every_ms
         )
 
     spiking = swept([Periodic(rate_hz, 0, sweep.duration_ms) for _, rate_hz in runs], SAMPLE_MS)

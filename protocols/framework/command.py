@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 
 from dendmem import DendmemError, InputError, Result
+from dendmem.io.run_folder import check_destination, unused
 from dendmem.launcher import is_first_rank, launched_ranks
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.launch import call_on_ranks, launch, must_launch
 from dendmem.progress import note
 from dendmem.protocols.framework.options import Parser, configured, with_flags
 from dendmem.protocols.framework.runnable import Runnable
-from dendmem.run_folder import check_destination, unused
 
 
 def run_command(kind: type[Runnable], arguments: Sequence[str], prog: str | None = None) -> int:
@@ -39,10 +39,10 @@ def run_command(kind: type[Runnable], arguments: Sequence[str], prog: str | None
     return on_ranks(options.ranks, partial(_run, protocol, folder, options.overwrite))
 
 
-def on_ranks(ranks: int | None, command: Callable[[], int]) -> int:
-    """Carry out a command here, or on the ranks that `--ranks` asks for."""
+def on_ranks(ranks: int | None, command: Callable[[], int], *, uses_mpi: bool = True) -> int:
+    """Carry out a command here, or on the ranks that `--ranks` asks for, which need MPI only to talk."""
     if ranks is None or not must_launch(ranks):
-        if launched_ranks() > 1:
+        if launched_ranks() > 1 and uses_mpi:
             parallel.context()
         return command()
     typed = sys.argv[1:]
@@ -58,7 +58,7 @@ def exit_status_of(command: Callable[[], int]) -> int:
     except DendmemError as error:
         status = error.exit_status
         parallel.yield_to_first_rank()
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {error.for_command_line}", file=sys.stderr)
     except KeyboardInterrupt:
         status = 130
         note("Interrupted.")

@@ -12,7 +12,8 @@ from dendmem.seeds import Streams
 
 VALUES = 8
 SILENCING_MV = 30.0  # times the input conductance: the current that silences a soma
-ONSET_MS, CUE_END_MS = 351.0, 751.0  # the onset has the phase of Champion et al. 2021, Fig 2
+ONSET_MS = 351.0  # at the phase of Champion et al. 2021, Fig 2
+CUE_END_MS = 751.0
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from typing import NoReturn, TypeVar
 import tyro
 
 from dendmem.errors import InputError
+from dendmem.io.text import read_text
 from dendmem.launcher import is_first_rank
 from dendmem.protocols.framework.runnable import Runnable
-from dendmem.text import read_text
 
 P = TypeVar("P", bound=Runnable)
 

@@ -1,5 +1,6 @@
 """The options with which a protocol reads the user's own pattern."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -7,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from dendmem import parameter
-from dendmem.numerals import Decimal
-from dendmem.patterns import pattern_and_notes
+from dendmem.io.numerals import Decimal
+from dendmem.io.patterns import pattern_and_notes
 from dendmem.protocols.framework.base import Protocol
 
 
@@ -25,7 +26,12 @@ class PatternInput(Protocol):
     @cached_property
     def _read_input(self) -> tuple[np.ndarray, list[str]]:
         assert self.input is not None
-        return pattern_and_notes(self.input, self.decimal, self.column or ())
+        return pattern_and_notes(self.input, self.decimal, self.column or (), self._most_values)
+
+    @property
+    def _most_values(self) -> float:
+        """The size of the largest pattern that the protocol takes."""
+        return math.inf
 
     def _input_notes(self) -> list[str]:
         return super()._input_notes() + (self._read_input[1] if self.input else [])

@@ -6,10 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from dendmem import Data
 from dendmem.cells import Cell
 from dendmem.errors import InputError
-from dendmem.networks import Network, Poisson, Recording, Solver, Steps, Unconnected, simulate
+from dendmem.networks import (
+    Circuit,
+    Drive,
+    OpenLoop,
+    Poisson,
+    Population,
+    Projection,
+    Recording,
+    Solver,
+    Steps,
+    Train,
+    simulate,
+)
 from dendmem.parameters import Parameters, parameter
+from dendmem.seeds import PAPERS_POPULATION as CELLS
 
 COARSE_STRIDE = 10
 
@@ -65,24 +79,43 @@ class RateSweep(Parameters):
 
         A soma without such input gets the sweep itself, scaled to reach `soma_peak_hz`.
         """
-        train = Steps(self.rates_hz, self.dwell_ms, target="sites")
         along = Steps(self.rates_hz * soma_peak_hz / self.max_hz, self.dwell_ms)
-        networks = [
-            Network(
-                cell,
-                Unconnected(tuple(weights)),
-                [train, Poisson(hz, 0, self.duration_ms) if hz else along],
-                trial,
-            )
-            for trial, hz in runs
+        circuits = [
+            self.circuit(cell, weights, Poisson(rate_hz, 0, self.duration_ms) if rate_hz else along, trial)
+            for trial, rate_hz in runs
         ]
-        return simulate(networks, self.duration_ms, solver, windows_ms=self.windows_ms)
+        return simulate(circuits, self.duration_ms, solver, windows_ms=self.windows_ms)
+
+    def circuit(self, cell: Cell, weights: Sequence[float], somatic: Train, trial: int) -> Circuit:
+        """One cell whose sites get the sweep, and whose soma gets an input of its own."""
+        return Circuit(
+            Population(CELLS, cell, 1),
+            Projection(CELLS, CELLS, OpenLoop(weights), target="sites"),
+            Drive(CELLS, Steps(self.rates_hz, self.dwell_ms), target="sites", shared=True, name="train 0"),
+            Drive(CELLS, somatic, name="train 1"),
+            trial=trial,
+        )
+
+    def under_poisson_input(
+        self, cell: Cell, weights: Sequence[float], runs: Sequence[tuple[int, float]], solver: Solver
+    ) -> Data:
+        """The thresholds for each pair of a trial and an input to the soma, with its rate on the way up."""
+        tables = []
+        spikes = {}
+        for (trial, input_hz), recording in zip(runs, self.record(cell, weights, runs, solver), strict=True):
+            soma_hz = recording.rate_hz(0, len(self.rising_hz) * self.dwell_ms)[0]
+            tables.append(self.thresholds(recording).assign(trial=trial, input_hz=input_hz, soma_hz=soma_hz))
+            spikes[f"input{input_hz:g}_trial{trial}"] = recording.spikes
+        columns = ["trial", "input_hz", "soma_hz", "dendrite", "up_hz", "down_hz"]
+        return Data({"thresholds": pd.concat(tables, ignore_index=True)[columns]}, spikes)
 
     def thresholds(self, recording: Recording) -> pd.DataFrame:
         """The first rate at which each dendrite is up on the way up, and the last on the way down."""
         top = len(self.rising_hz) - 1
-        up, rates = recording.up, self.rates_hz
-        rising, falling = up[: top + 1], up[top:][::-1]
+        up = recording.up
+        rates = self.rates_hz
+        rising = up[: top + 1]
+        falling = up[top:][::-1]
         return pd.DataFrame(
             {
                 "dendrite": recording.sites["site"] + 1,

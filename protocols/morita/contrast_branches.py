@@ -46,7 +46,9 @@ class ContrastBranches(Protocol):
             raise InputError("Each contrast takes two panels. Give at most 8.")
 
     def measure(self) -> Data:
-        ring, task, tables = self.ring, Task(cue=200, delay=0, noise=0), []
+        ring = self.ring
+        task = Task(cue=200, delay=0, noise=0)
+        tables = []
         angles_deg = (360 * np.arange(ring.branches) / ring.branches + 180) % 360 - 180
         for contrast in sorted(self.contrasts):
             x = simulate(ring, task, self.intensity, contrast, min(0.1, ring.longest_step), Streams(0))
@@ -74,7 +76,8 @@ class ContrastBranches(Protocol):
     def claims(self, data: Data) -> list[Claim]:
         cued = data.table[data.table["cell"] == CELLS[0]].set_index("contrast")
         is_high = self.ring.divisive
-        source, active = figure_of("7" if is_high else "5"), cued["active"].to_numpy()
+        source = figure_of("7" if is_high else "5")
+        active = cued["active"].to_numpy()
         claims = [
             Claim.at_least(
                 "At high contrast, the share of the cued cell's branches over threshold",

@@ -10,9 +10,9 @@ from dendmem.claims import FITTED, NUMBER, TREND
 from dendmem.parameters import with_default
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.morita.formation import (
-    Circuit,
     FormationProtocol,
     Inhibition,
+    RingCondition,
     figure_of,
     highly_nonlinear,
     working_ranges,
@@ -52,9 +52,9 @@ class ContrastCompartments(FormationProtocol):
             )
         super().check()
 
-    def variants(self, ring: BranchedRing) -> list[Circuit]:
+    def variants(self, ring: BranchedRing) -> list[RingCondition]:
         return [
-            Circuit({"compartments": count}, replace(ring, pooled=ring.branches // count), self.task)
+            RingCondition({"compartments": count}, replace(ring, pooled=ring.branches // count), self.task)
             for count in self.compartments
         ]
 
@@ -95,7 +95,8 @@ class ContrastCompartments(FormationProtocol):
 
 
 def _moderate_claims(table: pd.DataFrame) -> list[Claim]:
-    formed, source = table.pivot_table("probability", "compartments", "contrast"), figure_of("9Bb")
+    formed = table.pivot_table("probability", "compartments", "contrast")
+    source = figure_of("9Bb")
     easier = formed.loc[3, 0.35] - formed.loc[135, 0.35]
     return [
         Claim.at_most(

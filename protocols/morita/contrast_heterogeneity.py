@@ -12,8 +12,8 @@ from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.morita.formation import (
     HIGH_RING,
     HIGH_TASK,
-    Circuit,
     FormationProtocol,
+    RingCondition,
     figure_of,
     select,
     working_range,
@@ -53,8 +53,11 @@ class ContrastHeterogeneity(FormationProtocol):
     contrasts: tuple[float, ...] = with_default(FormationProtocol, "contrasts", (0.0, 0.35, 0.75))
     trials: int = with_default(FormationProtocol, "trials", 40)
 
-    def variants(self, ring: BranchedRing) -> list[Circuit]:
-        return [Circuit({self.varied: sd}, ring.updated({self.varied: sd}), self.task) for sd in self.spreads]
+    def variants(self, ring: BranchedRing) -> list[RingCondition]:
+        return [
+            RingCondition({self.varied: sd}, ring.updated({self.varied: sd}), self.task)
+            for sd in self.spreads
+        ]
 
     @unless_silent("probability")
     def claims(self, data: Data) -> list[Claim]:
@@ -66,7 +69,8 @@ class ContrastHeterogeneity(FormationProtocol):
 def _high_claims(table: pd.DataFrame) -> list[Claim]:
     formed = select(table, contrast=0.35).pivot_table("probability", "inhibition", "heterogeneity")
     accuracy = select(table, contrast=0.75).pivot_table("accuracy", "inhibition", "heterogeneity")
-    maps, curves = figure_of("10Ca-b"), figure_of("10Ce-f")
+    maps = figure_of("10Ca-b")
+    curves = figure_of("10Ce-f")
     return [
         Claim.at_least(
             "A spread of 20% makes a memory likelier at contrast 0.35",
@@ -87,7 +91,8 @@ def _threshold_claims(table: pd.DataFrame, at_2: pd.DataFrame) -> list[Claim]:
     raised = working_ranges(table, "threshold_sd", (0.02, 0.04))
     weak = select(table, threshold_sd=(0.02, 0.04), intensity=0.1, contrast=1)["probability"]
     faint = select(at_2, intensity=0.025, contrast=0)["probability"]
-    a, bc = figure_of("10Ba"), figure_of("10Bb-c")
+    a = figure_of("10Ba")
+    bc = figure_of("10Bb-c")
     return [
         Claim.at_least(
             "Thresholds of 0 work over a wide range of intensities",

@@ -10,9 +10,9 @@ from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.morita.formation import (
     HIGH_RING,
     HIGH_TASK,
-    Circuit,
     FormationProtocol,
     Inhibition,
+    RingCondition,
     figure_of,
     select,
     working_range,
@@ -52,9 +52,9 @@ class ContrastLocal(FormationProtocol):
     intensities: tuple[float, ...] = with_default(FormationProtocol, "intensities", (0.2, 0.3, 0.45, 0.6))
     trials: int = with_default(FormationProtocol, "trials", 8)
 
-    def variants(self, ring: BranchedRing) -> list[Circuit]:
+    def variants(self, ring: BranchedRing) -> list[RingCondition]:
         return [
-            Circuit(
+            RingCondition(
                 {"reach_deg": reach, "strength": peak},
                 replace(ring, reach_deg=reach, dendritic=peak),
                 self.task,

@@ -10,8 +10,8 @@ from dendmem.claims import FITTED, TREND
 from dendmem.parameters import with_default
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.morita.formation import (
-    Circuit,
     FormationProtocol,
+    RingCondition,
     figure_of,
     highly_nonlinear,
     select,
@@ -35,9 +35,9 @@ class ContrastNoise(FormationProtocol):
     contrasts: tuple[float, ...] = with_default(FormationProtocol, "contrasts", (0.0, 0.35, 0.45, 0.8))
     trials: int = with_default(FormationProtocol, "trials", 40)
 
-    def variants(self, ring: BranchedRing) -> list[Circuit]:
+    def variants(self, ring: BranchedRing) -> list[RingCondition]:
         return [
-            Circuit({"noise": kind}, ring, replace(self.task, dynamic=kind == "dynamic"))
+            RingCondition({"noise": kind}, ring, replace(self.task, dynamic=kind == "dynamic"))
             for kind in ("static", "dynamic")
         ]
 
@@ -49,10 +49,8 @@ class ContrastNoise(FormationProtocol):
         static, dynamic = (
             select(table, noise=kind)["probability"].to_numpy() for kind in ("static", "dynamic")
         )
-        ranges, source = (
-            working_ranges(table, "inhibition", self.inhibitions, noise="dynamic"),
-            figure_of("14B"),
-        )
+        ranges = working_ranges(table, "inhibition", self.inhibitions, noise="dynamic")
+        source = figure_of("14B")
         return [
             Claim.at_least(
                 "Both inhibitions work with dynamic noise", source, ranges, 1.3, "fold", kind=FITTED
@@ -71,7 +69,9 @@ def _moderate_claims(table: pd.DataFrame) -> list[Claim]:
     somatic, dendritic = (select(table, inhibition=kind) for kind in ("somatic", "dendritic"))
     accuracy = select(somatic, noise="dynamic").set_index("contrast")["accuracy"]
     formed = dendritic.pivot_table("probability", "noise", "contrast")
-    rise, a, b = formed[0.45] - formed[0.35], figure_of("14Aa"), figure_of("14Ab")
+    rise = formed[0.45] - formed[0.35]
+    a = figure_of("14Aa")
+    b = figure_of("14Ab")
     return [
         Claim.at_least(
             "With somatic inhibition a memory forms with either noise",

@@ -63,14 +63,13 @@ class ContrastRing(FormationProtocol):
     def _combined_claims(self, table: pd.DataFrame) -> list[Claim]:
         alone = self.control(ring=replace(HIGH_RING, dendritic=10), inhibitions=("somatic", "dendritic"))
         somatic, dendritic = working_ranges(alone, "inhibition", ("somatic", "dendritic"))
-        both, claim = (
-            working_range(table, inhibition="combined"),
-            "Both together work over a range between those of each alone",
-        )
+        both = working_range(table, inhibition="combined")
+        claim = "Both together work over a range between those of each alone"
         return [Claim.between(claim, figure_of("12A"), both, max(somatic, 1), dendritic, "fold", kind=FITTED)]
 
     def draw(self, data: Data, figure: Figure) -> None:
-        axes, titles = panels(figure, len(self.inhibitions), 3), []
+        axes = panels(figure, len(self.inhibitions), 3)
+        titles = []
         middle = sorted(self.intensities)[len(self.intensities) // 2]
         step = np.diff(sorted(self.contrasts)).min(initial=0.1)
         for row, kind in enumerate(self.inhibitions):
@@ -117,7 +116,8 @@ def _somatic_claims(table: pd.DataFrame) -> list[Claim]:
 
 
 def _dendritic_claims(table: pd.DataFrame) -> list[Claim]:
-    formed, source = table.pivot_table("probability", "intensity", "contrast"), figure_of("4C")
+    formed = table.pivot_table("probability", "intensity", "contrast")
+    source = figure_of("4C")
     threshold = formed.columns[formed.mean() > 0.05].min()
     spread = (formed.max() - formed.min()).max()
     return [

@@ -10,9 +10,9 @@ from dendmem.claims import FITTED, NUMBER, TREND
 from dendmem.parameters import with_default
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.morita.formation import (
-    Circuit,
     FormationProtocol,
     Inhibition,
+    RingCondition,
     figure_of,
     highly_nonlinear,
     select,
@@ -47,9 +47,9 @@ class ContrastStrength(FormationProtocol):
     contrasts: tuple[float, ...] = with_default(FormationProtocol, "contrasts", (0.0, 0.2, 0.4, 0.6, 1.0))
     trials: int = with_default(FormationProtocol, "trials", 20)
 
-    def variants(self, ring: BranchedRing) -> list[Circuit]:
+    def variants(self, ring: BranchedRing) -> list[RingCondition]:
         rings = (replace(ring, somatic=f * ring.somatic, dendritic=f * ring.dendritic) for f in self.factors)
-        return [Circuit({"strength": round(r.dendritic or r.somatic, 9)}, r, self.task) for r in rings]
+        return [RingCondition({"strength": round(r.dendritic or r.somatic, 9)}, r, self.task) for r in rings]
 
     @unless_silent("probability")
     def claims(self, data: Data) -> list[Claim]:
@@ -57,9 +57,11 @@ class ContrastStrength(FormationProtocol):
 
 
 def _moderate_claims(table: pd.DataFrame) -> list[Claim]:
-    tuned, source = select(table, strength=(1.85, 1.95, 2.05)), figure_of("4D")
+    tuned = select(table, strength=(1.85, 1.95, 2.05))
+    source = figure_of("4D")
     blank, clear = (select(tuned, contrast=contrast)["probability"] for contrast in (0, 1))
-    weak, strong = select(table, strength=1.5, contrast=0), select(table, strength=2.3)
+    weak = select(table, strength=1.5, contrast=0)
+    strong = select(table, strength=2.3)
     return [
         Claim.at_most(
             "At strengths 1.85 to 2.05, contrast 0 leaves no memory",
@@ -81,7 +83,8 @@ def _high_claims(table: pd.DataFrame) -> list[Claim]:
     somatic = max(working_ranges(table, "strength", (4, 5, 6, 8), inhibition="somatic"))
     tuned, strong = working_ranges(table, "strength", (10, 16), inhibition="dendritic")
     false = select(table, inhibition="dendritic", strength=8, contrast=0)["probability"].max()
-    a, b = figure_of("8A"), figure_of("8B")
+    a = figure_of("8A")
+    b = figure_of("8B")
     return [
         Claim.at_least(
             "Somatic inhibition works over a range of intensities", a, somatic, 1.3, "fold", kind=FITTED

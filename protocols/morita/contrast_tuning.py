@@ -38,7 +38,8 @@ class ContrastTuning(Protocol):
     seed: int = parameter(1, "Seed of the branches, the initial rates and the noise", at_least=0)
 
     def measure(self) -> Data:
-        places, tables = np.unique(np.arange(self.angles) * self.ring.branches // self.angles), []
+        places = np.unique(np.arange(self.angles) * self.ring.branches // self.angles)
+        tables = []
         with progress("Cues", len(ALONE) * len(places)) as bar:
             for inhibition, off in ALONE.items():
                 for place in places.tolist():
@@ -82,7 +83,8 @@ class ContrastTuning(Protocol):
 
     @unless_silent("rate")
     def claims(self, data: Data) -> list[Claim]:
-        source, cells = figure_of("10Cc-d"), self.cells(data)
+        source = figure_of("10Cc-d")
+        cells = self.cells(data)
         return [
             Claim.at_most(
                 "Cells are tuned near their own angles",

@@ -10,9 +10,9 @@ from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.morita.formation import (
     HIGH_RING,
     HIGH_TASK,
-    Circuit,
     FormationProtocol,
     Inhibition,
+    RingCondition,
     figure_of,
     working_range,
 )
@@ -68,14 +68,14 @@ class ContrastVariants(FormationProtocol):
     contrasts: tuple[float, ...] = with_default(FormationProtocol, "contrasts", (0.0, 1.0))
     trials: int = with_default(FormationProtocol, "trials", 30)
 
-    def variants(self, ring: BranchedRing) -> list[Circuit]:
+    def variants(self, ring: BranchedRing) -> list[RingCondition]:
         circuits = []
         for change in self.changes:
             _, values, somatic, dendritic = _CHANGES[change]
             changed = ring.updated(
                 values | {"somatic": somatic * ring.somatic, "dendritic": dendritic * ring.dendritic}
             )
-            circuits.append(Circuit({"change": change}, changed, self.task))
+            circuits.append(RingCondition({"change": change}, changed, self.task))
         return circuits
 
     @unless_silent("probability")
@@ -95,10 +95,8 @@ class ContrastVariants(FormationProtocol):
             for change, fold in ranges.items()
         ]
         if self.is_preset("clustered"):
-            claim, gain = (
-                "Stronger excitation works over a wider range than weaker",
-                ranges["stronger"] / max(ranges["weaker"], 1),
-            )
+            claim = "Stronger excitation works over a wider range than weaker"
+            gain = ranges["stronger"] / max(ranges["weaker"], 1)
             claims.append(Claim.at_least(claim, figure_of("13E-F"), gain, 1.3, "times", kind=FITTED))
         return claims
 

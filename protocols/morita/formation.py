@@ -37,7 +37,7 @@ def figure_of(number: str) -> str:
     return f"Morita 2008, Fig {number}"
 
 
-class Circuit(NamedTuple):
+class RingCondition(NamedTuple):
     labels: dict[str, Any]  # the columns that tell it from the others in a table
     ring: BranchedRing
     task: Task
@@ -60,14 +60,14 @@ class FormationProtocol(Protocol):
     dt: float = parameter(0.1, "Euler step", "time constants", at_least=0.001, at_most=NOISE_INTERVAL)
     seed: int = parameter(1, "Seed of the initial rates, the noise and the branches", at_least=0)
 
-    def variants(self, ring: BranchedRing) -> list[Circuit]:
+    def variants(self, ring: BranchedRing) -> list[RingCondition]:
         """The circuits to compare, made from the ring with one choice of inhibition."""
-        return [Circuit({}, ring, self.task)]
+        return [RingCondition({}, ring, self.task)]
 
-    def circuits(self) -> list[Circuit]:
+    def circuits(self) -> list[RingCondition]:
         off = {"somatic": {"dendritic": 0}, "dendritic": {"somatic": 0}, "combined": {}}
         return [
-            Circuit({"inhibition": kind} | labels, ring.updated(off[kind]), task)
+            RingCondition({"inhibition": kind} | labels, ring.updated(off[kind]), task)
             for kind in self.inhibitions
             for labels, ring, task in self.variants(self.ring.updated(off[kind]))
         ]
@@ -92,7 +92,8 @@ class FormationProtocol(Protocol):
 
     def measure(self) -> Data:
         conditions = list(product(self.circuits(), sorted(self.intensities), sorted(self.contrasts)))
-        formation, trials = [], []
+        formation = []
+        trials = []
         with progress("Trials", len(conditions) * self.trials) as bar:
             for (labels, ring, task), intensity, contrast in conditions:
                 rows = []
@@ -148,9 +149,11 @@ def working_range(table: pd.DataFrame, accuracy: float = 0.98, **circuit: Any) -
 
     It works if the lowest contrast seldom leaves a memory, and the highest mostly leaves one accurate bump.
     """
-    widest, start = 0.0, None
+    widest = 0.0
+    start = None
     for intensity, rows in select(table, **circuit).groupby("intensity"):
-        low, high = rows.iloc[0], rows.iloc[-1]
+        low = rows.iloc[0]
+        high = rows.iloc[-1]
         selective = low["probability"] <= 0.25 and high["probability"] >= 0.75
         if selective and high["accuracy"] >= accuracy and high["multiple"] <= 0.25:
             start = start or intensity

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-CONTRAST, INTENSITY, PROBABILITY = "Contrast", "Intensity, I0", "Probability of a memory"
+CONTRAST = "Contrast"
+INTENSITY = "Intensity, I0"
+PROBABILITY = "Probability of a memory"
 _FLAWS = {  # each one's rule and marker
     "accuracy 0.9 to 0.98": ("0.9 <= accuracy < 0.98", "+"),
     "accuracy under 0.9": ("accuracy < 0.9", "x"),
@@ -43,7 +45,8 @@ def _draw_map(panel: Axes, table: pd.DataFrame, vertical: str) -> AxesImage:
     image = panel.imshow(grid, origin="lower", aspect="auto", cmap="Blues", vmin=0, vmax=1)
     for flaw, (rule, marker) in _FLAWS.items():
         poor = table.query(rule)
-        x, y = grid.columns.get_indexer(poor["contrast"]), grid.index.get_indexer(poor[vertical])
+        x = grid.columns.get_indexer(poor["contrast"])
+        y = grid.index.get_indexer(poor[vertical])
         size = 11 if marker == "o" else 6
         panel.plot(x, y, marker, color="#E69F00", markerfacecolor="none", markersize=size, label=flaw)
     for axis, values in ((panel.xaxis, grid.columns), (panel.yaxis, grid.index)):

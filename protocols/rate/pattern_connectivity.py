@@ -37,7 +37,8 @@ class PatternConnectivity(RatePatternProtocol):
         input_hz = PAPER_PEAK_HZ * cloud(self.seed)
         variations = {"weight_sd": self.weight_sds, "probability": self.probabilities, "radius": self.radii}
         cases = [(name, value) for name, values in variations.items() for value in dict.fromkeys(values)]
-        tables, scores = [], []
+        tables = []
+        scores = []
         with progress("Wirings", len(cases)) as bar:
             for name, value in cases:
                 wiring = PatternWiring().updated({name: value})
@@ -88,7 +89,8 @@ class PatternConnectivity(RatePatternProtocol):
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:
-        uniform_hz, variations = data.traces["uniform_hz"], data.table.groupby("variation", sort=False)
+        uniform_hz = data.traces["uniform_hz"]
+        variations = data.table.groupby("variation", sort=False)
         columns = 1 + variations.size().max()
         figure.set_size_inches(1.9 * columns + 0.9, 6.4)
         grid = figure.subplots(3, columns, squeeze=False)

@@ -100,7 +100,8 @@ class PatternErrors(RatePatternProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         runs = data.table.groupby("start", sort=False)
-        axes, titles = panels(figure, len(runs), 2), []
+        axes = panels(figure, len(runs), 2)
+        titles = []
         for rates, change, (start, rows) in zip(axes[::2], axes[1::2], runs, strict=True):
             rates.plot(rows["cell"], rows["input_hz"], color=INPUT, label="input")
             rates.plot(rows["cell"], rows["memory_hz"], color=MEMORY, label="memory")

@@ -39,7 +39,8 @@ class PatternNoise(RatePatternProtocol):
     seed: int = parameter(0, "Seed of the noise", at_least=0)
 
     def measure(self) -> Data:
-        input_hz, tables = ranked_cloud(), []
+        input_hz = ranked_cloud()
+        tables = []
         quiet_hz = self.present(input_hz)[-1].dendritic_hz
         for level in dict.fromkeys(self.noise_hz):
             state = self.present(input_hz, noise_hz=level, noise_on=self.noise_on, seed=self.seed)[-1]
@@ -58,8 +59,11 @@ class PatternNoise(RatePatternProtocol):
     @unless_silent("dendritic_hz")
     def claims(self, data: Data) -> list[Claim]:
         small, large = (rows for _, rows in data.table.groupby("noise_hz"))
-        top, lower_half, bottom = slice(100), slice(PAPER_NEURONS // 2, None), slice(-100, None)
-        a, b = "Xu 2024, Fig 3.3A", "Xu 2024, Fig 3.3B"
+        top = slice(100)
+        lower_half = slice(PAPER_NEURONS // 2, None)
+        bottom = slice(-100, None)
+        a = "Xu 2024, Fig 3.3A"
+        b = "Xu 2024, Fig 3.3B"
         raised_hz = (large["memory_hz"] - large["quiet_hz"]).iloc[bottom].mean()
         return [
             Claim.at_most(
@@ -76,7 +80,9 @@ class PatternNoise(RatePatternProtocol):
         levels = data.table.groupby("noise_hz")
         axes = panels(figure, (len(levels) + 1) // 2, min(len(levels), 2), sharey=True)
         for panel, (_, rows) in zip(axes, levels, strict=False):
-            cell, mean, sd = rows["cell"], rows["memory_hz"], rows["sd_hz"]
+            cell = rows["cell"]
+            mean = rows["memory_hz"]
+            sd = rows["sd_hz"]
             panel.fill_between(cell, mean - sd, mean + sd, color=MEMORY, alpha=0.25, lw=0, label="± SD")
             panel.plot(cell, mean, color=MEMORY, lw=0.4, label="mean of 500 ms")
             panel.plot(cell, rows["quiet_hz"], "k:", label="without noise")

@@ -46,7 +46,8 @@ class PatternPerfect(RatePatternProtocol):
         return distortion_percent(input_hz, self.present(input_hz)[-1].dendritic_hz)
 
     def measure(self) -> Data:
-        tables, scores = [], []
+        tables = []
+        scores = []
         for length, input_hz in {length: self.line_then_cloud(length) for length in self.lengths}.items():
             state = self.present(input_hz, keep_dendrites=True)[-1]
             tables.append(memory_table(input_hz, state, length=length))
@@ -65,7 +66,8 @@ class PatternPerfect(RatePatternProtocol):
 
     @unless_silent("dendritic_hz")
     def claims(self, data: Data) -> list[Claim]:
-        table, source = data.table, "Xu 2024, Fig 3.5A"
+        table = data.table
+        source = "Xu 2024, Fig 3.5A"
         dendritic_share = self.model.beta * table["length"] / self.model.t_up
         long_lines = [self.line_then_cloud(length) for length in (2000, 2400)]
         patient = replace(self, cue_ms=10_000)

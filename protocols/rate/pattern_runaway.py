@@ -47,7 +47,8 @@ class PatternRunaway(RatePatternProtocol):
         }
 
     def measure(self) -> Data:
-        tables, scores = [], []
+        tables = []
+        scores = []
         for name, input_hz in self.inputs_hz().items():
             state = self.present(input_hz)[-1]
             tables.append(memory_table(input_hz, state, input=name))
@@ -65,7 +66,8 @@ class PatternRunaway(RatePatternProtocol):
     @unless_silent("dendritic_hz")
     def claims(self, data: Data) -> list[Claim]:
         smooth, flat, step = data.table.itertuples()
-        a, c = "Xu 2024, Fig 3.10A", "Xu 2024, Fig 3.10C"
+        a = "Xu 2024, Fig 3.10A"
+        c = "Xu 2024, Fig 3.10C"
         return [
             Claim.matches(
                 "The cloud is steep enough for Eq 3.8", a, smooth.too_flat_neurons, 0, "neurons", kind=FITTED

@@ -35,7 +35,8 @@ class PatternScaling(RatePatternProtocol):
     )
 
     def measure(self) -> Data:
-        tables, scores = [], []
+        tables = []
+        scores = []
         for peak in dict.fromkeys(self.amplitudes):
             input_hz = ranked_cloud(peak)
             state = self.present(input_hz)[-1]
@@ -57,7 +58,8 @@ class PatternScaling(RatePatternProtocol):
     def claims(self, data: Data) -> list[Claim]:
         table = data.table
         if self.model.alpha == 0:
-            source, level_hz = "Xu 2024, Fig 3.11", table["highest_hz"]
+            source = "Xu 2024, Fig 3.11"
+            level_hz = table["highest_hz"]
             return [
                 Claim.at_most(
                     "Without the somatic effect the memory is flat",

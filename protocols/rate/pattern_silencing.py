@@ -38,7 +38,9 @@ class PatternSilencing(RatePatternProtocol):
     inhibition_ms: float = parameter(1000.0, "Its duration; another delay follows", "ms", at_least=1)
 
     def measure(self) -> Data:
-        input_hz, tables, up = ranked_cloud(), [], {}
+        input_hz = ranked_cloud()
+        tables = []
+        up = {}
         for start in dict.fromkeys(self.starts):
             silenced = np.isin(np.arange(PAPER_NEURONS), np.arange(start, start + self.width))
             inhibition = Period(self.inhibition_ms, -self.inhibition_hz * silenced)
@@ -64,9 +66,12 @@ class PatternSilencing(RatePatternProtocol):
 
     @unless_silent("memory_hz")
     def claims(self, data: Data) -> list[Claim]:
-        table, a, c = data.table, "Xu 2024, Fig 3.7A", "Xu 2024, Fig 3.7C"
+        table = data.table
+        a = "Xu 2024, Fig 3.7A"
+        c = "Xu 2024, Fig 3.7C"
         correlated, separated = (rows for _, rows in table.groupby("start", sort=False))
-        hit, spared = correlated[correlated["silenced"]], correlated[~correlated["silenced"]]
+        hit = correlated[correlated["silenced"]]
+        spared = correlated[~correlated["silenced"]]
         recovered = 100 * hit["after_hz"].sum() / hit["memory_hz"].sum()
         spread_hz = (separated["memory_hz"] - separated["during_hz"])[~separated["silenced"]].abs().max()
         return [
@@ -103,7 +108,8 @@ class PatternSilencing(RatePatternProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         runs = data.table.groupby("start", sort=False)
-        axes, titles = panels(figure, len(runs), 2), []
+        axes = panels(figure, len(runs), 2)
+        titles = []
         for rates, dendrites, (start, rows) in zip(axes[::2], axes[1::2], runs, strict=True):
             rates.plot(rows["cell"], rows["during_hz"], color=MEMORY, alpha=0.3, lw=3, label="during")
             rates.plot(rows["cell"], rows["after_hz"], color=MEMORY, label="after")

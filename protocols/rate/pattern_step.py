@@ -48,7 +48,8 @@ class PatternStep(RatePatternProtocol):
 
     @unless_silent("dendritic_hz")
     def claims(self, data: Data) -> list[Claim]:
-        source, (bistable, *steps) = "Xu 2024, Appendix E", data.table["highest_hz"] - data.table["lowest_hz"]
+        source = "Xu 2024, Appendix E"
+        (bistable, *steps) = data.table["highest_hz"] - data.table["lowest_hz"]
         return [
             Claim.at_least("Bistable dendrites keep a range of rates", source, bistable, 1, "Hz", kind=TREND),
             Claim.at_most("Step dendrites leave all neurons alike", source, steps, 0, "Hz", kind=TREND),

@@ -41,8 +41,11 @@ class RingBand(RingProtocol):
             raise InputError("The band is traced without noise. Leave out --noise-hz, or run ring-drift.")
 
     def measure(self) -> Data:
-        ring, cue = self.ring, self.cue(self.peak)
-        state, cell, rows = RingState(ring, self.dt), round(self.location / ring.spacing_deg) % ring.cells, []
+        ring = self.ring
+        cue = self.cue(self.peak)
+        state = RingState(ring, self.dt)
+        cell = round(self.location / ring.spacing_deg) % ring.cells
+        rows = []
         for phase, input_hz, duration_ms in (
             ("cue", cue, self.cue_ms),
             ("delay", np.zeros_like(cue), self.delay_ms),
@@ -61,10 +64,12 @@ class RingBand(RingProtocol):
 
     @unless_silent("dendritic_hz")
     def claims(self, data: Data) -> list[Claim]:
-        source, phases = "Xu 2024, Fig 2.4B", dict(list(data.table.groupby("phase")))
+        source = "Xu 2024, Fig 2.4B"
+        phases = dict(list(data.table.groupby("phase")))
         kind: Kind = TREND
         if self.is_preset("preprint"):
-            source, kind = f"After {PREPRINT}, Figs 4B, 5 and 6A", EXTENSION
+            source = f"After {PREPRINT}, Figs 4B, 5 and 6A"
+            kind = EXTENSION
         levels = self.peaks(self.memories(self.ring, (12, 20, 28, 36)))["peak_hz"].round(5)
         up, down = (
             np.interp(levels, edge["rate_hz"], edge["dendritic_hz"])

@@ -66,7 +66,8 @@ class RingBumps(RingProtocol):
 
     @unless_silent("memory_hz")
     def claims(self, data: Data) -> list[Claim]:
-        source, bumps = "Xu 2024, 2.3.2", data.table.sort_values("amplitude").round(5)
+        source = "Xu 2024, 2.3.2"
+        bumps = data.table.sort_values("amplitude").round(5)
         return [
             Claim.matches(
                 "Each bump is as high as when alone",

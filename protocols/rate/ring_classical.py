@@ -29,8 +29,10 @@ class RingClassical(AmplitudesProtocol):
 
     @unless_silent("peak_hz")
     def claims(self, data: Data) -> list[Claim]:
-        source, peaks = "Xu 2024, Fig 2.1C", data.tables["peaks"]
-        weak, held = peaks.iloc[0], peaks.iloc[1:]
+        source = "Xu 2024, Fig 2.1C"
+        peaks = data.tables["peaks"]
+        weak = peaks.iloc[0]
+        held = peaks.iloc[1:]
         spread = 100 * np.ptp(held["peak_hz"]) / held["peak_hz"].mean()
         return [
             Claim.matches("A weak cue leaves nothing", source, weak["active_cells"], 0, "cells", kind=TREND),

@@ -65,7 +65,8 @@ class RingDiffusion(RingProtocol):
     def measure(self) -> Data:
         settings = list(dict.fromkeys(setting for series in self.series for setting in series))
         conditions = [(replace(self.ring, up_hz=up_hz), self.cue(peak)) for up_hz, peak in settings]
-        times_ms, spacing = np.linspace(self.cue_ms, self.end_ms, SAMPLES + 1), self.ring.spacing_deg
+        times_ms = np.linspace(self.cue_ms, self.end_ms, SAMPLES + 1)
+        spacing = self.ring.spacing_deg
         errors = np.empty((self.trials, len(settings), len(times_ms)))
         dendritic = np.empty((self.trials, len(settings)))
         for trial, (rate_hz, up) in enumerate(self.repeat(conditions, self.trials, times_ms)):
@@ -93,7 +94,8 @@ class RingDiffusion(RingProtocol):
         """The variance of each column in each resampling of the rows; every call draws the same rows."""
         chances = np.full(self.trials, 1 / self.trials)
         counts = Streams(self.seed).generator("bootstrap").multinomial(self.trials, chances, RESAMPLES)
-        held, values = counts @ np.isfinite(errors).astype(float), np.nan_to_num(errors)
+        held = counts @ np.isfinite(errors).astype(float)
+        values = np.nan_to_num(errors)
         with np.errstate(invalid="ignore"):
             return counts @ values**2 / held - (counts @ values / held) ** 2
 
@@ -107,7 +109,8 @@ class RingDiffusion(RingProtocol):
         errors = data.traces["error_deg"]
         classical, narrow, wide, weak, _, strong = self._resampled_variances(errors[..., -1]).T
         *_, weak_up, _, strong_up = self._resampled_variances(data.traces["dendritic_error_deg"]).T
-        a, b = "Xu 2024, Fig 2.7A", "Xu 2024, Fig 2.7B"
+        a = "Xu 2024, Fig 2.7A"
+        b = "Xu 2024, Fig 2.7B"
 
         def lowers(what: str, source: str, ratios: np.ndarray, kind: Kind = TREND) -> Claim:
             interval = np.percentile(ratios, [2.5, 97.5])
@@ -140,7 +143,8 @@ class RingDiffusion(RingProtocol):
         ]
 
     def draw(self, data: Data, figure: Figure) -> None:
-        axes, curves = panels(figure, 1, 2), data.table.groupby(["up_hz", "amplitude"])
+        axes = panels(figure, 1, 2)
+        curves = data.table.groupby(["up_hz", "amplitude"])
         for varied, (panel, series) in enumerate(zip(axes, self.series, strict=True)):
             for setting, colour in zip(series, shades(len(series)), strict=True):
                 rows = curves.get_group(setting)

@@ -53,7 +53,8 @@ class RingDrift(RingProtocol):
         times_ms = np.linspace(0, self.end_ms, SAMPLES + 1)
         conditions = [(self.ring, self.cue(amplitude)) for amplitude in self.amplitudes]
         noises_hz = self.noise_hz * np.array(self.noise_factors)
-        peak_hz, dendritic_hz = [], []
+        peak_hz = []
+        dendritic_hz = []
         for noise_hz in noises_hz:
             for activity in replace(self, noise_hz=noise_hz).repeat(conditions, self.trials, times_ms):
                 peak_hz.append(np.sort(activity.rate_hz)[..., -PEAK_CELLS:].mean(axis=-1))
@@ -73,9 +74,11 @@ class RingDrift(RingProtocol):
 
     @unless_silent("noiseless_hz")
     def claims(self, data: Data) -> list[Claim]:
-        source, table = "Xu 2024, Fig 2.5B", data.table
+        source = "Xu 2024, Fig 2.5B"
+        table = data.table
         if self.is_preset("preprint"):
-            claim, steps_hz = "After 10 s of noise the peaks keep the cues' order", np.diff(table["peak_hz"])
+            claim = "After 10 s of noise the peaks keep the cues' order"
+            steps_hz = np.diff(table["peak_hz"])
             return [Claim.at_least(claim, f"After {PREPRINT}, Fig 6B", steps_hz, 0.5, "Hz", kind=EXTENSION)]
         low, middle, high = (100 * table["dendritic_hz"] / table["noiseless_hz"]).to_numpy().reshape(3, 3)
         return [

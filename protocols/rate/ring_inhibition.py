@@ -55,7 +55,9 @@ class RingInhibition(RingProtocol):
             for up_hz in (self.ring.down_hz, self.ring.up_hz)
             for alpha in self.inhibitions
         ]
-        widths, held, total_hz = [], [], np.zeros((len(conditions), 1, self.ring.cells))
+        widths = []
+        held = []
+        total_hz = np.zeros((len(conditions), 1, self.ring.cells))
         for activity in self.repeat(conditions, self.trials):
             rates = activity.rate_hz
             widths.append(

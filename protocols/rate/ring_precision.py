@@ -57,13 +57,15 @@ class RingPrecision(RingProtocol):
         return replace(self.ring, up_hz=self.middle_hz + range_hz / 2, down_hz=self.middle_hz - range_hz / 2)
 
     def measure(self) -> Data:
-        stored, silence = RingState(self.with_range(0), self.dt), self.cue(0)
+        stored = RingState(self.with_range(0), self.dt)
+        silence = self.cue(0)
         stored.advance(self.cue(self.peak), round(self.cue_ms / self.dt))
         stored.advance(silence, round(SETTLE_MS / self.dt))
         widened = [(self.with_range(range_hz), silence) for range_hz in self.ranges_hz]
         cued = [(self.ring, self.cue(amplitude)) for amplitude in self.amplitudes]
         times_ms = np.linspace(0, self.delay_ms, SAMPLES + 1)
-        by_range, by_amplitude = [], []
+        by_range = []
+        by_amplitude = []
         for number, activity in enumerate(self.repeat(cued, self.trials, self.cue_ms + times_ms)):
             later = simulate(widened, 0, times_ms, self.dt, self.noise_hz, Streams(self.seed, number), stored)
             by_range.append(self.error_deg(later.rate_hz))

@@ -11,14 +11,17 @@ from dendmem import Claim, Data, parameter
 from dendmem.cells import CHAPTER_2
 from dendmem.claims import FITTED
 from dendmem.figures import MEMORY, MUTED, letter, panels, shades
-from dendmem.networks import AutapseWiring, Circuit, Drive, Periodic, Poisson, Population, simulate
+from dendmem.networks import Autaptic, Circuit, Drive, Periodic, Poisson, Population, Projection, simulate
 from dendmem.parameters import all_distinct, with_default
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.framework.spiking import SpikingProtocol
 
 CELL = replace(CHAPTER_2, g_nmda=11.5, nmda_falloff=0.0)  # each dendrite is like the paper's tenth
 CONDITIONS = {"control": CELL, "no-kir": replace(CELL, g_kir=0.0)}
-SETTLE_MS, PULSE_MS, READOUT_MS, BIN_MS = 200.0, 100.0, 500.0, 100.0
+SETTLE_MS = 200.0
+PULSE_MS = 100.0
+READOUT_MS = 500.0
+BIN_MS = 100.0
 PULSE_SOMA_HZ = 40.0
 
 
@@ -52,8 +55,11 @@ class Accumulate(SpikingProtocol):
         return SETTLE_MS + max(self.pulses) * self.interval_ms + READOUT_MS
 
     def circuit(self, trial: int, condition: str, pulses: int) -> Circuit:
-        cells = Population("E", CONDITIONS[condition], AutapseWiring((1.0,) * CELL.nominal_sites, self.cells))
-        circuit = Circuit(cells, trial=trial * (max(self.pulses) + 1) + pulses)  # each run has its own input
+        circuit = Circuit(
+            Population("E", CONDITIONS[condition], self.cells),
+            Projection("E", "E", Autaptic(), target="sites"),
+            trial=trial * (max(self.pulses) + 1) + pulses,  # each run has its own input
+        )
         for onset_ms in SETTLE_MS + self.interval_ms * np.arange(max(self.pulses) - pulses, max(self.pulses)):
             strong = Poisson(1000 * self.inputs / PULSE_MS, onset_ms, onset_ms + PULSE_MS, target="sites")
             circuit += Drive("E", Periodic(PULSE_SOMA_HZ, onset_ms, onset_ms + PULSE_MS))
@@ -113,7 +119,8 @@ class Accumulate(SpikingProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         *courses, held = axes = panels(figure, 1, 3, sharey=True)
-        table, counts = data.table, sorted(self.pulses)
+        table = data.table
+        counts = sorted(self.pulses)
         for panel, name, colour in zip(courses, CONDITIONS, (MEMORY, MUTED), strict=True):
             rows = table[table["condition"] == name]
             for count, shade in zip(counts, shades(len(counts)), strict=True):

@@ -15,7 +15,8 @@ def draw_delay_task(
 ) -> None:
     figure.set_size_inches(12, 5.8)
     top, bottom = figure.subfigures(2, 1, squeeze=False).flat
-    trials, course = data.table, data.tables["course"]
+    trials = data.table
+    course = data.tables["course"]
     strongest = trials[(trials["amplitude"] == trials["amplitude"].max()) & (trials["trial"] == 0)]
     rasters = list(top.subplots(1, len(strongest), sharey=True, squeeze=False).flat)
     angle, by_amplitude, by_delay, held = lower = list(bottom.subplots(1, 4, squeeze=False).flat)

@@ -34,12 +34,16 @@ from dendmem.seeds import Streams
 
 Condition = Literal["control", "distractor", "erase", "nmda-block"]
 
-SETTLE_MS, CUE_MS = 200.0, 500.0
+SETTLE_MS = 200.0
+CUE_MS = 500.0
 ONSET_MS = 1200.0  # of the cue; the baseline is read before it
 EVENT_MS = 500.0  # from the cue's end to the distractor, the erasing pulse or the block
-ERASE_MS, BLOCK_RAMP_MS = 200.0, 200.0
-READOUT_MS, BIN_MS = 500.0, 250.0
-CUE_WIDTH_DEG, PLACE_DEG = 25.0, 15.0
+ERASE_MS = 200.0
+BLOCK_RAMP_MS = 200.0
+READOUT_MS = 500.0
+BIN_MS = 250.0
+CUE_WIDTH_DEG = 25.0
+PLACE_DEG = 15.0
 CELLS_AN_INTERNEURON = 4
 
 
@@ -68,7 +72,7 @@ class DelayTask(SpikingProtocol):
     )
     distractor_hz: float = parameter(45.0, "Peak rate of the distractor", "Hz", at_least=0, at_most=2000)
     distractor_deg: float = parameter(90.0, "Its distance from the cue", "°", at_least=-180, at_most=180)
-    nmda_left: float = parameter(0.2, "Share of NMDA that the block leaves", at_least=0, at_most=1)
+    nmda_left: float = parameter(0.2, "Fraction of NMDA that the block leaves", at_least=0, at_most=1)
     background_hz: float = parameter(
         20.0, "Poisson input to each soma of the ring", "Hz", at_least=0, at_most=10_000
     )
@@ -97,14 +101,16 @@ class DelayTask(SpikingProtocol):
     @cached_property
     def circuit(self) -> Circuit:
         """The ring and its interneurons at rest, to which you can add a task of your own."""
-        ring, interneurons = Ring(cells=self.cells), self.cells // CELLS_AN_INTERNEURON
+        ring = Ring(cells=self.cells)
+        interneurons = self.cells // CELLS_AN_INTERNEURON
         return Circuit(
-            Population("E", ring.template(), ring.wiring()),
+            Population("E", ring.template(), self.cells),
+            Projection("E", "E", ring.rule(), target="sites"),
             Population("I", Interneuron(tonic_pa=250), interneurons),
             Projection("E", "I", AllToAll(), "NMDA", self.excitation_ns * DelayTask.cells / self.cells),
             Projection("I", "E", FixedInputs(4), "GABA-B", self.inhibition_ns, target="sites"),
-            Drive("E", Poisson(self.background_hz, 0, self.end_ms), "AMPA", self.background_ns),
-            Drive("I", Poisson(200, 0, self.end_ms), "AMPA", 3.0),
+            Drive("E", Poisson(self.background_hz), "AMPA", self.background_ns),
+            Drive("I", Poisson(200), "AMPA", 3.0),
         )
 
     def cue(self, peak_hz: float, angle_deg: float, onset_ms: float = ONSET_MS) -> Drive:
@@ -141,16 +147,15 @@ class DelayTask(SpikingProtocol):
             for condition in self.conditions
             for peak_hz in (self.amplitudes if condition == "control" else [max(self.amplitudes)])
         ]
-        trials, courses = [], []
+        trials = []
+        courses = []
         spikes: dict[str, pd.DataFrame] = {}
         for run, recording in zip(
             runs, simulate([self.trial(*run) for run in runs], self.end_ms, self), strict=True
         ):
             trial, condition, peak_hz, angle_deg = run
-            ring, labels = (
-                recording["E"],
-                {"trial": trial, "condition": condition, "cue_deg": angle_deg, "amplitude": peak_hz},
-            )
+            ring = recording["E"]
+            labels = {"trial": trial, "condition": condition, "cue_deg": angle_deg, "amplitude": peak_hz}
             place = distance(self.angles_deg, angle_deg, 360) <= PLACE_DEG
             decoded_deg = self.decoded_deg(ring, self.end_ms - READOUT_MS, self.end_ms)
             trials.append(

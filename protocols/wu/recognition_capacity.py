@@ -17,7 +17,7 @@ from dendmem.parameters import with_default
 from dendmem.progress import progress
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.wu.base import LEFT, SIZE, RecognitionProtocol, against_size
-from dendmem.theory.wu.recognition import Circuit, dendrites_needed, miss_rate, optimum
+from dendmem.theory.wu.recognition import RecognitionMemory, dendrites_needed, miss_rate, optimum
 
 _SIZES = (32, 64, 100, 128, 160, 200, 256, 320, 400, 512, 640, 800, 1024, 2048, 4096)
 _READING = "The formulas are reconstructed from the prose. Of two readings, in the closer "
@@ -52,9 +52,9 @@ class RecognitionCapacity(RecognitionProtocol):
         super().check()
         self._circuits()
 
-    def _circuits(self) -> dict[str, list[Circuit]]:
+    def _circuits(self) -> dict[str, list[RecognitionMemory]]:
         sizes = [
-            Circuit(self.synapses, size, self.reference_density, self.burst_trials)
+            RecognitionMemory(self.synapses, size, self.reference_density, self.burst_trials)
             for size in self.synapses_per_dendrite
         ]
         return {
@@ -65,11 +65,12 @@ class RecognitionCapacity(RecognitionProtocol):
 
     def measure(self) -> Data:
         @cache
-        def row(circuit: Circuit) -> dict[str, float]:
+        def row(circuit: RecognitionMemory) -> dict[str, float]:
             best = optimum(circuit, self.tolerance, noisy_recall=self.recall == "noisy")
             return {"density": circuit.density, SIZE: circuit.synapses_per_dendrite} | best._asdict()
 
-        circuits, tables = self._circuits(), {}
+        circuits = self._circuits()
+        tables = {}
         with progress("Searching thresholds", sum(map(len, circuits.values()))) as bar:
             for name, group in circuits.items():
                 rows = []
@@ -93,7 +94,9 @@ class RecognitionCapacity(RecognitionProtocol):
             data.tables[name].pivot(index=SIZE, columns=column, values="capacity")
             for name, column in (("capacity", "density"), ("noise", "burst_trials"), ("scaling", "synapses"))
         )
-        curve, best, peaks = density[0.015], density.idxmax(), density.max()
+        curve = density[0.015]
+        best = density.idxmax()
+        peaks = density.max()
         powers = np.polyfit(np.log(scale.columns), np.log(scale.loc[[64, 256, 1024]].T), 1)[0]
         long = data.table.query(f"density == 0.015 and {SIZE} >= 2048")
         a, b, c = (f"Wu et al. 2019, Fig 4{panel}" for panel in "abc")

@@ -14,11 +14,15 @@ from dendmem.parameters import all_distinct
 from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.seeds import Streams
-from dendmem.theory.wu.recognition import Circuit
-from dendmem.theory.wu.recognition_experiment import Experiment, Inputs
+from dendmem.theory.wu.recognition import RecognitionMemory
+from dendmem.theory.wu.recognition_experiment import Experiment, PatternSource
 
-AXONS, SIZE, DENSITY, BURST_TRIALS = 25_600, 256, 0.015, 7
-POST_SHARE, SEARCH_TESTS = 0.3, 5000
+AXONS = 25_600
+SIZE = 256
+DENSITY = 0.015
+BURST_TRIALS = 7
+POST_SHARE = 0.3
+SEARCH_TESTS = 5000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +45,9 @@ class RecognitionPerturbed(Protocol):
         all_distinct(self)
 
     def measure(self) -> Data:
-        inputs = Inputs(Circuit(AXONS * self.redundancy, SIZE, DENSITY, BURST_TRIALS), self.redundancy)
+        inputs = PatternSource(
+            RecognitionMemory(AXONS * self.redundancy, SIZE, DENSITY, BURST_TRIALS), self.redundancy
+        )
         experiment = Experiment(inputs, Streams(self.seed), SEARCH_TESTS)
         choice = max(experiment.choose((POST_SHARE,)), key=lambda choice: choice.capacity)
         shares = [0.0, *sorted(self.shares)]
@@ -51,7 +57,8 @@ class RecognitionPerturbed(Protocol):
 
     @unless_silent("response")
     def claims(self, data: Data) -> list[Claim]:
-        table, source = data.table.set_index("moved"), "Wu et al. 2019, caption of S2 Fig"
+        table = data.table.set_index("moved")
+        source = "Wu et al. 2019, caption of S2 Fig"
         left = table["response"][0.2] / table["response"][0]
         return [
             Claim.at_most(

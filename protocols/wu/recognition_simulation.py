@@ -16,8 +16,14 @@ from dendmem.protocols.wu.base import SIZE, RecognitionProtocol
 from dendmem.protocols.wu.simulation_claims import CLAIMS
 from dendmem.protocols.wu.simulation_figure import draw_simulation, varied
 from dendmem.seeds import Streams
-from dendmem.theory.wu.recognition import Circuit
-from dendmem.theory.wu.recognition_experiment import Choice, Experiment, Inputs, capacity, running_miss_rate
+from dendmem.theory.wu.recognition import RecognitionMemory
+from dendmem.theory.wu.recognition_experiment import (
+    Choice,
+    Experiment,
+    PatternSource,
+    capacity,
+    running_miss_rate,
+)
 from dendmem.theory.wu.recognition_network import WEAK
 
 # A tenth of the synapses on the paper's 25,600 axons.
@@ -62,7 +68,7 @@ class RecognitionSimulation(RecognitionProtocol):
         for _, inputs in self._conditions():
             inputs.check_room(self.tests)
 
-    def _conditions(self) -> list[tuple[dict[str, Any], Inputs]]:
+    def _conditions(self) -> list[tuple[dict[str, Any], PatternSource]]:
         """Every combination of the listed values: its columns in the tables, and its model."""
         lists: dict[str, tuple[Any, ...]] = {
             "density": self.densities,
@@ -77,13 +83,14 @@ class RecognitionSimulation(RecognitionProtocol):
         conditions = []
         for values in product(*lists.values()):
             density, size, trials, background, redundancy, wiring = values
-            circuit = Circuit(self.synapses, size, density, trials)
-            inputs = Inputs(circuit, redundancy, background, duplicates=wiring == "random")
+            circuit = RecognitionMemory(self.synapses, size, density, trials)
+            inputs = PatternSource(circuit, redundancy, background, duplicates=wiring == "random")
             conditions.append((dict(zip(lists, values, strict=True)), inputs))
         return conditions
 
     def measure(self) -> Data:
-        conditions, runs = self._conditions(), []
+        conditions = self._conditions()
+        runs = []
         with progress("Conditions", len(conditions), show=len(conditions) > 1) as bar:
             for number, (columns, inputs) in enumerate(conditions):
                 tables = self._simulate(inputs)
@@ -92,13 +99,15 @@ class RecognitionSimulation(RecognitionProtocol):
                 bar.update()
         return Data({name: pd.concat([run[name] for run in runs], ignore_index=True) for name in runs[0]})
 
-    def _simulate(self, inputs: Inputs) -> dict[str, pd.DataFrame]:
+    def _simulate(self, inputs: PatternSource) -> dict[str, pd.DataFrame]:
         """Choose the thresholds on one stream of patterns, and score them on another."""
         experiment = Experiment(inputs, Streams(self.seed), self.tests, self.tolerance)
         tried = list(experiment.choose(self.post_shares))
         chosen = max(tried, key=lambda choice: choice.capacity)
         found = experiment.score(chosen)
-        stored, new, ages = found.stored[:, 0], found.new[:, 0], experiment.network.ages
+        stored = found.stored[:, 0]
+        new = found.new[:, 0]
+        ages = experiment.network.ages
         missed = stored <= chosen.recognition
         score = {
             "capacity": capacity(found.ages, missed, self.tolerance),

@@ -13,7 +13,8 @@ _FIG = "Wu et al. 2019, Fig 5"
 
 
 def _full_size(data: Data) -> list[Claim]:
-    run, responses = data.table.iloc[0], data.tables["responses"]
+    run = data.table.iloc[0]
+    responses = data.tables["responses"]
     strength = responses.groupby(responses["age"] // 5000)["stored"].mean().reindex([0, 1])
     synapses = data.tables["ages"]["strong_synapses"].to_numpy()
     decay = np.exp(np.polyfit(np.arange(9), np.log(synapses[:9]), 1)[0])

@@ -59,7 +59,8 @@ def draw_simulation(data: Data, figure: Figure, tolerance: float) -> None:
 def _compare(panel: Axes, table: pd.DataFrame, column: str, label: str) -> None:
     """Lines over dendrite size if that is varied, and otherwise a bar for each condition."""
     others = [name for name in varied(table) if name != SIZE] or ["density"]
-    names, legend = table[others].astype(str).agg(", ".join, axis=1), ", ".join(others).replace("_", " ")
+    names = table[others].astype(str).agg(", ".join, axis=1)
+    legend = ", ".join(others).replace("_", " ")
     if SIZE in varied(table):
         curves = {str(name): rows for name, rows in table.groupby(names, sort=False)}
         against_size(panel, curves, column, label, legend.capitalize())

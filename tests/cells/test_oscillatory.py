@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from circuits import network
 from scipy.integrate import solve_ivp
 
 from dendmem.cells import SeungCell, WangBuzsakiCell
-from dendmem.networks import AutapseWiring, MatrixWiring, Network, Pulse, Solver, Unconnected, simulate
+from dendmem.networks import Autaptic, OpenLoop, Pulse, SiteMatrix, Solver, simulate
 
 
 def plain_spikes_ms(cell, current, stop_ms):
@@ -12,9 +13,12 @@ def plain_spikes_ms(cell, current, stop_ms):
     at_am, at_bm, at_ah, at_bh = (30, 55, 44, 14) if seung else (35, 60, 58, 28)
 
     def gates(v):
-        am, bm = 0.1 * (v + at_am) / (1 - np.exp(-0.1 * (v + at_am))), 4 * np.exp(-(v + at_bm) / 18)
-        ah, bh = 0.07 * np.exp(-(v + at_ah) / 20), 1 / (np.exp(-0.1 * (v + at_bh)) + 1)
-        an, bn = 0.01 * (v + 34) / (1 - np.exp(-0.1 * (v + 34))), 0.125 * np.exp(-(v + 44) / 80)
+        am = 0.1 * (v + at_am) / (1 - np.exp(-0.1 * (v + at_am)))
+        bm = 4 * np.exp(-(v + at_bm) / 18)
+        ah = 0.07 * np.exp(-(v + at_ah) / 20)
+        bh = 1 / (np.exp(-0.1 * (v + at_bh)) + 1)
+        an = 0.01 * (v + 34) / (1 - np.exp(-0.1 * (v + 34)))
+        bn = 0.125 * np.exp(-(v + 44) / 80)
         steady = np.array([ah / (ah + bh), an / (an + bn), 1 / (np.exp((v + 80) / 6) + 1)])
         return am / (am + bm), steady, np.array([cell.phi * (ah + bh), cell.phi * (an + bn), 1 / 20])
 
@@ -43,8 +47,8 @@ def plain_spikes_ms(cell, current, stop_ms):
 
 @pytest.mark.parametrize(("cell", "current"), [(WangBuzsakiCell(weight=0), 0.5), (SeungCell(), 2.0)])
 def test_spikes_are_those_of_the_printed_equations(cell, current):
-    network = Network(cell, AutapseWiring((1,)), [Pulse(current / 2, 0, 80)] * 2)
-    [recording] = simulate([network], 80, Solver(dt=0.002))
+    circuit = network(cell, Autaptic(), [Pulse(current / 2, 0, 80)] * 2)
+    [recording] = simulate([circuit], 80, Solver(dt=0.002))
     expected = plain_spikes_ms(cell, current, 80)
     assert len(expected) >= 3
     np.testing.assert_allclose(recording.spikes["time_ms"], expected, atol=0.1)
@@ -52,8 +56,8 @@ def test_spikes_are_those_of_the_printed_equations(cell, current):
 
 def test_a_spike_reaches_its_target_as_eq_3_says():
     cell = WangBuzsakiCell(tonic=0, psi=0, weight=1)
-    network = Network(cell, MatrixWiring(np.array([[0, 0], [15.0, 0]])), [Pulse([20, 0], 10, 10.7)])
-    [recording] = simulate([network], 100, Solver(dt=0.025), trace_every_ms=1)
+    circuit = network(cell, SiteMatrix([[0, 0], [15.0, 0]]), [Pulse([20, 0], 10, 10.7)], cells=2)
+    [recording] = simulate([circuit], 100, Solver(dt=0.025), trace_every_ms=1)
     [spike_ms] = recording.spikes["time_ms"]
     current = 15 / 150 * np.exp(-(100 - spike_ms) / 150)
     rise_mv = recording.soma_mv[100, 1] - recording.soma_mv[9, 1]
@@ -62,7 +66,7 @@ def test_a_spike_reaches_its_target_as_eq_3_says():
 
 def test_noise_has_the_sd_of_eq_5():
     cell = WangBuzsakiCell(g_na=0, g_k=0, tonic=0, psi=0, noise=0.5, tau_noise=10)
-    networks = [Network(cell, Unconnected(()), trial=trial) for trial in range(50)]
+    networks = [network(cell, OpenLoop(()), trial=trial) for trial in range(50)]
     voltages = np.array([r.soma_mv[50:] for r in simulate(networks, 650, Solver(dt=0.025), trace_every_ms=1)])
     filtered = np.sqrt(10 / (10 + cell.capacitance / cell.g_leak))
     assert voltages.std() == pytest.approx(0.5 / np.sqrt(2) / cell.g_leak * filtered, rel=0.05)

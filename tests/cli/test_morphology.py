@@ -36,7 +36,8 @@ def test_bad_input_gives_one_line_and_writes_nothing(name, drawing, capsys):
 
 
 def test_a_drawing_replaces_a_file_only_when_asked():
-    cell, drawing = shutil.copyfile(TINY / "clean.swc", "$a^^b$.swc"), Path("cell.png")
+    cell = shutil.copyfile(TINY / "clean.swc", "$a^^b$.swc")
+    drawing = Path("cell.png")
     drawing.write_text("mine")
     assert dendmem("morphology", cell, "--draw", drawing) == 2
     assert drawing.read_text() == "mine"
@@ -45,7 +46,8 @@ def test_a_drawing_replaces_a_file_only_when_asked():
 
 
 def test_tips_are_labelled_where_they_lie_and_the_bar_has_its_stated_length():
-    tree, axes = synthetic_pyramidal(), Figure().add_subplot()
+    tree = synthetic_pyramidal()
+    axes = Figure().add_subplot()
     draw_tree(axes, tree, label_tips=True)
     labels = {text.get_text(): text.xy for text in axes.texts}
     for k in tree.tips:

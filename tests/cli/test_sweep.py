@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -104,3 +105,51 @@ def test_a_bad_grid_exits_2_and_writes_nothing(words, cause, capsys):
     assert dendmem("sweep", "autapse", *words.split(), "--out", "s") == 2
     assert cause in capsys.readouterr().err
     assert not list(Path().iterdir())
+
+
+PROTOCOL = """
+from dataclasses import dataclass
+import pandas as pd
+from dendmem import Data, parameter
+from dendmem.protocols import Protocol
+
+@dataclass(frozen=True, kw_only=True)
+class Mine(Protocol):
+    name = "mine"
+    x: float = parameter(1.0, "A weight")
+    def measure(self):
+        from my_parts import cue
+        return Data({"t": pd.DataFrame({"cue_hz": [self.x * cue.RATE_HZ]})})
+    def draw(self, data, figure):
+        figure.add_subplot()
+"""
+
+
+@pytest.mark.parametrize("edited", ["mine.py", "my_parts/cue.py"])
+def test_a_protocol_imports_its_neighbours_and_an_edit_of_either_is_not_mixed_in(edited, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    Path("study/my_parts").mkdir(parents=True)
+    Path("study/mine.py").write_text(PROTOCOL)
+    Path("study/my_parts/cue.py").write_text("RATE_HZ = 40\n")
+    command = ["sweep", "study/mine.py", "--vary", "x=1,2", "--out", "out"]
+    assert dendmem(*command) == dendmem(*command) == 0
+    assert list(pd.read_csv("out/sweep.csv")["cue_hz"]) == [40, 80]
+    Path("study", edited).write_text(Path("study", edited).read_text() + "RATE_HZ = 100\n")
+    assert dendmem(*command) == 2
+    assert f"{edited} has been edited" in capsys.readouterr().err
+
+
+@pytest.mark.xdist_group("mpi")
+def test_the_tasks_of_a_plain_srun_share_a_sweep_and_a_run_names_the_remedy():
+    def tasks(*words):
+        environments = [os.environ | {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": rank} for rank in "01"]
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        started = [subprocess.Popen([*DENDMEM, *words], env=own, **output) for own in environments]
+        return [(task.communicate(timeout=200)[0], task.returncode) for task in started]
+
+    ended = tasks(
+        "sweep", "autapse", "--vary", "cell.g-kir=8,9", "--amplitudes", "30", "--dt", "0.25", "--out", "kir"
+    )
+    assert [status for _, status in ended] == [0, 0]
+    assert len(pd.read_csv("kir/sweep.csv")) == 2
+    assert "--mpi=pmi2" in tasks("run", "autapse")[0][0]

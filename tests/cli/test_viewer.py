@@ -10,7 +10,9 @@ import pytest
 from commands import ROOT, dendmem
 
 from dendmem import load
+from dendmem.cells import Interneuron
 from dendmem.cli.viewer.command import page
+from dendmem.networks import Circuit, Current, Drive, FixedInputs, Population, Projection, simulate
 from dendmem.protocols.autapse import Autapse
 
 OLD_RUN = ROOT / "tests/data/run_format_1"
@@ -118,3 +120,18 @@ def test_bad_input_gets_a_message_and_nothing_is_overwritten(capsys):
 def test_a_notebook_shows_the_figure_and_the_table_as_text():
     html = replace(load(OLD_RUN), tables={"one": pd.DataFrame({"name": ["<b>"]})})._repr_html_()
     assert "data:image/png" in html and "&lt;b&gt;" in html and "<b>" not in html
+
+
+def test_a_circuits_silent_cells_and_connections_are_shown(browse):
+    circuit = Circuit(
+        Population(HOSTILE, Interneuron(), 6),
+        Projection(HOSTILE, HOSTILE, FixedInputs(2), {"AMPA": 0.1, "NMDA": 0.2}),
+        Drive(HOSTILE, Current(1), cells=1),
+    )
+    simulate([circuit], 50)[0].save("run")
+    assert dendmem("view", "run", "--out", "page.html") == 0
+    tab = browse("page.html")
+    assert tab.evaluate("data.networks[0].size") == 6
+    tab.select_option("#projection", "1")
+    assert tab.locator("#pairs .point").count() == 12
+    assert HOSTILE in tab.locator("#pairs .xtitle").text_content()

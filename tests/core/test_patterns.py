@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 
 from dendmem import InputError
-from dendmem.patterns import read_pattern, scaled
+from dendmem.io.patterns import read_pattern, scaled
 
 GRID = np.array([[1.5, 2, 0], [4, -5.25, 600]])
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import logging
 import math
 import shutil
 import signal
@@ -18,6 +19,7 @@ from hypothesis import strategies as st
 
 import dendmem
 from dendmem import Claim, InputError
+from dendmem.progress import note
 
 SAVED = ROOT / "tests" / "data" / "run_format_1"
 
@@ -118,3 +120,12 @@ except dendmem.DendmemError as error:
 """
     done = call(sys.executable, "-c", script, SAVED)
     assert (done.returncode, done.stderr, list(Path().iterdir())) == (1, "", [])
+
+
+def test_notes_can_be_caught_and_silenced(caplog, capsys):
+    note("A first note.")
+    assert caplog.messages == ["A first note."]
+    assert capsys.readouterr().err == "A first note.\n"
+    with caplog.at_level(logging.ERROR, "dendmem"):
+        note("A second note.")
+    assert capsys.readouterr().err == ""

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dendmem import InputError
+from dendmem.io.tables import read_table
 from dendmem.networks import Matrix
-from dendmem.tables import read_table
 
 VALUES = [1500, 20, 730, 2100, 5, 90]
 
@@ -102,3 +102,12 @@ def test_a_connection_matrix_from_pandas(index):
     weights = np.array([[0, 1.0, 0], [2, 0, 0.5], [0, 0, 1]])
     pd.DataFrame(weights).to_csv("weights.csv", index=index)
     np.testing.assert_array_equal(Matrix.read("weights.csv").factors.toarray(), weights)
+
+
+@pytest.mark.parametrize("name", ["large.csv", "large.xlsx"])
+def test_a_table_far_past_its_users_limit_is_refused_unless_a_column_is_picked(name):
+    table = pd.DataFrame(np.arange(300).reshape(5, 60), columns=[f"c{k}" for k in range(60)])
+    (table.to_csv if name.endswith("csv") else table.to_excel)(name, index=False)
+    with pytest.raises(InputError, match="far more values than the limit of 10"):
+        read_table(Path(name), 1, most_values=10)
+    assert read_table(Path(name), 1, columns=["c7"], most_values=10).size == 5

@@ -2,12 +2,15 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from commands import DENDMEM, ROOT, call
+from commands import DENDMEM, ROOT, call, dendmem
 
 from dendmem import DendmemError
-from dendmem.mechanisms import build, mend
+from dendmem.mechanisms import build, hoc, repair_paths
+from dendmem.networks.engine.choice import chooses_coreneuron
 
 BIN = Path(sys.executable).parent
 
@@ -87,16 +90,69 @@ def test_with_mechanisms_of_the_users_own_auto_stays_with_neuron():
 
 
 @pytest.mark.slow
-def test_nrnivmodl_is_mended_in_an_environment_with_a_space(monkeypatch):
+def test_nrnivmodl_is_repaired_in_an_environment_with_a_space(monkeypatch):
     folder = Path("naïve env").absolute()
     folder.mkdir()
     (tool := folder / "nrnivmodl").write_text(f"#!{folder}/python\n")
     tool.chmod(0o755)
-    monkeypatch.setattr(mend, "_BIN", folder)
-    assert mend.broken_commands() == [tool]
-    mend.mend()
-    assert not mend.broken_commands()
+    monkeypatch.setattr(repair_paths, "_BIN", folder)
+    assert repair_paths.broken_commands() == [tool]
+    repair_paths.repair()
+    assert not repair_paths.broken_commands()
     monkeypatch.chdir(folder)
     Path("mine.mod").write_text("NEURON { SUFFIX mine }")
     assert call(tool).returncode == 0
     assert call(sys.executable, "-c", "from neuron import h; h.Section().insert('mine')").returncode == 0
+
+
+def test_the_doctor_and_auto_know_a_neuron_without_coreneuron(monkeypatch, capsys):
+    hoc()
+    monkeypatch.setitem(sys.modules["neuron"].config.arguments, "NRN_ENABLE_CORENEURON", False)
+    monkeypatch.setenv("MPI_LIB_NRN_PATH", "absent.so")
+    assert dendmem("doctor") == 0
+    assert "optional CoreNEURON: This NEURON was built without" in capsys.readouterr().out
+    assert not chooses_coreneuron("auto", 1e12)
+
+
+def test_an_empty_data_folder_is_no_wheel(monkeypatch):
+    Path("neuron/.data").mkdir(parents=True)
+    found = SimpleNamespace(origin="neuron/__init__.py")
+    monkeypatch.setattr(build.importlib.util, "find_spec", lambda name: found)
+    assert build.wheel_home() is None
+    assert repair_paths.broken_commands() == []
+
+
+SENSITIVE_TO_MAGNESIUM = """
+from dendmem.cells import CHAPTER_2
+from dendmem.networks import *
+from dendmem.protocols import find
+
+print(find("iv")(sites=1).measure().table["nmda_pa"].min())
+for cell, receptor in (CHAPTER_2, None), (CHAPTER_2.lumped(), None), (CHAPTER_2, {"NMDA": 5}):
+    circuit = Circuit(Population("E", cell, 1), Drive("E", Periodic(8), receptor, target=9))
+    print(simulate([circuit], 500, windows_ms=[(250, 500)])[0].mean_mv[0, 9])
+"""
+
+
+@pytest.mark.slow
+def test_editing_the_one_magnesium_block_changes_iv_sections_and_lumped_dendrites():
+    def measured(*changes, **environment):
+        script = SENSITIVE_TO_MAGNESIUM
+        for old, new in changes:
+            script = script.replace(old, new)
+        done = call(sys.executable, "-c", script, **environment)
+        assert done.returncode == 0, done.stderr
+        return np.array(done.stdout.split(), dtype=float)
+
+    shutil.copytree(Path(build.__file__).parents[1], "edited/dendmem")
+    block = Path("edited/dendmem/mechanisms/dm_magnesium.inc")
+    block.write_text(block.read_text().replace("0.15(/mM)", "0.075(/mM)"))
+    edited = measured(PYTHONPATH=Path("edited").absolute(), DENDMEM_CACHE="cache")
+    assert (np.abs(edited - measured()) > 0.5).all()
+    halved = (
+        "from dendmem.networks",
+        "CHAPTER_2 = CHAPTER_2.updated({'magnesium_mm': 0.5})\nfrom dendmem.networks",
+    )
+    np.testing.assert_allclose(
+        edited[:3], measured(halved, ("sites=1", "sites=1, cell=CHAPTER_2"))[:3], rtol=1e-6
+    )

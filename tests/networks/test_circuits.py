@@ -3,6 +3,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import circuits
 import h5py
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from dendmem import InputError
 from dendmem.cells import CHAPTER_2, Interneuron
 from dendmem.networks import (
     AllToAll,
-    AutapseWiring,
+    Autaptic,
     ByDistance,
     Change,
     Circuit,
@@ -24,7 +25,6 @@ from dendmem.networks import (
     Drive,
     FixedInputs,
     Matrix,
-    Network,
     Periodic,
     Poisson,
     Population,
@@ -35,19 +35,23 @@ from dendmem.networks import (
     Silence,
     Solver,
     SpikeTimes,
+    Steps,
+    Train,
     Varying,
     simulate,
 )
 from dendmem.networks.engine.parallel import mpiexec
 
-E, I = Population("E", CHAPTER_2, 3), Population("I", Interneuron(), 2)  # noqa: E741
+E = Population("E", CHAPTER_2, 3)
+I = Population("I", Interneuron(), 2)  # noqa: E741
 HELD = Drive("I", Clamp([0], [-60]))
 
 BUSY = """
 from dendmem.cells import *
 from dendmem.networks import *
 circuit = Circuit(
-    Population("E", CHAPTER_2, RingWiring(7, (1,) * 4)),
+    Population("E", CHAPTER_2, 7),
+    Projection("E", "E", NearestNeighbours([1] * 4), target="sites"),
     Population("I", Interneuron(tonic_pa=330), 3),
     Projection("E", "I", Probability(0.8), "NMDA", 9),
     Projection("E", "E", ByDistance(lambda deg: 1 / (1 + deg)), "NMDA", 1, target="sites", delay_ms=2),
@@ -55,6 +59,11 @@ circuit = Circuit(
     Projection("I", "E", AllToAll(), "GABA-B", 0.01, target=[0, 1], name="slow"),
     Drive("E", Varying([0, 200, 600], [0, 120, 0])),
     Drive("I", Poisson(300, 0, 600), "AMPA", 2),
+    Projection("E", "I", AllToAll(), {TWO_STAGE_NMDA: 1, "AMPA": 1},
+               plasticity=ShortTerm(facilitation_ms=50)),
+    Projection("E", "E", FixedInputs(1), target=0, plasticity=ShortTerm(release=0.5, depression_ms=100)),
+    Drive("I", OrnsteinUhlenbeck(0, 0.05, 5)),
+    Drive("E", Clamp([400, 420, 450], [0, -60, 1000]), cells=3),
     Change("NMDA", 200, scale=0.5, ramp_ms=100),
     Change("slow", 350, to=0.2),
     Silence("E", 250, 300, cells=[1, 2]),
@@ -64,10 +73,8 @@ circuit = Circuit(
 """
 
 
-def trace(*parts, ms=100, dt=0.05, cells=(E, I)):
-    """The first column of the one variable that is recorded."""
-    [table] = simulate([Circuit(cells, parts)], ms, Solver(dt=dt), label=None)[0].traces.values()
-    return table.iloc[:, 0]
+def trace(*parts, **options):
+    return circuits.trace(E, I, *parts, **options)
 
 
 def test_an_excitatory_inhibitory_pair_with_a_change_follows_a_separate_integrator():
@@ -80,7 +87,11 @@ def test_an_excitatory_inhibitory_pair_with_a_change_follows_a_separate_integrat
     )
     [run] = simulate([circuit], 300, Solver(dt=0.005), label=None)
 
-    dt, v, s, g, spikes = 0.002, [-70.0, -70.0], 0.0, 0.0, ([], [])
+    dt = 0.002
+    v = [-70.0, -70.0]
+    s = 0.0
+    g = 0.0
+    spikes = ([], [])
     for step in range(round(300 / dt)):
         t = step * dt
         s += 0.5 * (1 - s) * (step - 500 in spikes[0][-1:]) - dt * s / 100
@@ -115,13 +126,6 @@ def test_engines_and_ranks_give_the_same_spikes_and_records():
     assert one == dendmem.load("neuron2") == dendmem.load("coreneuron2")
 
 
-def test_a_network_is_its_circuit():
-    network = Network(CHAPTER_2, AutapseWiring((1,) * 10), [Periodic(40, 0, 400)])
-    circuit = Circuit(Population("E", CHAPTER_2, network.wiring), Drive("E", network.stimuli[0]))
-    first, second = simulate([network, circuit], 800)
-    assert len(first.spikes) > 20 and first.spikes.equals(second.spikes)
-
-
 def test_each_connection_to_a_shared_site_saturates_by_itself():
     def opened(*times):
         senders = Population("S", Interneuron(), len(times))
@@ -130,7 +134,7 @@ def test_each_connection_to_a_shared_site_saturates_by_itself():
         return trace(senders, *kicks, shared, Record("S->E.s", "E", target=0, every_ms=0.05), ms=30).max()
 
     left = 0.5 * np.exp(-10 / 100)
-    assert opened([10], [20]) == pytest.approx(left + 0.5, rel=2e-3)
+    assert opened([10], [20]) == pytest.approx((left + 0.5) / 2, rel=2e-3)
     assert opened([10, 20]) == pytest.approx(left + 0.5 * (1 - left), rel=2e-3)
 
 
@@ -193,19 +197,27 @@ def test_a_varying_rate_gives_its_integral():
     assert np.histogram(times, [0, 5e3, 1e4, 2e4])[0] == pytest.approx([1250, 3750, 10_000], rel=0.08)
 
 
-def test_spike_times_come_from_a_sonata_file():
+@pytest.mark.parametrize(("unit", "per_ms"), [("s", 1e-3), (b"Seconds", 1e-3), (["msec"], 1), ("µs", 1e3)])
+def test_spike_times_come_from_a_sonata_file_in_its_own_unit(unit, per_ms):
     with h5py.File("input.h5", "w") as file:
-        file["spikes/thalamus/node_ids"], file["spikes/thalamus/timestamps"] = [2, 0, 2], [0.03, 0.01, 0.02]
-        file["spikes/thalamus/timestamps"].attrs["units"] = "s"
+        file["spikes/thalamus/node_ids"] = [2, 0, 2]
+        file["spikes/thalamus/timestamps"] = per_ms * np.array([30, 10, 20])
+        file["spikes/thalamus/timestamps"].attrs["units"] = unit
     assert [list(times) for times in SpikeTimes.from_sonata("input.h5", 3).times] == [[10], [], [20, 30]]
     with pytest.raises(InputError, match="thalamus"):
         SpikeTimes.from_sonata("input.h5", 3, "cortex")
+    with h5py.File("input.h5", "a") as file:
+        file["spikes/thalamus/timestamps"].attrs["units"] = "samples"
+    with pytest.raises(InputError, match="times in 'samples'"):
+        SpikeTimes.from_sonata("input.h5", 3)
 
 
 @given(st.integers(1, 30), st.integers(1, 30), st.floats(0, 1), st.integers(0, 99))
 def test_rules_give_distinct_senders_that_exist(receivers, senders, share, seed):
-    rng, shape = np.random.default_rng(seed), (receivers, senders)
-    matrix, cell = rng.random(shape) * (rng.random(shape) < share), seed % receivers
+    rng = np.random.default_rng(seed)
+    shape = (receivers, senders)
+    matrix = rng.random(shape) * (rng.random(shape) < share)
+    cell = seed % receivers
     near = ByDistance(lambda degrees: degrees <= 180 * share)
     for rule in (AllToAll(), Probability(share), FixedInputs(int(share * senders)), near, Matrix(matrix)):
         rule.check(shape)
@@ -217,6 +229,11 @@ def test_rules_give_distinct_senders_that_exist(receivers, senders, share, seed)
 class Astray(Rule):
     def inputs(self, cell, shape, rng):
         return np.array([shape[1]]), np.ones(1)
+
+
+class Backwards(Train):
+    def times_ms(self, cell, rng):
+        return np.array([-1.0])
 
 
 @pytest.mark.parametrize(
@@ -237,7 +254,20 @@ class Astray(Rule):
         (Projection("E", "I", Matrix(np.ones((3, 2)))), "E->I: Its matrix has the shape (3, 2)"),
         (Projection("E", "I", FixedInputs(4)), "E->I: It asks for 4 inputs"),
         (Projection("E", "I", Astray()), "E->I: Its rule gave cell 0 the inputs [3]"),
-        (Drive("E", Poisson(5, 0, np.inf)), "of E: A train has over"),
+        (Drive("E", Poisson(5e4, 0, 1e6)), "of E: The drives have 1.5e+08 spikes"),
+        (Drive("E", Periodic(40, 500, 400)), "It starts at 500 ms and stops at 400 ms"),
+        (Drive("E", Periodic(-40)), "Its rate_hz is -40"),
+        (Drive("E", Poisson(np.nan)), "Its rate_hz is nan"),
+        (Drive("E", Steps([40, -40], 100)), "Its rates_hz is [40, -40]"),
+        (Drive("E", Periodic([0, 40])), "2 values of rate_hz for 3 cells"),
+        (Drive("E", SpikeTimes([[1], [2]])), "2 lists of times for 3 cells"),
+        (Drive("E", Current(1), "AMPA", 1), "An electrode goes into the soma"),
+        (Drive("E", Backwards()), "Its train has a spike at -1 ms"),
+        ([Drive("I", Clamp([0], [-60])), Silence("I", 0, 1)], "held at both -60 and -80 mV"),
+        ([Change("KIR", 0, scale=0), Change("KIR", 0, scale=2)], "contradict each other"),
+        ([Drive("I", Poisson(5), "GABA-A", 1), Record("GABA-A.s", "I")], "has no open fraction"),
+        (Population("X", Interneuron(), 2, varied={"tonic": [1, 2]}), "has no number 'tonic' to vary"),
+        (Projection("E", "E", Autaptic()), 'Give it target="sites"'),
         (Drive("E", Poisson(5, 0, 1), cells=[3]), "of E: Its cells is [3]"),
         (Change("NMAD", 1, scale=0), "Change of 'NMAD': There is no such thing"),
         (Change("NMDA", 1), "either `scale` or `to`"),

@@ -4,29 +4,31 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dendmem.circular import distance
-from dendmem.networks import Periodic, RingWiring, Steps, UnstructuredWiring
+from dendmem.networks import NearestNeighbours, Periodic, Steps, Unstructured
 
 
 @given(st.integers(3, 60), st.integers(0, 29), st.integers(0, 59))
-def test_ring_cells_listen_to_their_neighbours_nearest_first(cells, reach, cell):
-    reach, cell = min(reach, (cells - 1) // 2), cell % cells
-    sources, _ = RingWiring(cells, (1.0,) * (2 * reach + 1)).inputs(cell, None)
+def test_ring_cells_receive_from_their_neighbours_nearest_first(cells, reach, cell):
+    reach = min(reach, (cells - 1) // 2)
+    cell = cell % cells
+    sources, _ = NearestNeighbours((1.0,) * (2 * reach + 1)).inputs(cell, (cells, cells), None)
     assert len(set(sources)) == 2 * reach + 1
     assert list(distance(sources, cell, cells)) == sorted([0, *range(1, reach + 1), *range(1, reach + 1)])
 
 
 @given(st.integers(1, 10**6), st.integers(1, 40), st.booleans(), st.integers(0, 99))
 def test_unstructured_inputs_are_distinct_cells(cells, sites, fixed, seed):
-    sources, weights = UnstructuredWiring(cells, sites, fixed).inputs(0, np.random.default_rng(seed))
+    sources, weights = Unstructured(sites, fixed).inputs(0, (cells, cells), np.random.default_rng(seed))
     assert len(set(sources)) == len(sources) == len(weights)
     assert all(0 <= source < cells for source in sources)
     assert not fixed or len(sources) == min(sites, cells)
 
 
 def test_every_connection_has_the_papers_probability():
-    rng, counts = np.random.default_rng(0), np.zeros(40)
+    rng = np.random.default_rng(0)
+    counts = np.zeros(40)
     for _ in range(4000):
-        counts[UnstructuredWiring(40, 20).inputs(0, rng)[0]] += 1
+        counts[Unstructured(20).inputs(0, (40, 40), rng)[0]] += 1
     np.testing.assert_allclose(counts / 4000, 0.5, atol=0.035)
 
 

@@ -11,7 +11,8 @@ from dendmem.protocols.iv import CurrentVoltage
 def test_the_currents_are_those_of_the_papers_equations():
     result = CurrentVoltage(max_hz=70).run(claims=False)
     curves = result.table.query("dendrite == 3 and input_hz == 12")
-    v, pa = curves["v_mv"], 1e3 * np.pi * 20**2 * 1e-6 / 2  # for a µS/mm² and a mV
+    v = curves["v_mv"]
+    pa = 1e3 * np.pi * 20**2 * 1e-6 / 2  # for a µS/mm² and a mV
     s = Gating(100, 0.5).mean_open(12)
     expected = {
         "nmda": 48 / 7.5**0.54 * s * v / (1 + 0.15 * np.exp(-0.08 * v)),
@@ -30,7 +31,8 @@ def test_the_currents_are_those_of_the_papers_equations():
 
 
 def test_the_mean_open_share_is_that_of_a_simulated_train():
-    s, total = 0.0, []
+    s = 0.0
+    total = []
     for step in range(200_000):  # of 0.01 ms, with a spike every 50 ms
         s = s * np.exp(-0.01 / 100) + 0.5 * (1 - s) * (step % 5000 == 0)
         total.append(s)

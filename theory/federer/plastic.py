@@ -38,7 +38,8 @@ class PlasticNetwork(Parameters):
 
 def sample_times(duration_ms: float, dt: float) -> tuple[np.ndarray, int]:
     """The times at which a memory is read, and the number of steps from one to the next."""
-    samples, steps = duration_ms / SAMPLE_MS, SAMPLE_MS / dt
+    samples = duration_ms / SAMPLE_MS
+    steps = SAMPLE_MS / dt
     if not np.allclose([samples, steps], np.round([samples, steps]), rtol=1e-9, atol=0):
         raise InputError(
             f"The memory is read every {SAMPLE_MS:g} ms, but dt is {dt:g} ms and the duration "
@@ -47,23 +48,28 @@ def sample_times(duration_ms: float, dt: float) -> tuple[np.ndarray, int]:
     return SAMPLE_MS * np.arange(round(samples) + 1), round(steps)
 
 
-class Circuit:
+class PlasticCircuit:
     """One random network, which keeps what it learns from one stimulus to the next.
 
     `weights[j, i]` is the paper's L_ij. The same streams give the same draws whatever the parameters.
     """
 
     def __init__(self, network: PlasticNetwork, streams: Streams, synapses: Synapses = "plastic") -> None:
-        self.network, self.streams, self.synapses = network, streams, synapses
-        square, vectors = (network.cells, network.cells), (network.stimuli, network.cells)
+        self.network = network
+        self.streams = streams
+        self.synapses = synapses
+        square = (network.cells, network.cells)
+        vectors = (network.stimuli, network.cells)
         self.q = self.d = np.abs(streams.generator("read-out").standard_normal(vectors))
         if network.feedback == "random":
             self.d = np.abs(streams.generator("feedback").standard_normal(vectors))
         if synapses == "fever":  # linear cells, and weights that project on the read-outs
-            self.floor, self.exists = -np.inf, np.ones(square, bool)
+            self.floor = -np.inf
+            self.exists = np.ones(square, bool)
             self.weights = np.linalg.pinv(self.q) @ self.q
         else:
-            self.floor, self.exists = 0.0, streams.generator("wiring").random(square) < network.connected
+            self.floor = 0.0
+            self.exists = streams.generator("wiring").random(square) < network.connected
             np.fill_diagonal(self.exists, False)
             self.weights = self.exists * streams.generator("weights").normal(0, network.cells**-0.5, square)
         self.plastic = self.exists & (streams.generator("plastic").random(square) < network.plastic)
@@ -76,11 +82,14 @@ class Circuit:
 
     def hold(self, duration_ms: float, dt: float, stimulus: int = 0, *, learn: bool = True) -> np.ndarray:
         """The rates at `sample_times`, a row a time. They stay as they are once settled or run away."""
-        network, (times_ms, steps) = self.network, sample_times(duration_ms, dt)
+        network = self.network
+        (times_ms, steps) = sample_times(duration_ms, dt)
         eta = network.eta if learn and self.synapses == "plastic" else 0.0
         errors = np.full((round(network.delay_ms / dt) + 1, network.stimuli), -1.0)  # until the first returns
-        noise, mask = self.streams.generator(f"noise {stimulus}"), self.plastic.astype(np.float32)
-        a, rates = self.stimulus(stimulus), np.empty((len(times_ms), network.cells))
+        noise = self.streams.generator(f"noise {stimulus}")
+        mask = self.plastic.astype(np.float32)
+        a = self.stimulus(stimulus)
+        rates = np.empty((len(times_ms), network.cells))
         rates[0] = np.maximum(a, self.floor)
         for sample in range(1, len(times_ms)):
             etas = np.full(steps, eta)
@@ -103,7 +112,8 @@ class Circuit:
     def first_update(self) -> np.ndarray:
         """Eq 4 for the first stimulus, before anything has moved."""
         a = self.stimulus(0)
-        r, active = np.maximum(a, 0), a > 0
+        r = np.maximum(a, 0)
+        active = a > 0
         error = self.q @ (active * (r @ self.weights - a))
         error = np.sign(error) if self.network.error == "binary" else error
         return -2 * self.network.eta * self.plastic * np.outer(r, active * (error @ self.d))

@@ -28,18 +28,24 @@ def euler_steps(
     `weights` and the mask `plastic` have a row for each presynaptic cell, and `q` and `d` one for each
     stimulus. `errors` is a ring of the errors under way, a row a step. Rates never fall below `floor`.
     """
-    cells, learning = len(a), bool(eta.any())
-    r, before = np.empty(cells), np.zeros(cells)
-    post, drive, leverage = np.zeros(cells), np.zeros(cells), np.zeros(cells)
+    cells = len(a)
+    learning = bool(eta.any())
+    r = np.empty(cells)
+    before = np.zeros(cells)
+    post = np.zeros(cells)
+    drive = np.zeros(cells)
+    leverage = np.zeros(cells)
     for i in range(cells):
         r[i] = max(a[i], floor)
     _sweep(weights, plastic, post, before, r, drive, leverage, learning)
     for step in range(len(eta)):
         for i in range(cells):
             a[i] += dt_over_tau * (drive[i] - post[i] * leverage[i] - a[i])  # Eq 1
-            before[i], r[i] = r[i], max(a[i], floor)
+            before[i] = r[i]
+            r[i] = max(a[i], floor)
         _sweep(weights, plastic, post, before, r, drive, leverage, learning)
-        sent, heard = (first_step + step) % len(errors), (first_step + step + 1) % len(errors)
+        sent = (first_step + step) % len(errors)
+        heard = (first_step + step + 1) % len(errors)
         for i in range(cells):
             post[i] = 0.0
         for k in range(len(q)):
@@ -72,7 +78,8 @@ def _sweep(
     for i in range(cells):
         drive[i] = leverage[i] = 0.0
     for j in range(cells):
-        pre_j, r_j = pre[j], r[j]
+        pre_j = pre[j]
+        r_j = r[j]
         if not learning and r_j != 0:
             for i in range(cells):
                 drive[i] += weights[j, i] * r_j

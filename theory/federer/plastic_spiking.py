@@ -9,8 +9,11 @@ from dendmem.parameters import Parameters, parameter
 from dendmem.seeds import Streams
 from dendmem.theory.federer.plastic import sample_times
 
-REST_MV, RESET_MV, THRESHOLD_MV = -70.0, -60.0, -50.0
-TAU_MS, INHIBITORY_TAU_MS = 20.0, 10.0  # the first is also that of the synapses, rates and read-out
+REST_MV = -70.0
+RESET_MV = -60.0
+THRESHOLD_MV = -50.0
+TAU_MS = 20.0  # also that of the synapses, rates and read-out
+INHIBITORY_TAU_MS = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +29,8 @@ class SpikingCircuit:
     """One random network, excitatory cells first. `weights[j, i]` is from j to i, and never negative."""
 
     def __init__(self, network: SpikingNetwork, streams: Streams) -> None:
-        self.network, self.streams = network, streams
+        self.network = network
+        self.streams = streams
         sizes = [network.excitatory, network.inhibitory]
         cells = sum(sizes)
         self.tau_ms = np.repeat([TAU_MS, INHIBITORY_TAU_MS], sizes)
@@ -61,9 +65,15 @@ def _euler_steps(
     dt: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The read-out and the spikes at every step. A spike is a pulse of height 1 that lasts a step."""
-    cells, excitatory, h = len(a), len(d), dt / TAU_MS
-    s, fired = np.zeros(len(noise_mv) + 1), np.zeros((len(noise_mv) + 1, cells), np.bool_)
-    x, m, r, drive = np.zeros(cells), np.zeros(cells), np.zeros(cells), np.zeros(cells)
+    cells = len(a)
+    excitatory = len(d)
+    h = dt / TAU_MS
+    s = np.zeros(len(noise_mv) + 1)
+    fired = np.zeros((len(noise_mv) + 1, cells), np.bool_)
+    x = np.zeros(cells)
+    m = np.zeros(cells)
+    r = np.zeros(cells)
+    drive = np.zeros(cells)
     for i in range(cells):
         r[i] = fired[0, i] = a[i] >= THRESHOLD_MV
     for i in range(excitatory):
@@ -79,7 +89,8 @@ def _euler_steps(
             a[i] += dt / tau_ms[i] * (REST_MV - a[i] + gain[i] * drive[i] + noise_mv[t, i])  # Eqs 6 and 9
             drive[i] = 0.0
             if a[i] >= THRESHOLD_MV:
-                a[i], fired[t + 1, i] = RESET_MV, True
+                a[i] = RESET_MV
+                fired[t + 1, i] = True
             r[i] += h * (fired[t + 1, i] - r[i])  # Eq 10
         ds = -h * s[t]
         for i in range(excitatory):

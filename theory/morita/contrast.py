@@ -15,7 +15,7 @@ import numpy as np
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 from dendmem.seeds import Streams
-from dendmem.theory.morita.contrast_kernel import Compartments, Wiring, euler_steps
+from dendmem.theory.morita.contrast_kernel import Compartments, Connections, euler_steps
 
 NOISE_INTERVAL = 0.1  # the step at which the paper redraws dynamic noise
 CLUSTER_WIDTH_DEG = 45.0  # δ_re_branch
@@ -99,7 +99,8 @@ def simulate(
     z = streams.generator("input noise").standard_normal((draws, ring.branches))
     cue = np.roll(_tuning(1, ring.branches, ring.width_deg), cue_at, axis=1)
     inputs = intensity * (1 + contrast * cue + task.noise * z)
-    wiring, compartments = _wiring(ring), ring.compartments(branches or streams)
+    wiring = _wiring(ring)
+    compartments = ring.compartments(branches or streams)
     euler_steps(x, wiring, compartments, inputs.astype(np.float32), round(task.cue / dt), dt)
     if len(compartments.slope) == 1 and not ring.clustering:  # without a cue, one stands for them all
         compartments = Compartments(*(values[:, :1].copy() for values in compartments))
@@ -131,12 +132,13 @@ def _tuning(rows: int, columns: int, width_deg: float | None) -> np.ndarray:
 
 
 @lru_cache(maxsize=1)
-def _wiring(ring: BranchedRing) -> Wiring:
-    n, m = ring.cells, ring.branches
+def _wiring(ring: BranchedRing) -> Connections:
+    n = ring.cells
+    m = ring.branches
     share = 1 + ring.clustering * _tuning(n, m, CLUSTER_WIDTH_DEG)
     excess = share / share.mean(axis=1, keepdims=True) - 1
     first = np.rint(np.arange(n) * m / n).astype(int) - ring.pooled // 2  # centres one on the cell's angle
-    return Wiring(
+    return Connections(
         feedforward=_tuning(n, m, ring.width_deg).astype(np.float32),
         excitation=(ring.excitation / n * _tuning(n, n, ring.width_deg)).astype(np.float32),
         clustering=excess[: n if ring.clustering else 0].astype(np.float32),

@@ -11,10 +11,11 @@ from numba import njit
 
 SILENT = 1e-10  # a lower rate is 0, and never a slow subnormal number
 SETTLED = 3e-6  # change per unit of time as a share of the peak rate; a little over the rounding error
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
 
 
-class Wiring(NamedTuple):
+class Connections(NamedTuple):
     """The connections, in single precision."""
 
     feedforward: np.ndarray  # F, by cell and branch
@@ -37,13 +38,16 @@ class Compartments(NamedTuple):
 
 @njit(cache=True, fastmath=True, error_model="numpy")
 def euler_steps(
-    x: np.ndarray, wiring: Wiring, compartments: Compartments, inputs: np.ndarray, steps: int, dt: float
+    x: np.ndarray, wiring: Connections, compartments: Compartments, inputs: np.ndarray, steps: int, dt: float
 ) -> None:
     """Advance the rates in place. The rows of `inputs` share the time equally; a lone row is constant."""
     slope, threshold, ceiling = compartments
-    n, count = len(x), slope.shape[1]
-    excitation, inhibition = np.empty(n, np.float32), np.empty(wiring.inhibition.shape[1], np.float32)
-    rates, specific = np.empty(n, np.float32), np.empty((n, count), np.float32)
+    n = len(x)
+    count = slope.shape[1]
+    excitation = np.empty(n, np.float32)
+    inhibition = np.empty(wiring.inhibition.shape[1], np.float32)
+    rates = np.empty(n, np.float32)
+    specific = np.empty((n, count), np.float32)
     for step in range(steps):
         if step == 0 or len(inputs) > 1 or len(wiring.clustering):
             specific = _specific_input(x, wiring, inputs[step * len(inputs) // steps])
@@ -51,30 +55,35 @@ def euler_steps(
             rates[i] = x[i]
         np.dot(rates, wiring.excitation, excitation)
         np.dot(rates, wiring.inhibition, inhibition)
-        somatic, change, peak = wiring.somatic * x.sum() / n, 0.0, 0.0
+        somatic = wiring.somatic * x.sum() / n
+        change = 0.0
+        peak = 0.0
         for i in range(n):
             h = np.float32(max(inhibition[min(i, len(inhibition) - 1)] - wiring.inhibition_threshold, 0.0))
             gain = _ONE / (_ONE + h) if wiring.divisive else _ONE
             shared = excitation[i] * gain if wiring.divisive else excitation[i] - h
-            row, total = min(i, len(slope) - 1), _ZERO
+            row = min(i, len(slope) - 1)
+            total = _ZERO
             for c in range(count):
                 j = specific[i, c] * gain + shared  # J = (F I + E x) / (1 + H), or F I + E x - H
                 total += min(max(slope[row, c] * (j - threshold[row, c]), _ZERO), ceiling[row, c])
             dx = -x[i] + max(total / count - somatic, 0.0)
             x[i] = x[i] + dt * dx if x[i] + dt * dx > SILENT else 0.0
-            change, peak = max(change, abs(dx)), max(peak, x[i])
+            change = max(change, abs(dx))
+            peak = max(peak, x[i])
         if len(inputs) == 1 and change <= SETTLED * peak:
             return
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
-def _specific_input(x: np.ndarray, wiring: Wiring, inputs: np.ndarray) -> np.ndarray:
+def _specific_input(x: np.ndarray, wiring: Connections, inputs: np.ndarray) -> np.ndarray:
     """The excitation that differs between a cell's compartments, each the mean of its branches."""
     feedforward, excitation, clustering, _, members = wiring[:5]
     n, m = feedforward.shape
     if len(clustering):
         active = np.nonzero(x)[0]
-        sent, share = np.empty((len(active), n), np.float32), np.empty((len(active), m), np.float32)
+        sent = np.empty((len(active), n), np.float32)
+        share = np.empty((len(active), m), np.float32)
         for row, k in enumerate(active):
             for i in range(n):
                 sent[row, i] = excitation[k, i] * np.float32(x[k])

@@ -35,7 +35,7 @@ class Optimum(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Circuit:
+class RecognitionMemory:
     """Dendrites with binary synapses, and the patterns that they receive."""
 
     synapses: int = 5_120_000  # N_S
@@ -81,16 +81,18 @@ def dendrites_needed(recognition_threshold: ArrayLike, tolerance: float) -> np.n
     return gammainccinv(recognition_threshold, tolerance)
 
 
-def optimum(circuit: Circuit, tolerance: float = 0.01, *, noisy_recall: bool = True) -> Optimum:
+def optimum(circuit: RecognitionMemory, tolerance: float = 0.01, *, noisy_recall: bool = True) -> Optimum:
     """The greatest capacity over all four integer thresholds, with both error rates within the tolerance.
 
     With `noisy_recall`, bursts are drawn afresh at recall, so a dendrite that learned may fail to fire.
     Without, it always fires, as the Methods have it, and the firing threshold is the presynaptic one.
     """
-    odds, M = _Odds(circuit), circuit.dendrites
+    odds = _Odds(circuit)
+    M = circuit.dendrites
     if odds.pre.size == 0:
         return Optimum()
-    P_L, L = odds.learns(), circuit.queue_length(odds.pre)
+    P_L = odds.learns()
+    L = circuit.queue_length(odds.pre)
     allowed = (odds.post[:, None] <= odds.pre) & (P_L > 0)
     C = np.divide(L, P_L, out=np.zeros_like(P_L), where=allowed)  # Eq 2
 
@@ -127,9 +129,10 @@ def optimum(circuit: Circuit, tolerance: float = 0.01, *, noisy_recall: bool = T
 class _Odds:
     """What a random pattern does to one dendrite. Its strong and weak halves have the same statistics."""
 
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(self, circuit: RecognitionMemory) -> None:
         self.circuit = circuit
-        half, trials = circuit.synapses_per_dendrite // 2, circuit.burst_trials
+        half = circuit.synapses_per_dendrite // 2
+        trials = circuit.burst_trials
         active = np.arange(half + 1)
         p_active = binom.pmf(active, half, circuit.density)
         self.active = active[p_active > _NEGLIGIBLE]  # a_s or a_w

@@ -11,8 +11,8 @@ from scipy.special import expit
 from dendmem.errors import InputError
 from dendmem.progress import progress
 from dendmem.seeds import Streams
-from dendmem.theory.wu.recognition import SPIKES_PER_BURST, Circuit, dendrites_needed
-from dendmem.theory.wu.recognition_network import Network, random_wiring
+from dendmem.theory.wu.recognition import SPIKES_PER_BURST, RecognitionMemory, dendrites_needed
+from dendmem.theory.wu.recognition_network import RecognitionNetwork, random_wiring
 
 _BLOCK = 100  # patterns presented at a time
 _MOST_KEPT = 100_000_000  # active axons, over all the patterns that wait for their test
@@ -20,10 +20,10 @@ _MOST_AXONS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Inputs:
+class PatternSource:
     """Patterns with a fixed number of active axons, and the spikes of one showing of them."""
 
-    circuit: Circuit
+    circuit: RecognitionMemory
     redundancy: int = 200  # contacts an axon
     background: float = 0.0  # stray spikes, as a share of a pattern's own
     duplicates: bool = True  # whether an axon may contact a dendrite twice
@@ -129,16 +129,19 @@ def capacity(ages: np.ndarray, missed: np.ndarray, tolerance: float) -> int:
 class Experiment:
     """One wiring. `choose` and `score` each start from an erased memory, on patterns of their own."""
 
-    def __init__(self, inputs: Inputs, streams: Streams, tests: int, tolerance: float = 0.01) -> None:
+    def __init__(self, inputs: PatternSource, streams: Streams, tests: int, tolerance: float = 0.01) -> None:
         inputs.check_room(tests)
-        self.inputs, self.streams, self.tests, self.tolerance = inputs, streams, tests, tolerance
+        self.inputs = inputs
+        self.streams = streams
+        self.tests = tests
+        self.tolerance = tolerance
         # Thresholds aim 2.5 standard errors below the tolerance, so as to meet it on other patterns too.
         self.target = max(tolerance - 2.5 * np.sqrt(tolerance / tests), tolerance / 2)
         shape = inputs.circuit.dendrites, inputs.circuit.synapses_per_dendrite
         wiring = random_wiring(
             *shape, inputs.axons, streams.generator("wiring"), duplicates=inputs.duplicates
         )
-        self.network = Network(wiring, inputs.axons)
+        self.network = RecognitionNetwork(wiring, inputs.axons)
 
     def choose(self, post_shares: tuple[float, ...]) -> Iterator[Choice]:
         """The best readout for ever lower learning thresholds, until Eq 2 promises no better."""
@@ -155,12 +158,15 @@ class Experiment:
             yield choice
 
     def score(self, choice: Choice) -> Responses:
-        learning, random = choice.learning, self.streams.generator("scoring")
+        learning = choice.learning
+        random = self.streams.generator("scoring")
         return self._run(learning, [choice.readout], learning.oldest_tested, self.tests, random)
 
     def perturbed(self, choice: Choice, shares: list[float], tests: int) -> np.ndarray:
         """Responses to the latest patterns, with each share (a row) of their active axons moved (S2 Fig)."""
-        inputs, (pre, post, _), random = self.inputs, choice.learning, self.streams.generator("perturbing")
+        inputs = self.inputs
+        (pre, post, _) = choice.learning
+        random = self.streams.generator("perturbing")
         self._run(choice.learning, [choice.readout], choice.learning.oldest_tested, 1, random)  # fills it
         blocks = [inputs.patterns(min(_BLOCK, tests - start), random) for start in range(0, tests, _BLOCK)]
         for patterns in blocks:
@@ -168,7 +174,8 @@ class Experiment:
         outputs = choice.readout(np.arange(2 * pre + 20))
 
         def respond(patterns: np.ndarray, share: float) -> np.ndarray:
-            changed, count = random.permuted(patterns, axis=1), round(share * inputs.active)
+            changed = random.permuted(patterns, axis=1)
+            count = round(share * inputs.active)
             changed[:, :count] = random.permuted(inputs.patterns(len(patterns), random), axis=1)[:, :count]
             return self.network.census(inputs.spikes(changed, random), outputs.size) @ outputs
 
@@ -176,14 +183,17 @@ class Experiment:
 
     def _candidates(self, post_shares: tuple[float, ...]) -> list[Learning]:
         """Thresholds that recruit ever more dendrites, the longest-lived first."""
-        circuit, random, seen = self.inputs.circuit, self.streams.generator("survey"), []
+        circuit = self.inputs.circuit
+        random = self.streams.generator("survey")
+        seen = []
         self.network.erase()
         for _ in range(sample := 300):
             spikes = self.inputs.spikes(self.inputs.patterns(1, random), random)
             a_pre, a_post = self.network.activations(spikes[0])
             seen.append(np.unique(a_pre << 32 | a_post, return_counts=True))
         pairs, counts = np.concatenate(seen, axis=1)
-        (a_pre, a_post), candidates = np.divmod(pairs, 1 << 32), set()
+        (a_pre, a_post) = np.divmod(pairs, 1 << 32)
+        candidates = set()
         for share in post_shares:
             # Fig 6 gives the fewest dendrites that could do without any noise.
             fewest = 1.4 * float(dendrites_needed(1, self.tolerance))
@@ -219,7 +229,8 @@ class Experiment:
         random: np.random.Generator,
     ) -> Responses:
         """Store a stream of patterns, test them with learning off, and repeat until the tests suffice."""
-        inputs, network = self.inputs, self.network
+        inputs = self.inputs
+        network = self.network
         levels = np.arange(2 * learning.pre + 20)
         outputs = np.transpose([readout(levels) for readout in readouts])
 
@@ -230,7 +241,9 @@ class Experiment:
         rounds = -(-tests // oldest)
         tested = np.zeros(oldest, bool)  # in the order of storing
         tested[np.linspace(oldest - 1, 0, -(-tests // rounds)).round().astype(int)] = True
-        stored, new, used = [], [], np.zeros(2)
+        stored = []
+        new = []
+        used = np.zeros(2)
         with progress(f"Learning above {learning.pre} spikes", rounds * (oldest + 2 * tested.sum())) as bar:
             for _ in range(rounds):
                 kept = []

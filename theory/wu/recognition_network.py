@@ -30,7 +30,7 @@ def random_wiring(
     return random.permuted(shuffles, axis=1)[:, : served * size].reshape(-1, size)[:dendrites].copy()
 
 
-class Network:
+class RecognitionNetwork:
     """The memory. Its methods take `spikes`: counts, with a row a pattern and a column an axon."""
 
     def __init__(self, wiring: np.ndarray, axons: int) -> None:
@@ -54,7 +54,8 @@ class Network:
 
     def erase(self) -> None:
         """Make half of each dendrite strong. The wiring is random, so any half will do."""
-        self.ages[:, ::2], self.ages[:, 1::2] = 0, WEAK
+        self.ages[:, ::2] = 0
+        self.ages[:, 1::2] = WEAK
         self._synapses.weight[self._synapses.slot] = self.ages != WEAK
 
     def activations(self, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +73,9 @@ class Network:
 
 @njit(cache=True)
 def _activations(synapses: _Synapses, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    first, dendrite, weight = synapses.first, synapses.dendrite, synapses.weight
+    first = synapses.first
+    dendrite = synapses.dendrite
+    weight = synapses.weight
     both = np.zeros(len(synapses.axon), np.int64)  # one addition serves both sums, in 32 bits each
     for axon in range(spikes.size):
         if spikes[axon] > 0:
@@ -109,17 +112,22 @@ def _store(
 @njit(cache=True)
 def _learn(synapses: _Synapses, j: int, spikes: np.ndarray, random: np.random.Generator) -> int:
     """Make the active synapses strong and young, age the rest, and depress as many as were potentiated."""
-    axon, age, slot, weight = synapses.axon[j], synapses.age[j], synapses.slot[j], synapses.weight
+    axon = synapses.axon[j]
+    age = synapses.age[j]
+    slot = synapses.slot[j]
+    weight = synapses.weight
     active = excess = 0
     for i in range(age.size):
         if spikes[axon[i]] > 0:
             active += 1
             excess += age[i] == WEAK
-            age[i], weight[slot[i]] = 0, 1
+            age[i] = 0
+            weight[slot[i]] = 1
         else:
             age[i] += age[i] != WEAK
     while excess > 0:
-        oldest, tied = WEAK, 0
+        oldest = WEAK
+        tied = 0
         for i in range(age.size):
             oldest = max(oldest, age[i])
         for i in range(age.size):
@@ -127,7 +135,8 @@ def _learn(synapses: _Synapses, j: int, spikes: np.ndarray, random: np.random.Ge
         for i in range(age.size):
             if age[i] == oldest:
                 if random.random() * tied < excess:  # selection sampling: ties fall at random
-                    age[i], weight[slot[i]] = WEAK, 0
+                    age[i] = WEAK
+                    weight[slot[i]] = 0
                     excess -= 1
                 tied -= 1
     return active

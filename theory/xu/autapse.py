@@ -95,7 +95,8 @@ class FittedAutapse:
 
         The weights follow from the up thresholds (Eq 2.13), which leaves one ratio for the down thresholds.
         """
-        flips, held = np.isfinite(up_hz + down_hz), counts > 0
+        flips = np.isfinite(up_hz + down_hz)
+        held = counts > 0
         [ratio] = np.linalg.lstsq(up_hz[flips, None], down_hz[flips], rcond=None)[0]
         has_offset = (
             len(set(counts[held])) > 1 and np.cov(counts[held], rates_hz[held])[0, 1] > 0

@@ -121,8 +121,12 @@ def simulate(
         dendrites = WeightedDendrites(np.ones((neurons, neurons)) if weights is None else weights)
 
     beta = model.beta_for(neurons) if beta_hz is None else beta_hz
-    noise, share, back = Streams(seed).generator("rate noise"), dt / model.tau_ms, np.argsort(order)
-    state, f, states = np.zeros(neurons), np.zeros(neurons), []
+    noise = Streams(seed).generator("rate noise")
+    share = dt / model.tau_ms
+    back = np.argsort(order)
+    state = np.zeros(neurons)
+    f = np.zeros(neurons)
+    states = []
     with progress("Simulating", sum(steps)) as bar:
         for period, input_hz, count in zip(periods, inputs_hz[:, order], steps, strict=True):
             total, squares = np.zeros((2, neurons))
@@ -157,7 +161,8 @@ def step_memory_hz(
     model: PatternModel, threshold_hz: float, input_hz: np.ndarray, cue_ms: float, delay_ms: float, dt: float
 ) -> np.ndarray:
     """What the dendrites sustain at the end, if each is up just while f_j > T_0 − α f_i (Appendix E)."""
-    f, beta = np.zeros(input_hz.size), model.beta_for(input_hz.size)
+    f = np.zeros(input_hz.size)
+    beta = model.beta_for(input_hz.size)
     for step in range(round((cue_ms + delay_ms) / dt)):
         below = np.searchsorted(np.sort(f), threshold_hz - model.alpha * f, side="right")
         dendritic_hz = beta * (f.size - below)

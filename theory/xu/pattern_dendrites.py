@@ -89,7 +89,8 @@ class WeightedDendrites:
         input_rise = self._strongest * np.maximum(rate_hz - self._rate_hz, 0)
         threshold_fall = max((self._up_hz - up_hz).max(), 0)
         self._watched.margin_hz[:] -= input_rise + threshold_fall + _ROUNDING_HZ
-        self._rate_hz, self._up_hz = rate_hz, up_hz
+        self._rate_hz = rate_hz
+        self._up_hz = up_hz
         _fall(self._axons, self._watched.margin_hz, self.in_degree, rate_hz, down_hz)
         able = np.flatnonzero(self._strongest * rate_hz > up_hz.min())
         _watch(
@@ -140,7 +141,8 @@ def _watch(
         for n in range(size):
             watched.weight[j, n] = weight[j, watched.place[j, n]]
             watched.target[j, n] = target[j, watched.place[j, n]]
-        watched.size[j], watched.margin_hz[j] = size, _WATCHED_HZ
+        watched.size[j] = size
+        watched.margin_hz[j] = _WATCHED_HZ
 
 
 @njit(cache=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dendmem.patterns import scaled
+from dendmem.io.patterns import scaled
 from dendmem.theory.xu.pattern import PAPER_NEURONS, PatternModel, distortion_percent, fidelity
 
 _NOTICEABLE = 0.01  # an error is named once it reaches this share of the neurons, or of the memory's peak
@@ -40,7 +40,8 @@ class Forecast:
 
     def errors(self) -> dict[str, str]:
         """The errors to expect: the name of each, and a sentence on its extent and cause."""
-        model, neurons = self.model, self.input_hz.size
+        model = self.model
+        neurons = self.input_hz.size
         if not self.encoded.any():
             least = model.t_up / (1 + model.alpha)
             return {"no encoding": f"no dendrite flips unless the peak exceeds {least:.4g} Hz (Eq 3.6)"}
@@ -73,7 +74,8 @@ def forecast(model: PatternModel, input_hz: np.ndarray, beta_hz: float | None = 
     encoded = np.zeros(ranked.size, dtype=np.int64)
     for _ in range(_MAX_ROUNDS):
         f = ranked + beta * encoded
-        encoded, before = np.searchsorted(-f, -model.up_threshold_hz(f)), encoded  # Eq 3.2
+        before = encoded
+        encoded = np.searchsorted(-f, -model.up_threshold_hz(f))  # Eq 3.2
         if np.array_equal(encoded, before):
             break
     kept = encoded

@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from dendmem.errors import InputError
-from dendmem.patterns import scaled
+from dendmem.io.patterns import scaled
 from dendmem.seeds import Streams
 from dendmem.theory.xu.pattern import PAPER_NEURONS, PatternModel
 
@@ -29,7 +29,9 @@ def cloud(seed: int, side: int = 50) -> np.ndarray:
 
 def perfect_line(model: PatternModel, length: int) -> np.ndarray:
     """Eq 3.5 for x from 0 to A = `length`: what is added below its end is held without distortion."""
-    t_up, alpha, beta = model.t_up, model.alpha, model.beta
+    t_up = model.t_up
+    alpha = model.alpha
+    beta = model.beta
     if not (0 < alpha < 1 and t_up > beta * length):
         raise InputError(
             f"A line of {length:,} neurons (Eq 3.5) needs alpha between 0 and 1, and t_up above "

@@ -23,8 +23,10 @@ class PatternWiring(Parameters):
         if self == PatternWiring():
             return None, neurons
         check_size(neurons, weighted=True)
-        streams, pairs = Streams(seed), (neurons, neurons)
-        weights, in_reach = np.ones(pairs), neurons
+        streams = Streams(seed)
+        pairs = (neurons, neurons)
+        weights = np.ones(pairs)
+        in_reach = neurons
         if self.weight_sd:
             weights = np.maximum(streams.generator("weights").normal(1, self.weight_sd, pairs), 0)
         if self.probability < 1:

@@ -104,14 +104,18 @@ def simulate(
     for state, (network, _) in zip(states, conditions, strict=True) if start else ():
         state.change_to(network, dt)
     cells = conditions[0][0].cells
-    shape, silence = (len(states), len(times_ms), cells), np.zeros(cells)
+    shape = (len(states), len(times_ms), cells)
+    silence = np.zeros(cells)
     activity = Activity(np.empty(shape), np.empty(shape, int))
-    generator, noise_sd = streams.generator("ring noise"), noise_hz * (NOISE_INTERVAL_MS / dt) ** 0.5
-    now, cue_end = 0, round(cue_ms / dt)
+    generator = streams.generator("ring noise")
+    noise_sd = noise_hz * (NOISE_INTERVAL_MS / dt) ** 0.5
+    now = 0
+    cue_end = round(cue_ms / dt)
     for sample, time_ms in enumerate(times_ms):
         while now < (end := round(time_ms / dt)):
             cued = now < cue_end
-            steps, noise = (min(end, cue_end) if cued else end) - now, None
+            steps = (min(end, cue_end) if cued else end) - now
+            noise = None
             if noise_hz:
                 steps = min(steps, _DRAWS_AT_ONCE // cells)
                 noise = generator.standard_normal((steps, cells), np.float32)

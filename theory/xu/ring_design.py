@@ -18,7 +18,9 @@ class LinearMapRing(RingNetwork):
 
     def weights(self, distance_deg: np.ndarray) -> np.ndarray:
         """Eq 2.31 at rising distances, and zero from where it stops falling."""
-        x, a, b = distance_deg, self.slope, -self.slope * self.threshold_hz
+        x = distance_deg
+        a = self.slope
+        b = -self.slope * self.threshold_hz
         log_shape = -(x**2) / (2 * self.width_deg**2)
         log_weights = np.log(self.up_hz / ((1 + a) * (2 * self.beta_hz * x - b) / a + b)) - log_shape
         falling = np.logical_and.accumulate(np.diff(log_weights, prepend=np.inf) < 0)

@@ -31,10 +31,12 @@ def euler_steps(
     The rate is the positive part of the state, which never goes below `lowest`.
     """
     cells = len(rate)
-    ceiling, floor = rise_above[reach], fall_below[reach]
+    ceiling = rise_above[reach]
+    floor = fall_below[reach]
     flipping = np.empty(cells, np.uint32)
     for step in range(steps):
-        count, total = 0, 0.0
+        count = 0
+        total = 0.0
         for j in range(cells):  # lists the cells without a branch, which noise would make unpredictable
             flipping[count] = j
             count += (rate[j] > ceiling[j]) | (rate[j] < floor[j])
@@ -47,8 +49,11 @@ def euler_steps(
             while rate[j] < fall_below[k]:
                 k -= 1
                 _flip(dendrites_up, j, k, -1)
-            reach[j], ceiling[j], floor[j] = k, rise_above[k], fall_below[k]
-        inhibition, jitter = alpha * total / cells, noise[step % len(noise)]
+            reach[j] = k
+            ceiling[j] = rise_above[k]
+            floor[j] = fall_below[k]
+        inhibition = alpha * total / cells
+        jitter = noise[step % len(noise)]
         for i in range(cells):
             drive = beta * dendrites_up[i] - inhibition + external[i] + jitter[i]
             moved = max(state[i] + dt_over_tau * (drive - state[i]), lowest)

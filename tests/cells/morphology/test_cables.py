@@ -30,7 +30,8 @@ def xyzd(point):
 
 
 def as_swc(cables):
-    rows, last = ["1 1 0 0 0 8 -1"], {-1: 1}
+    rows = ["1 1 0 0 0 8 -1"]
+    last = {-1: 1}
     for k, (parent, points) in enumerate(cables):
         above = last[parent]
         for x, y, z, diameter in points[parent >= 0 :]:
@@ -49,7 +50,8 @@ def as_hoc(cables):
 
 def as_neuroml(cables):
     soma = xyzd((0, 0, 0, 16))
-    segments, last = [f'<segment id="0" name="soma"><proximal {soma}/><distal {soma}/></segment>'], {-1: 0}
+    segments = [f'<segment id="0" name="soma"><proximal {soma}/><distal {soma}/></segment>']
+    last = {-1: 0}
     for k, (parent, points) in enumerate(cables):
         above = last[parent]
         for point in points[1:]:
@@ -66,7 +68,8 @@ def as_neuroml(cables):
 @settings(max_examples=5)
 @given(st.integers(0, 2**32 - 1))
 def test_a_random_tree_is_the_same_in_swc_hoc_and_neuroml(seed):
-    random, cables = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    cables = []
     for k in range(random.integers(1, 25)):
         parent = int(random.integers(-1, k)) if k else -1
         points = [cables[parent][1][-1] if parent >= 0 else [8.0, 0.0, 0.0, 2.0]]
@@ -128,3 +131,31 @@ def test_a_broken_file_gets_one_message(name, text, message, capfd):
     with pytest.raises(InputError, match=message):
         read(name, text)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("axon", "dendrite_um"),
+    [
+        ('<member segment="2"/><member segment="3"/><member segment="4"/>', 200),
+        ('<subTree><from segment="2"/></subTree>', 200),
+        ('<subTree><from segment="3"/></subTree>', 350),
+        ('<path><from segment="3"/><to segment="4"/></path>', 200),
+        ('<path><from segment="2"/><to segment="3"/></path><member segment="4"/>', 200),
+    ],
+)
+def test_a_neuroml_group_may_name_its_segments_in_any_of_three_ways(axon, dendrite_um):
+    def segment(k, parent, start, end):
+        ends = (
+            f'<{tag} x="{x}" y="0" z="0" diameter="1"/>' for tag, x in (("proximal", start), ("distal", end))
+        )
+        return f'<segment id="{k}"><parent segment="{parent}"/>{"".join(ends)}</segment>'
+
+    sphere = 'x="0" y="0" z="0" diameter="20"'
+    text = f"""<neuroml xmlns="http://www.neuroml.org/schema/neuroml2" id="d"><cell id="c"><morphology id="m">
+        <segment id="0"><proximal {sphere}/><distal {sphere}/></segment>
+        {segment(1, 0, 10, 210)}{segment(2, 0, -10, -110)}
+        {segment(3, 2, -110, -510)}{segment(4, 2, -110, -160)}
+        <segmentGroup id="soma_group"><member segment="0"/></segmentGroup>
+        <segmentGroup id="axon_group">{axon}</segmentGroup>
+        </morphology></cell></neuroml>"""
+    assert read("a.nml", text).length_um == pytest.approx(dendrite_um, abs=1)

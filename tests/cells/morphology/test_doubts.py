@@ -9,7 +9,7 @@ import pytest
 from commands import ROOT, dendmem
 
 from dendmem import InputError
-from dendmem.cells.conductances import Calibration
+from dendmem.cells.calibration import Calibration
 from dendmem.cells.morphology import read_morphology
 
 TINY = ROOT / "tests/data/tiny"

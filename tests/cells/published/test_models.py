@@ -104,7 +104,8 @@ def test_allen_cells_answer_steps_as_in_bmtk(name):
 def test_the_synthetic_cell_adapts_and_its_bap_fades():
     assert dendmem("run", "steps", "--amplitudes", 0, 0.6, "--dt", 0.025, "--start-ms", 50, "--out", "s") == 0
     result = load("s")
-    intervals, bap = np.diff(result.spikes["step0.6"]["time_ms"]), result.tables["bap"]
+    intervals = np.diff(result.spikes["step0.6"]["time_ms"])
+    bap = result.tables["bap"]
     assert result.table["spikes"][0] == 0 and intervals[-1] > 2 * intervals[0]
     assert bap["distance_um"].corr(bap["bap_mv"], method="spearman") < -0.9
 

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from circuits import network
 from commands import ROOT
 
 from dendmem import InputError
@@ -13,7 +14,7 @@ from dendmem.cells.nodes import Nodes
 from dendmem.cells.reduction.reduction import reduce
 from dendmem.cells.sections import Sections
 from dendmem.mechanisms import hoc
-from dendmem.networks import AutapseWiring, Network, Periodic, Solver, simulate
+from dendmem.networks import Autaptic, Periodic, Solver, simulate
 from dendmem.networks.calibration import reducing
 from dendmem.protocols.autapse import Autapse
 
@@ -21,7 +22,8 @@ MODEL = Autapse(model=Path("synthetic"), sites=3, calibration=ROOT / "tests/data
 
 
 def neurons_impedances(places, frequency_hz):
-    impedance, rows = hoc().Impedance(), []
+    impedance = hoc().Impedance()
+    rows = []
     for source in places:
         impedance.loc(source.x, sec=source.sec)
         impedance.compute(frequency_hz)
@@ -31,7 +33,9 @@ def neurons_impedances(places, frequency_hz):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_neuron_finds_the_same_impedances_in_the_small_tree(seed):
-    tree, full, small = synthetic_pyramidal(seed), Sections("Full"), Sections("Small")
+    tree = synthetic_pyramidal(seed)
+    full = Sections("Full")
+    small = Sections("Small")
     build_sections(plans := tuple(Membrane().plans(tree)), -80, full)
     sites = [(1 + tip, 0.9) for tip in np.random.default_rng(seed).choice(tree.tips, 5, replace=False)]
     reduction = reduce(plans, Nodes.of(full.all), 0, sites, {})
@@ -39,7 +43,8 @@ def test_neuron_finds_the_same_impedances_in_the_small_tree(seed):
     assert reduction.segments < sum(plan.nseg for plan in plans) / 5
     for frequency_hz, tolerance in (0, 1e-3), (20, 0.03), (70, 0.05):
         wanted = neurons_impedances([full.all[0](0.5), *(full.all[k](x) for k, x in sites)], frequency_hz)
-        found, inputs = neurons_impedances([soma, *places], frequency_hz), np.diag(wanted)
+        found = neurons_impedances([soma, *places], frequency_hz)
+        inputs = np.diag(wanted)
         assert np.abs((found - wanted) / np.sqrt(np.outer(inputs, inputs))).max() < tolerance
 
 
@@ -52,7 +57,9 @@ def test_channels_and_leaks_that_differ_along_the_tree_keep_their_steady_voltage
             )
     defaults = {"hh": {"gnabar_hh": 0.0, "gkbar_hh": 0.0, "el_hh": -54.3}}
     plans = [replace(p, values=defaults["hh"] | p.values) if "hh" in p.mechanisms else p for p in plans]
-    h, full, small = hoc(), Sections("Full"), Sections("Small")
+    h = hoc()
+    full = Sections("Full")
+    small = Sections("Small")
     build_sections(tuple(plans), -70, full)
     nodes = Nodes.of(full.all)
     apical = np.array([plan.group == "apic" for plan in plans])[nodes.section]
@@ -81,7 +88,8 @@ def test_a_reduction_that_is_too_far_off_is_refused(monkeypatch):
 
 @pytest.mark.slow
 def test_a_small_tree_that_loses_a_level_is_passed_over(monkeypatch):
-    first, measure = reducing.reduced(MODEL.calibrated).reduction.segments, reducing._levels_hz
+    first = reducing.reduced(MODEL.calibrated).reduction.segments
+    measure = reducing._levels_hz
 
     def levels_hz(cell):
         return measure(cell) * [cell.compartments(3) != first, 1, 1]
@@ -97,7 +105,7 @@ def test_a_tree_gives_the_same_bits_on_both_engines_and_beside_any_neighbours(ki
     small = reducing.reduced(full)
 
     def voltages(engine, *cells):
-        networks = [Network(cell, AutapseWiring((1,) * 3), [Periodic(90, 0, 300)]) for cell in cells]
+        networks = [network(cell, Autaptic(), [Periodic(90, 0, 300)]) for cell in cells]
         return [
             run.mean_mv for run in simulate(networks, 400, Solver(engine=engine), windows_ms=[(300, 400)])
         ]

@@ -11,7 +11,8 @@ def random_cylinders(rng, count, decades):
     """Mostly chains, whose areas and resistances spread over so many decades."""
     plans = []
     for k in range(count):
-        size_um, leaks = 10 ** (1.75 - rng.uniform(0, decades / 2)), k == 0 or rng.random() < 0.9
+        size_um = 10 ** (1.75 - rng.uniform(0, decades / 2))
+        leaks = k == 0 or rng.random() < 0.9
         values = {"diam": size_um, "cm": rng.uniform(1, 3)} | (
             {"g_pas": rng.uniform(1e-5, 1e-3)} if leaks else {}
         )
@@ -38,9 +39,11 @@ def built(plans):
 @pytest.mark.parametrize(("decades", "share"), [(2, 0.85), (7, 1)])
 def test_neuron_makes_the_same_circuit_of_fewer_nodes(seed, decades, share):
     rng = np.random.default_rng(seed)
-    plans, apart = random_cylinders(rng, 40, decades), [0, *rng.choice(np.arange(1, 40), 4, replace=False)]
+    plans = random_cylinders(rng, 40, decades)
+    apart = [0, *rng.choice(np.arange(1, 40), 4, replace=False)]
     strings, index = strung(plans, set(range(40)) - set(apart))
-    before, after = built(plans), built(strings)
+    before = built(plans)
+    after = built(strings)
     assert len(after.x) < share * len(before.x)
     assert all(strings[index[k]].nseg == 1 for k in apart)
     for name in ("area_um2", "capacitance_pf", "membrane_ns"):

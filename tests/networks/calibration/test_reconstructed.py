@@ -36,11 +36,12 @@ def assert_staircase(levels):
 
 def test_input_conductance_and_drive_are_those_of_cable_theory():
     electrotonus = Electrotonus(star([300]), Membrane(d_lambda=0.01, spine_factor=1))
-    [place], cell_ns = electrotonus.places, electrotonus.cell_ns
-    electrotonus.close()
+    [place] = electrotonus.places
+    cell_ns = electrotonus.cell_ns
     lambda_um = 1e4 * np.sqrt(0.8e-4 / (4 * 150 * 5e-5))
     infinite_ns = 10 * 5e-5 * np.pi * 0.8 * lambda_um
-    near, far = 300 * place.x / lambda_um, 300 * (1 - place.x) / lambda_um
+    near = 300 * place.x / lambda_um
+    far = 300 * (1 - place.x) / lambda_um
     assert place.input_ns == pytest.approx(infinite_ns * (1 / np.tanh(near) + np.tanh(far)), rel=1e-3)
     assert place.drive_ns == pytest.approx(infinite_ns / np.sinh(near), rel=1e-3)
     assert cell_ns == pytest.approx(0.5 + infinite_ns * np.tanh(near + far), rel=1e-3)
@@ -49,7 +50,6 @@ def test_input_conductance_and_drive_are_those_of_cable_theory():
 def test_the_total_drive_caps_the_sites_of_a_cell_with_many_tips():
     electrotonus = Electrotonus(star([200] * 40), Membrane())
     counts = len(electrotonus.independent(electrotonus.places)), len(electrotonus.usable())
-    electrotonus.close()
     assert counts[0] == 40
     assert counts[1] in (23, 24)  # the last is at the limit, but for rounding
 

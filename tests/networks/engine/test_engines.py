@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from circuits import network
 from commands import ROOT
 from scipy import stats
 
 from dendmem.cells import CHAPTER_2
-from dendmem.networks import Network, Solver, Unconnected, simulate
+from dendmem.networks import OpenLoop, Solver, simulate
 from dendmem.protocols.autapse import Autapse
 from dendmem.protocols.pattern import Pattern, correlation
 
@@ -36,7 +37,7 @@ def test_the_staircase_and_the_pattern_statistics_are_the_same(references, chang
 
 def test_a_lumped_dendrite_gets_the_same_gaussian_white_noise_as_a_section():
     cell = replace(CHAPTER_2, g_kir=0, tonic=0, noise=1, v_init=-80)
-    networks = [Network(kind, Unconnected((0,) * 40)) for kind in (cell, cell.lumped())]
+    networks = [network(kind, OpenLoop((0,) * 40)) for kind in (cell, cell.lumped())]
     section, lumped = (r.site_mv for r in simulate(networks, 500, Solver(dt=0.25), trace_every_ms=0.25))
     assert np.abs(section - lumped).max() < 0.1 * section.std()
     draws = (np.diff(lumped, axis=0) * 10 / 0.25 + 0.514 * ((lumped[1:] + lumped[:-1]) / 2 + 80)).astype(

@@ -6,6 +6,7 @@ import pytest
 from commands import DENDMEM, ROOT, call
 
 import dendmem
+from dendmem.launcher import environment_without_launcher
 from dendmem.mechanisms.build import wheel_home
 from dendmem.networks.engine.parallel import libmpi, mpiexec
 from dendmem.protocols.autapse import Autapse
@@ -49,12 +50,13 @@ def test_a_rank_may_have_no_cell():
 def test_an_error_on_one_rank_ends_all_with_that_error():
     Path("faulty.py").write_text(
         "from dendmem.cells import CHAPTER_2\n"
-        "from dendmem.networks import AutapseWiring, Network, simulate\n"
-        "class Faulty(AutapseWiring):\n"
-        "    def inputs(self, cell, rng):\n"
+        "from dendmem.networks import *\n"
+        "class Faulty(Autaptic):\n"
+        "    def inputs(self, cell, shape, rng):\n"
         "        assert cell == 0, 'the second cell is at fault'\n"
-        "        return super().inputs(cell, rng)\n"
-        "simulate([Network(CHAPTER_2, Faulty((1,), cells=2))], 100)\n"
+        "        return super().inputs(cell, shape, rng)\n"
+        "faulty = Projection('E', 'E', Faulty(), target='sites')\n"
+        "simulate([Circuit(Population('E', CHAPTER_2, 2), faulty)], 100)\n"
     )
     done = call(mpiexec(), "-n", 2, sys.executable, "faulty.py")
     assert done.returncode == 1
@@ -86,7 +88,7 @@ def ranks_of(*commands):
 @pytest.mark.parametrize("runs_before", [0, 1])
 def test_a_rank_that_stops_before_or_between_runs_ends_the_others(stop, runs_before):
     start = "import sys\nfrom dendmem.cells import CHAPTER_2\nfrom dendmem.networks import *\n"
-    run = "simulate([Network(CHAPTER_2, AutapseWiring((1,), cells=2))], 10)\n"
+    run = "simulate([Circuit(Population('E', CHAPTER_2, 2))], 10)\n"
     done = ranks_of(["-c", start + 2 * run], ["-c", start + runs_before * run + stop])
     assert done.returncode != 0
     assert "my reason" in done.stderr
@@ -106,6 +108,7 @@ def test_ranks_save_once_and_must_agree_on_the_parameters():
 def test_run_starts_ranks_from_python_even_in_an_interactive_slurm_shell(monkeypatch):
     for name, value in {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "1"}.items():
         monkeypatch.setenv(name, value)
+    assert environment_without_launcher()["SLURM_OVERLAP"] == "1"
     protocol = Autapse(amplitudes=(20, 40), dt=0.25)
     assert protocol.run(ranks=2).table.equals(protocol.run().table)
 
@@ -134,7 +137,8 @@ def test_a_run_that_the_ranks_wrote_in_shares_loads_as_any_other():
     for name, words in {"whole": [], "shares": ["--shares", "--ranks", 2]}.items():
         done = call(*DENDMEM, "run", "pattern", *SMALL, *words, "--out", name)
         assert done.returncode == 0, done.stderr
-    whole, joined = dendmem.load("whole"), dendmem.load("shares")
+    whole = dendmem.load("whole")
+    joined = dendmem.load("shares")
     for name, table in (whole.tables | whole.spikes).items():
         assert table.equals((joined.tables | joined.spikes)[name])
     assert sorted(path.name for path in Path().iterdir()) == ["shares", "whole"]

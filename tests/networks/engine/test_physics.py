@@ -5,18 +5,10 @@ from dataclasses import replace
 import euler
 import numpy as np
 import pytest
+from circuits import network
 
 from dendmem.cells import CHAPTER_2, CHAPTER_3
-from dendmem.networks import (
-    AutapseWiring,
-    Network,
-    Periodic,
-    Poisson,
-    Solver,
-    Unconnected,
-    UnstructuredWiring,
-    simulate,
-)
+from dendmem.networks import Autaptic, OpenLoop, Periodic, Poisson, Solver, Unstructured, simulate
 from dendmem.networks.calibration.tuning import weights_for_thresholds
 from dendmem.seeds import Streams
 
@@ -36,8 +28,8 @@ PASSIVE = replace(CHAPTER_2, g_kir=0, g_nmda=0, g_ampa=0)
 )
 def test_autapse_follows_the_printed_equations(cell, burst_hz):
     burst = Periodic(burst_hz, 300, 700)
-    network = Network(cell, AutapseWiring((1,) * 10), [burst])
-    [ours] = simulate([network], 1500, Solver(dt=0.025), windows_ms=[(1200, 1500)])
+    circuit = network(cell, Autaptic(), [burst])
+    [ours] = simulate([circuit], 1500, Solver(dt=0.025), windows_ms=[(1200, 1500)])
     g_nmda = cell.g_nmda / (np.arange(1, 11) + 4.5) ** 0.54
     cue = 300 + np.arange(0, 400 - 1e-6, 1000 / burst_hz)
     [spikes], mean_mv = euler.integrate(
@@ -55,11 +47,13 @@ def test_autapse_follows_the_printed_equations(cell, burst_hz):
 def test_pattern_network_follows_the_printed_equations(cell):
     rates = np.linspace(100, 0, 40)
     cue = Poisson(rates, 0, 1200)
-    networks = [Network(cell, UnstructuredWiring(40, 20), [cue], trial) for trial in range(2)]
-    ours, theirs = [], []
+    networks = [network(cell, Unstructured(20), [cue], 40, trial) for trial in range(2)]
+    ours = []
+    theirs = []
     for trial, recording in enumerate(simulate(networks, 1600, Solver(dt=0.05, engine="coreneuron"))):
         cues = [cue.times_ms(k, Streams(0, trial, k).generator("train 0")) for k in range(40)]
-        post, pre = recording.sites["cell"], recording.sites["source"]
+        post = recording.sites["cell"]
+        pre = recording.sites["source"]
         ones = np.ones(len(post))
         spikes, _ = euler.integrate(cell, post, pre, cell.g_nmda * ones, cell.g_kir * ones, cues, 1600, 0.01)
         ours += list(recording.spike_counts(1300, 1600))
@@ -70,7 +64,7 @@ def test_pattern_network_follows_the_printed_equations(cell):
 
 def test_passive_cell_settles_where_the_two_equations_balance():
     cell = replace(PASSIVE, tonic=8, g_ds=0.05, kappa=7)
-    [recording] = simulate([Network(cell, Unconnected((1,) * 3))], 500, trace_every_ms=500)
+    [recording] = simulate([network(cell, OpenLoop((1,) * 3))], 500, trace_every_ms=500)
     share = cell.kappa * cell.g_ds / (cell.g_leak + cell.kappa * cell.g_ds)
     soma = cell.tonic / (cell.g_leak + 3 * cell.g_ds * (1 - share))
     assert recording.soma_mv[-1, 0] == pytest.approx(-80 + soma, abs=1e-3)
@@ -80,15 +74,15 @@ def test_passive_cell_settles_where_the_two_equations_balance():
 @pytest.mark.parametrize("refractory_ms", [0, 2.03])
 def test_firing_period_is_that_of_an_integrate_and_fire_cell(refractory_ms):
     cell = replace(PASSIVE, tonic=40, refractory_ms=refractory_ms)
-    [recording] = simulate([Network(cell, Unconnected(()))], 2000, Solver(dt=0.1))
+    [recording] = simulate([network(cell, OpenLoop(()))], 2000, Solver(dt=0.1))
     period = 3 + refractory_ms + 20 * np.log(80 / 50)
     assert 1000 / recording.interval_rate_hz(100, 2000)[0] == pytest.approx(period, abs=0.03)  # under dt / 3
 
 
 def test_noise_has_the_papers_size_and_is_the_same_at_any_step():
-    network = Network(replace(PASSIVE, tonic=0, noise=1, v_init=-80), Unconnected((1,) * 50))
+    circuit = network(replace(PASSIVE, tonic=0, noise=1, v_init=-80), OpenLoop((1,) * 50))
     traces = [
-        simulate([network], 2000, Solver(dt=dt), trace_every_ms=2)[0].site_mv for dt in (0.025, 0.1, 0.2)
+        simulate([circuit], 2000, Solver(dt=dt), trace_every_ms=2)[0].site_mv for dt in (0.025, 0.1, 0.2)
     ]
     conductance = 0.5 + 2 * 0.007
     expected_sd = np.sqrt(0.25 / (2 * 10 * conductance))  # an Ornstein-Uhlenbeck process

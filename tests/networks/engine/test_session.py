@@ -8,21 +8,23 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import pytest
+from circuits import network
 
 from dendmem import DendmemError, InputError
 from dendmem.cells import CHAPTER_2, Cell, CompartmentalCell
 from dendmem.mechanisms import hoc
-from dendmem.networks import AutapseWiring, Network, Periodic, Solver, simulate
+from dendmem.networks import Autaptic, Periodic, Solver, simulate
 from dendmem.networks.engine.choice import chooses_coreneuron
 
 
 def spikes(cue_hz=40, cell=CHAPTER_2, **solver):
-    network = Network(cell, AutapseWiring((1,) * 10), [Periodic(cue_hz, 100, 500)])
-    return simulate([network], 1000, Solver(dt=0.1, **solver), label=None)[0].spikes["time_ms"].tolist()
+    circuit = network(cell, Autaptic(), [Periodic(cue_hz, 100, 500)])
+    return simulate([circuit], 1000, Solver(dt=0.1, **solver), label=None)[0].spikes["time_ms"].tolist()
 
 
 def test_the_users_settings_change_nothing_and_come_back():
-    h, right = hoc(), spikes()
+    h = hoc()
+    right = spikes()
     theirs = {"dt": 0.013, "secondorder": 2, "t": 7, "e_dm_kir": -70, "e_DmNMDA": -20, "celsius": 35}
     before = {name: getattr(h, name) for name in theirs}
     try:
@@ -39,8 +41,10 @@ def test_the_users_settings_change_nothing_and_come_back():
 
 
 def test_a_paused_model_and_its_handler_are_neither_run_nor_obeyed():
-    h, right = hoc(), spikes()
-    pc, mine = h.ParallelContext(), h.Section(name="mine").insert("pas")
+    h = hoc()
+    right = spikes()
+    pc = h.ParallelContext()
+    mine = h.Section(name="mine").insert("pas")
     pc.set_gid2node(7, 0)
     pc.cell(7, h.NetCon(mine(0.5)._ref_v, None, sec=mine))
     h.finitialize(-33)
@@ -75,7 +79,8 @@ def test_a_timed_event_keeps_auto_on_neuron_and_is_refused_on_coreneuron():
     @dataclass(frozen=True)
     class Shunted(Cell):
         def build(self, weights, streams):
-            built, h = CHAPTER_2.build(weights, streams), hoc()
+            built = CHAPTER_2.build(weights, streams)
+            h = hoc()
             leak = built.soma.pas
             built.parts.append(
                 h.FInitializeHandler(lambda: h.CVode().event(700, lambda: setattr(leak, "g", 1)))
@@ -97,7 +102,7 @@ from dendmem.cells import CHAPTER_2
 from dendmem.networks import *
 signal.signal(signal.SIGINT, signal.default_int_handler)
 for cells, duration_ms in (1, 1), (1000, 1e7):
-    simulate([Network(CHAPTER_2, AutapseWiring((1,) * 10, cells))], duration_ms, Solver(engine="{engine}"))
+    simulate([Circuit(Population("E", CHAPTER_2, cells))], duration_ms, Solver(engine="{engine}"))
     print("ready", flush=True)
 """
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as job:

@@ -3,27 +3,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from circuits import network
 
 from dendmem import DendmemError, InputError
 from dendmem.cells import CHAPTER_2, CHAPTER_3
 from dendmem.mechanisms import hoc
-from dendmem.networks import (
-    AutapseWiring,
-    Network,
-    Periodic,
-    Poisson,
-    RingWiring,
-    Solver,
-    Unconnected,
-    UnstructuredWiring,
-    Wiring,
-    simulate,
-)
-from dendmem.networks.engine import simulator
+from dendmem.networks import Autaptic, OpenLoop, Periodic, Poisson, SiteRule, Solver, Unstructured, simulate
+from dendmem.networks.engine import runner
 
-NOISY = Network(
-    CHAPTER_3, UnstructuredWiring(6, 4), [Poisson(150, 0, 150), Periodic(60, 0, 150, target="sites")]
-)
+INPUT = [Poisson(150, 0, 150), Periodic(60, 0, 150, target="sites")]
+NOISY = network(CHAPTER_3, Unstructured(4), INPUT, cells=6)
 
 
 def run(networks=(NOISY,), **solver):
@@ -58,8 +47,8 @@ def test_engines_agree_to_the_bit():
 @pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
 def test_pauses_and_neighbours_change_nothing(monkeypatch, engine):
     [alone] = run(engine=engine)
-    monkeypatch.setattr(simulator, "PAUSE_EVERY_STEPS", 137)
-    other, again = run([replace(NOISY, trial=1), pickle.loads(pickle.dumps(NOISY))], engine=engine)
+    monkeypatch.setattr(runner, "PAUSE_EVERY_STEPS", 137)
+    other, again = run([NOISY.in_trial(1), pickle.loads(pickle.dumps(NOISY))], engine=engine)
     assert_same(alone, again)
     assert not other.spikes.equals(alone.spikes)
 
@@ -73,34 +62,26 @@ def test_mean_voltage_is_the_mean_of_the_trace():
     np.testing.assert_allclose(recording.mean_mv[0], recording.site_mv[501:1201].mean(axis=0), atol=1e-3)
 
 
-def test_inhibition_lowers_the_rate():
-    ring = Network(replace(CHAPTER_2, tonic=25), RingWiring(5, (0.0,)))
-    free, inhibited = simulate([ring, replace(ring, inhibition=0.2)], 1000)
-    assert 0 < len(inhibited.spikes) < 0.8 * len(free.spikes)
-
-
 def test_a_voltage_that_blows_up_is_an_error_and_is_cleaned_up():
     with pytest.raises(DendmemError, match="blew up") as caught:
-        run([replace(NOISY, cell=replace(CHAPTER_3, noise=1e6))])
+        run([network(replace(CHAPTER_3, noise=1e6), Unstructured(4), INPUT, cells=6)])
     assert caught.value.exit_status == 1
     assert leftovers() == (0, [0, 0, 0, 0])
 
 
-def test_a_wiring_that_points_outside_its_network_is_refused():
-    class Astray(Wiring):
-        shape = (2, 1)
-
-        def inputs(self, cell, rng):
+def test_a_site_rule_that_points_outside_its_population_is_refused():
+    class Astray(SiteRule):
+        def inputs(self, cell, shape, rng):
             return np.array([cell + 1]), np.ones(1)
 
     with pytest.raises(InputError, match="from 0 to 1"):
-        run([Network(CHAPTER_2, Astray())])
+        run([network(CHAPTER_2, Astray(), cells=2)])
 
 
 @pytest.mark.parametrize("target", ["dendrites", 10, 1.5])
 def test_a_bad_target_is_named(target):
     with pytest.raises(InputError, match="target"):
-        run([Network(CHAPTER_2, AutapseWiring((1,) * 10), [Periodic(40, 0, 100, target=target)])])
+        run([network(CHAPTER_2, Autaptic(), [Periodic(40, 0, 100, target=target)])])
 
 
 def test_a_missing_window_is_named():
@@ -109,6 +90,6 @@ def test_a_missing_window_is_named():
 
 
 def test_a_trace_shows_spikes_that_are_briefer_than_its_interval():
-    network = Network(replace(CHAPTER_2, spike_ms=0.4, tonic=25), Unconnected((0,)))
-    [recording] = simulate([network], 500, trace_every_ms=1)
+    circuit = network(replace(CHAPTER_2, spike_ms=0.4, tonic=25), OpenLoop((0,)))
+    [recording] = simulate([circuit], 500, trace_every_ms=1)
     assert np.sum(np.diff((recording.soma_mv[:, 0] > -20).astype(int)) == 1) == len(recording.spikes) > 5

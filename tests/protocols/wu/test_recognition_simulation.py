@@ -4,9 +4,9 @@ from commands import dendmem
 
 from dendmem import InputError, load
 from dendmem.protocols.wu.recognition_simulation import RecognitionSimulation
-from dendmem.theory.wu.recognition import Circuit, optimum
+from dendmem.theory.wu.recognition import RecognitionMemory, optimum
 
-SMALL = Circuit(32_000, 128, 0.03)
+SMALL = RecognitionMemory(32_000, 128, 0.03)
 
 
 def test_the_command_comes_near_the_analysis(tmp_path):

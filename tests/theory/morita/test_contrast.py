@@ -9,7 +9,8 @@ from dendmem.protocols.morita.formation import HIGH_RING
 from dendmem.seeds import Streams
 from dendmem.theory.morita.contrast import BranchedRing, Task, branch_inputs, simulate
 
-MODERATE, HIGH = BranchedRing(cells=36, branches=45), replace(HIGH_RING, cells=36, branches=45)
+MODERATE = BranchedRing(cells=36, branches=45)
+HIGH = replace(HIGH_RING, cells=36, branches=45)
 
 SHORT = Task(cue=15, delay=5)
 
@@ -20,16 +21,21 @@ def bell(angle, width_deg=15):
 
 def dense(ring, task, intensity, contrast, streams):
     """Every branch at every step of 0.1, in double precision and in the paper's units."""
-    n, m, size = ring.cells, ring.branches, ring.pooled
-    theta, phi = 2 * np.pi * np.arange(n) / n, 2 * np.pi * np.arange(m) / m
-    feedforward, between = bell(theta[:, None] - phi), theta[:, None] - theta
+    n = ring.cells
+    m = ring.branches
+    size = ring.pooled
+    theta = 2 * np.pi * np.arange(n) / n
+    phi = 2 * np.pi * np.arange(m) / m
+    feedforward = bell(theta[:, None] - phi)
+    between = theta[:, None] - theta
     excitation = ring.excitation * bell(between) / n
     inhibition = ring.dendritic * (bell(between, ring.reach_deg) if ring.reach_deg else np.ones((n, n))) / n
     share = 1 + ring.clustering * bell(theta[:, None] - phi, 45)
     share /= share.sum(axis=1, keepdims=True)
     order = np.array([np.roll(np.arange(m), size // 2 - round(i * m / n)) for i in range(n)])
     slope, threshold, ceiling = ring.compartments(streams)
-    x, noise = streams.generator("initial rates").uniform(0, 0.05, n), streams.generator("input noise")
+    x = streams.generator("initial rates").uniform(0, 0.05, n)
+    noise = streams.generator("input noise")
     for step in range(round(10 * (task.cue + task.delay))):
         if step == 0 or task.dynamic:
             z = noise.standard_normal(m)

@@ -4,36 +4,51 @@ import numpy as np
 import pytest
 
 from dendmem.seeds import Streams
-from dendmem.theory.wu.recognition import Circuit, optimum
-from dendmem.theory.wu.recognition_experiment import Choice, Experiment, Inputs, Learning, Readout, capacity
-from dendmem.theory.wu.recognition_network import WEAK, Network, random_wiring
+from dendmem.theory.wu.recognition import RecognitionMemory, optimum
+from dendmem.theory.wu.recognition_experiment import (
+    Choice,
+    Experiment,
+    Learning,
+    PatternSource,
+    Readout,
+    capacity,
+)
+from dendmem.theory.wu.recognition_network import WEAK, RecognitionNetwork, random_wiring
 
-SMALL = Circuit(32_000, 128, 0.03)
+SMALL = RecognitionMemory(32_000, 128, 0.03)
 
 
 def test_every_learning_event_follows_the_rule():
-    random, inputs = np.random.default_rng(0), Inputs(Circuit(3200, 32, 0.1), redundancy=10, background=0.1)
+    random = np.random.default_rng(0)
+    inputs = PatternSource(RecognitionMemory(3200, 32, 0.1), redundancy=10, background=0.1)
     wiring = random_wiring(100, 32, inputs.axons, random)
-    network, events, vetoes = Network(wiring, inputs.axons), 0, 0
+    network = RecognitionNetwork(wiring, inputs.axons)
+    events = 0
+    vetoes = 0
     for spikes in inputs.spikes(inputs.patterns(150, random), random):
-        before, arriving = network.ages.copy(), spikes[wiring].astype(int)
-        a_pre, a_post = arriving.sum(axis=1), (arriving * (before != WEAK)).sum(axis=1)
+        before = network.ages.copy()
+        arriving = spikes[wiring].astype(int)
+        a_pre = arriving.sum(axis=1)
+        a_post = (arriving * (before != WEAK)).sum(axis=1)
         assert np.array_equal(network.activations(spikes), [a_pre, a_post])
         assert np.array_equal(network.census(spikes[None], 9)[0], np.bincount(a_post.clip(0, 8), minlength=9))
 
-        learns, active = (a_pre > 22) & (a_post > 10), arriving > 0
+        learns = (a_pre > 22) & (a_post > 10)
+        active = arriving > 0
         assert list(network.store(spikes[None], 22, 10, random)) == [learns.sum(), active[learns].sum()]
         assert np.array_equal(network.ages[~learns], before[~learns])
         for j in np.flatnonzero(learns):
-            aged, after = np.where(active[j], 0, before[j] + (before[j] != WEAK)), network.ages[j]
+            aged = np.where(active[j], 0, before[j] + (before[j] != WEAK))
+            after = network.ages[j]
             assert np.array_equal(after[after != WEAK], aged[after != WEAK])
             assert np.array_equal(np.sort(after[after != WEAK]), np.sort(aged[aged != WEAK])[:16])
-        events, vetoes = events + learns.sum(), vetoes + np.sum((a_pre > 22) & ~learns)
+        events = events + learns.sum()
+        vetoes = vetoes + np.sum((a_pre > 22) & ~learns)
     assert min(events, vetoes) > 100
 
 
 def test_ties_in_age_fall_at_random():
-    network = Network(np.tile(np.arange(8, dtype=np.int32), (4000, 1)), 8)
+    network = RecognitionNetwork(np.tile(np.arange(8, dtype=np.int32), (4000, 1)), 8)
     network.store(np.eye(8, dtype=np.uint8)[[1]], 0, -1, np.random.default_rng(0))
     assert np.mean(network.ages[:, ::2] == WEAK, axis=0) == pytest.approx([0.25] * 4, abs=0.03)
 
@@ -46,7 +61,8 @@ def test_axons_share_the_contacts_equally(duplicates):
 
 
 def test_bursts_are_binomial_and_stray_spikes_are_the_share_asked_for():
-    random, inputs = np.random.default_rng(0), Inputs(SMALL, redundancy=10, background=0.25)
+    random = np.random.default_rng(0)
+    inputs = PatternSource(SMALL, redundancy=10, background=0.25)
     patterns = inputs.patterns(400, random)
     spikes = inputs.spikes(patterns, random)
     bursts = np.take_along_axis(spikes, patterns, axis=1)
@@ -65,7 +81,7 @@ def test_independent_inputs_give_the_rates_of_the_analysis():
     best = optimum(SMALL, 0.05)
     learning = Learning(best.pre_threshold, best.post_threshold, best.capacity)
     choice = Choice(learning, Readout(best.firing_threshold, 0), best.recognition_threshold - 1, 0)
-    found = Experiment(Inputs(SMALL, redundancy=4), Streams(0), 3000).score(choice)
+    found = Experiment(PatternSource(SMALL, redundancy=4), Streams(0), 3000).score(choice)
     assert found.dendrites_used == pytest.approx(best.dendrites_used, rel=0.1)
     assert np.mean(found.new > choice.recognition) == pytest.approx(best.false_alarms, abs=0.02)
     young = found.stored[found.ages < best.capacity / 2]
@@ -74,20 +90,22 @@ def test_independent_inputs_give_the_rates_of_the_analysis():
 
 def test_nothing_is_recognised_without_learning():
     choice = Choice(Learning(200, -1, 100), Readout(20, 1), 0, 0)
-    found = Experiment(Inputs(SMALL, redundancy=10), Streams(0), 1000).score(choice)
+    found = Experiment(PatternSource(SMALL, redundancy=10), Streams(0), 1000).score(choice)
     assert found.stored.mean() == pytest.approx(found.new.mean(), rel=0.2)
 
 
 def test_thresholds_are_scored_on_patterns_that_the_search_never_saw(monkeypatch):
-    shown, draw = [], Inputs.patterns
+    shown = []
+    draw = PatternSource.patterns
 
     def patterns(self, count, random):
         shown.extend(map(frozenset, (rows := draw(self, count, random)).tolist()))
         return rows
 
-    monkeypatch.setattr(Inputs, "patterns", patterns)
-    experiment = Experiment(Inputs(SMALL, redundancy=20), Streams(0), 400, 0.05)
-    choice, searched = next(experiment.choose((0.0,))), len(shown)
+    monkeypatch.setattr(PatternSource, "patterns", patterns)
+    experiment = Experiment(PatternSource(SMALL, redundancy=20), Streams(0), 400, 0.05)
+    choice = next(experiment.choose((0.0,)))
+    searched = len(shown)
     experiment.score(choice)
     assert 0 < searched < len(shown)
     assert set(shown[:searched]).isdisjoint(shown[searched:])

@@ -10,8 +10,11 @@ from dendmem.theory.xu.autapse import WEIGHT_FUNCTIONS, Band, FittedAutapse, Swi
 
 @pytest.mark.parametrize("name", WEIGHT_FUNCTIONS)
 def test_settling_ends_where_integration_does(name):
-    inputs, weights = np.linspace(0.1, 20.1, 30), WEIGHT_FUNCTIONS[name](np.arange(1, 41))
-    rate, up, ends = np.zeros(30), np.zeros((30, 40), bool), []
+    inputs = np.linspace(0.1, 20.1, 30)
+    weights = WEIGHT_FUNCTIONS[name](np.arange(1, 41))
+    rate = np.zeros(30)
+    up = np.zeros((30, 40), bool)
+    ends = []
     for external in (inputs, 0):
         for _ in range(1500):  # Eqs 2.11 and 2.12, for 150 time constants
             up = weights * rate[:, None] >= np.where(up, 2, 9)
@@ -31,7 +34,8 @@ def test_the_closed_form_holds_for_other_constants():
 
 
 def test_the_fit_recovers_a_known_cell():
-    up_hz, counts = np.array([10, 20, 30, np.nan]), np.arange(4)
+    up_hz = np.array([10, 20, 30, np.nan])
+    counts = np.arange(4)
     model = FittedAutapse.of(up_hz, up_hz / 5, counts, np.array([0, 7, 9, 11.0]))
     assert (model.beta_hz, model.offset_hz) == pytest.approx((2, 5))
     np.testing.assert_allclose(model.band.down_hz, up_hz / 5)

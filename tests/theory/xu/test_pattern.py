@@ -17,7 +17,8 @@ MODEL = PatternModel()
 
 def every_dendrite(model, periods, weights, beta, dt, seed):
     """Eqs 3.9 and 3.10 as printed. Yields the rates and the dendrites' states after each period."""
-    f, up = np.zeros(len(weights)), np.zeros(weights.shape, dtype=bool)
+    f = np.zeros(len(weights))
+    up = np.zeros(weights.shape, dtype=bool)
     noise = Streams(seed).generator("rate noise")
     for period in periods:
         for _ in range(round(period.duration_ms / dt)):

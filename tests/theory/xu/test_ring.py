@@ -14,7 +14,9 @@ def dense(ring, inputs, dt):
     """Eqs 2.21 and 2.22 with a state for every dendrite. Also counts the inputs that meet a threshold."""
     cells = np.arange(ring.cells)
     weights = ring.weights(ring.spacing_deg * distance(cells[:, None], cells, ring.cells))
-    rate, up, ties = np.zeros(ring.cells), np.zeros(weights.shape, bool), np.zeros(2)
+    rate = np.zeros(ring.cells)
+    up = np.zeros(weights.shape, bool)
+    ties = np.zeros(2)
     state = rate
     for external in inputs:
         current = weights * rate
@@ -30,7 +32,9 @@ def dense(ring, inputs, dt):
 @pytest.mark.parametrize("seed", range(12))
 def test_noisy_rings_follow_the_dense_equations(seed):
     rng = np.random.default_rng(seed)
-    cells, up_hz, dt = 7 + 3 * seed, rng.uniform(2, 6), (1.0, 0.25)[seed % 2]
+    cells = 7 + 3 * seed
+    up_hz = rng.uniform(2, 6)
+    dt = (1.0, 0.25)[seed % 2]
     ring = RingNetwork(
         cells=cells,
         beta_hz=cells / 360,
@@ -43,7 +47,8 @@ def test_noisy_rings_follow_the_dense_equations(seed):
         weight_shift=20,
         weight_power=1,
     )
-    cue, steps = rng.uniform(0, 15, cells), round(100 / dt)
+    cue = rng.uniform(0, 15, cells)
+    steps = round(100 / dt)
     noise = Streams(seed).generator("ring noise").standard_normal((steps, cells), np.float32)
     inputs = noise * (8 / dt**0.5) + cue * (np.arange(steps) < steps * 0.4)[:, None]
     activity = simulate([(ring, cue)] * 2, 40, [25, 100], dt, 8, Streams(seed))

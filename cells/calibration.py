@@ -1,0 +1,218 @@
+"""The conductances that make a tree hold levels, and the file that keeps them."""
+
+import dataclasses
+import json
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dendmem.cells.sites import Region
+from dendmem.errors import InputError
+from dendmem.io.run_folder import write_atomically
+from dendmem.io.text import read_text
+
+FORMAT_VERSION = 2  # a reconstructed cell's is still saved as 1
+READER = 2  # of model files. The first skipped the authors' start-up, and kept their stimuli.
+SYNAPSE_NS = 1.0  # the NMDA of one ordinary synapse
+PLAUSIBLE_NS = 100.0  # all the synapses on 50 µm of branch, at two spines a µm
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationKey:
+    """All that a calibration depends on. A file keeps it as `made_for`.
+
+    Args:
+        cell: The digest of the tree or the model.
+        sites: The number of sites that were asked for.
+        region: Where they may lie.
+        branches: The branches that were named to carry them, if any.
+        membrane: A passive tree's membrane parameters. A published model has None.
+        spines: Whether a passive tree's sites lie behind spine necks.
+    """
+
+    cell: str
+    sites: int
+    region: Region
+    branches: tuple[int, ...] = ()
+    membrane: dict[str, float] | None = None
+    spines: bool = False
+
+    def as_saved(self) -> dict[str, Any]:
+        choice = {"sites": self.sites, "region": self.region, "branches": list(self.branches) or None}
+        if self.membrane is None:
+            return {"model": self.cell, **choice, "reader": READER}
+        return {"tree": self.cell, **choice, "membrane": self.membrane, "spines": self.spines or None}
+
+
+@dataclass(frozen=True)
+class CalibratedSite:
+    """A site at the fraction `x` of a branch. `cue_hz` recruits it; the cell then fires at `level_hz`."""
+
+    branch: int
+    x: float
+    input_ns: float
+    drive_ns: float
+    nmda_ns: float
+    kir_ns: float
+    cue_hz: float
+    level_hz: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """What was found for the soma and each site. `made_for` holds all that it depends on.
+
+    Args:
+        morphology: the cell's name.
+        made_for: the tree's digest, the membrane and the choice of sites.
+        input_ns: the soma's input conductance.
+        tonic_pa: the steady current into it.
+        adaptation_ns: the shunt that each spike leaves.
+        threshold_rise_mv: and the rise of its threshold.
+        cue_ns: the weight of the cue's synapse.
+        sites: each site's place and conductances, in nS.
+
+    >>> Calibration.load("calibration.json").table()  # doctest: +SKIP
+    """
+
+    format_version: ClassVar[int] = 1
+
+    morphology: str
+    made_for: dict[str, Any]
+    input_ns: float
+    tonic_pa: float
+    adaptation_ns: float
+    threshold_rise_mv: float
+    cue_ns: float
+    sites: tuple[CalibratedSite, ...]
+
+    @property
+    def has_spines(self) -> bool:
+        """Whether each site lies behind a spine's neck, and not on the shaft."""
+        return bool(self.made_for.get("spines"))
+
+    def column(self, name: str) -> np.ndarray:
+        """One field of every site."""
+        return np.array([getattr(site, name) for site in self.sites])
+
+    def with_column(self, name: str, values: ArrayLike) -> Self:
+        pairs = zip(self.sites, np.asarray(values, dtype=float).tolist(), strict=True)
+        return replace(self, sites=tuple(replace(site, **{name: value}) for site, value in pairs))
+
+    def table(self) -> pd.DataFrame:
+        table = pd.DataFrame(map(dataclasses.asdict, self.sites))
+        table.insert(0, "dendrite", table.index + 1)
+        return table
+
+    def summary(self) -> str:
+        nmda, kir = (f"{min(ns):.3g} to {max(ns):.3g} nS" for ns in map(self.column, ("nmda_ns", "kir_ns")))
+        return f"{len(self.sites)} sites, calibrated to NMDA {nmda} and KIR {kir}."
+
+    def warning(self) -> str:
+        """Empty unless a site needs more NMDA than a branch can have."""
+        if (most_ns := max(self.column("nmda_ns"), default=0)) <= PLAUSIBLE_NS:
+            return ""
+        return (
+            f"Warning: a site of {self.morphology} needs {most_ns:.0f} nS of NMDA, far more than a branch "
+            f"can have ({PLAUSIBLE_NS:g} nS is every spine on 50 µm). Check the diameters, or try other "
+            "sites with --region or --branches."
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        content = {"format_version": self.format_version, **dataclasses.asdict(self)}
+        write_atomically(Path(path), (json.dumps(content, indent=2) + "\n").encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Calibration":
+        text = read_text(Path(path), limit_mb=5)
+        try:
+            content = json.loads(text)
+            if (version := content.pop("format_version")) > FORMAT_VERSION:
+                raise InputError(f"{path} has format {version}. Upgrade dendmem to open it.")
+            kind, site = (cls, CalibratedSite) if version == 1 else (ModelCalibration, ModelSite)
+            calibration = kind(**content | {"sites": tuple(site(**values) for values in content["sites"])})
+            calibration._check()
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(
+                f"{path} is damaged, or is not a calibration ({error!r}). Delete it or name another file, "
+                "and the cell is calibrated again."
+            ) from None
+        return calibration
+
+    def _check(self) -> None:
+        amounts = [self.input_ns, self.adaptation_ns, self.threshold_rise_mv, self.cue_ns, abs(self.tonic_pa)]
+        amounts += [
+            abs(value) if name.endswith("_mv") else value
+            for site in self.sites
+            for name, value in vars(site).items()
+        ]
+        if not all(0 <= value < math.inf for value in amounts):
+            raise ValueError("a value is negative or not finite")
+        if not self._has_its_sites() or not all(0 < site.x < 1 for site in self.sites):
+            raise ValueError("a site is missing, or is off its branch")
+
+    def _has_its_sites(self) -> bool:
+        return len(self.sites) == self.made_for["sites"]
+
+
+@dataclass(frozen=True)
+class ModelSite(CalibratedSite):
+    """A site on a published model. It is up when its mean voltage is above `up_mv`.
+
+    `cue_ns` is the peak of one spike of the cue, and `soma_mv` the soma's median voltage at the site's level.
+    """
+
+    ampa_ns: float = 0.0
+    cue_ns: float = 0.0
+    up_mv: float = -45.0
+    soma_mv: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelCalibration(Calibration):
+    """What is added to a published model. It fires at `rest_hz` with no site up.
+
+    If it has fewer sites than were asked for, `limit` says why.
+    """
+
+    format_version: ClassVar[int] = 2
+
+    adaptation_ns: float = 0.0
+    threshold_rise_mv: float = 0.0
+    sites: tuple[ModelSite, ...]
+    rest_hz: float = 0.0
+    limit: str = ""
+
+    def table(self) -> pd.DataFrame:
+        table = super().table()
+        return table.assign(synapses=np.ceil(table["nmda_ns"] / SYNAPSE_NS).astype(int))
+
+    def summary(self) -> str:
+        synapses = self.table()["synapses"]
+        lines = [
+            super().summary(),
+            f"A site's NMDA is that of {synapses.min()} to {synapses.max()} synapses of {SYNAPSE_NS:g} nS. "
+            "With a "
+            f"tonic current of {self.tonic_pa:.0f} pA and no site up, the cell fires at {self.rest_hz:.1f} "
+            "Hz.",
+        ]
+        return "\n".join([*lines, f"It holds no more levels: {self.limit}."] if self.limit else lines)
+
+    def warning(self) -> str:
+        """Empty unless a site needs too much NMDA, or the cell is no longer the one that was calibrated."""
+        if not self.made_for.get("read_otherwise"):
+            return super().warning()
+        return (
+            f"Warning: {self.morphology} is not now the cell that this calibration was made for. Either it "
+            "was edited, or the version that calibrated it skipped its authors' start-up or kept their "
+            f"stimuli. Its levels may not hold; name a new file to calibrate it again. {super().warning()}"
+        ).strip()
+
+    def _has_its_sites(self) -> bool:
+        return len(self.sites) == self.made_for["sites"] or (bool(self.limit) and bool(self.sites))

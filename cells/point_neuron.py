@@ -1,0 +1,88 @@
+"""Integrate-and-fire neurons of one compartment, with the membranes of Compte et al. 2000."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dendmem.cells import parts
+from dendmem.cells.base import BuiltCell, Cell
+from dendmem.cells.sections import Sections
+from dendmem.errors import InputError
+from dendmem.parameters import Parameters, parameter, with_default
+from dendmem.seeds import Streams
+from dendmem.units import MM2_PER_UM2
+
+CAPACITANCE_NF_MM2 = 10.0
+SPIKE_MS = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointNeuron(Parameters, Cell):
+    """A leaky integrate-and-fire neuron, by default the pyramidal cell of Compte et al. 2000.
+
+    With `adaptation_ns`, each spike adds to a potassium conductance, which slows the firing.
+
+    >>> adapting = PointNeuron(adaptation_ns=5, adaptation_ms=200)
+    """
+
+    capacitance_pf: float = parameter(500.0, "Capacitance", "pF", at_least=1)
+    leak_ns: float = parameter(25.0, "Leak conductance", "nS", above=0)
+    e_leak: float = parameter(-70.0, "Leak reversal potential", "mV", at_least=-100, at_most=0)
+    v_threshold: float = parameter(-50.0, "Spike threshold", "mV", at_least=-100, at_most=0)
+    v_reset: float = parameter(-60.0, "Voltage after a spike", "mV", at_least=-100, at_most=0)
+    refractory_ms: float = parameter(2.0, "Time from a spike's start to its release", "ms", at_least=SPIKE_MS)
+    tonic_pa: float = parameter(0.0, "Tonic current", "pA")
+    cue_ns: float = parameter(20.0, "AMPA conductance of the soma's external input", "nS", at_least=0)
+    adaptation_ns: float = parameter(0.0, "Conductance that each spike adds", "nS", at_least=0)
+    adaptation_ms: float = parameter(100.0, "Time constant of its decay", "ms", at_least=1)
+    e_adaptation: float = parameter(-80.0, "Its reversal potential", "mV", at_least=-150, at_most=0)
+
+    def check(self) -> None:
+        if self.v_reset >= self.v_threshold:
+            raise InputError(f"v_reset is {self.v_reset} mV, but must be below v_threshold.")
+
+    @property
+    def usual_sites(self) -> int:
+        return 0
+
+    def check_step(self, dt: float) -> None:
+        parts.check_spike_step(dt, SPIKE_MS)
+
+    def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
+        if len(weights):
+            raise InputError(f'A {type(self).__name__} has no sites. Reach it with the target "soma".')
+        fixed_dt = parts.fixed_dt_of(streams)
+        area_mm2 = self.capacitance_pf / 1000 / CAPACITANCE_NF_MM2
+        leak_us = self.leak_ns / 1000
+        sections = Sections(type(self).__name__)
+        section = sections.add("soma")
+        section.L = section.diam = math.sqrt(area_mm2 / MM2_PER_UM2 / math.pi)
+        parts.make_passive(section, CAPACITANCE_NF_MM2, leak_us / area_mm2, self.e_leak, self.e_leak)
+        soma = section(0.5)
+        spike = parts.spike_generator(
+            soma,
+            fixed_dt=fixed_dt,
+            v_threshold=self.v_threshold,
+            reset=self.v_reset,
+            width=SPIKE_MS,
+            refractory=self.refractory_ms - SPIKE_MS,
+        )
+        cue = parts.cue_site(soma, self.cue_ns / 1000, fixed_dt=fixed_dt)
+        kept = [parts.steady_current(soma, self.tonic_pa / 1000)] if self.tonic_pa else []
+        if self.adaptation_ns:
+            peak_us = self.adaptation_ns / 1000
+            kept += parts.adaptation(spike, peak_us, self.adaptation_ms, self.e_adaptation, fixed_dt=fixed_dt)
+        return BuiltCell(soma, spike, cue, [], leak_us, kept, sections)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interneuron(PointNeuron):
+    """A `PointNeuron` with the membrane of the interneuron of Compte et al. 2000. It fires above 400 pA.
+
+    >>> inhibitory = Population("I", Interneuron(tonic_pa=300), 20)
+    """
+
+    capacitance_pf: float = with_default(PointNeuron, "capacitance_pf", 200.0)
+    leak_ns: float = with_default(PointNeuron, "leak_ns", 20.0)
+    refractory_ms: float = with_default(PointNeuron, "refractory_ms", 1.0)

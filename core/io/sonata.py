@@ -1,0 +1,91 @@
+"""Spikes in SONATA's HDF5 format: one population for each simulated network."""
+
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from dendmem.errors import InputError
+
+_MAGIC = 0x0A7A
+_VERSION = (0, 1)
+_MS_PER_UNIT = {
+    r"s|secs?|seconds?": 1000.0,
+    r"|ms|msecs?|milliseconds?": 1.0,
+    r"[uμ]s|[uμ]secs?|microseconds?": 0.001,
+}
+_SORTING = {"none": 0, "by_id": 1, "by_time": 2}
+
+
+def spike_table(cells: np.ndarray, times_ms: np.ndarray) -> pd.DataFrame:
+    """The columns `cell` and `time_ms`, in order of time and then of cell."""
+    order = np.lexsort((cells, times_ms))
+    return pd.DataFrame({"cell": cells[order].astype(np.int64), "time_ms": times_ms[order].astype(float)})
+
+
+@contextmanager
+def new_hdf5(path: Path) -> Iterator[h5py.File]:
+    """Made in memory and then written, since the HDF5 library crashes when a write fails."""
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w", track_order=True) as file:
+        yield file
+    path.write_bytes(buffer.getbuffer())
+
+
+def write_spikes(path: Path, spikes: Mapping[str, pd.DataFrame]) -> None:
+    with new_hdf5(path) as file:
+        file.attrs["magic"] = np.uint32(_MAGIC)
+        file.attrs["version"] = np.array(_VERSION, dtype=np.uint32)
+        root = file.create_group("spikes", track_order=True)
+        for name, table in spikes.items():
+            population = root.create_group(name)
+            population.attrs.create("sorting", _SORTING["by_time"], dtype=h5py.enum_dtype(_SORTING, "u1"))
+            population["node_ids"] = table["cell"].to_numpy(np.uint64)
+            population["timestamps"] = table["time_ms"].to_numpy(float)
+            population["timestamps"].attrs["units"] = "ms"
+
+
+def read_spikes(path: Path) -> dict[str, pd.DataFrame]:
+    with h5py.File(path) as file:
+        return {
+            name: spike_table(population["node_ids"][:], population["timestamps"][:])
+            for name, population in file["spikes"].items()
+        }
+
+
+def read_population(path: Path, name: str | None) -> pd.DataFrame:
+    """One population's spikes from anyone's SONATA file, in ms. A file with only one needs no name."""
+    try:
+        with h5py.File(path) as file:
+            root = file["spikes"]
+            groups = (
+                {"": root} if "timestamps" in root else dict(root)
+            )  # the oldest files have no populations
+            if name not in groups and (name is not None or len(groups) != 1):
+                raise InputError(f"{path} has the populations {', '.join(groups)}. Name one of them.")
+            group = groups[name] if name is not None else next(iter(groups.values()))
+            nodes = group["node_ids" if "node_ids" in group else "gids"]
+            times = group["timestamps"]
+            if nodes.shape != times.shape or times.ndim != 1:
+                raise ValueError(f"it has {nodes.size} nodes for {times.size} times")
+            return spike_table(
+                nodes[:], times[:].astype(float) * _ms_per_unit(path, times.attrs.get("units", "ms"))
+            )
+    except (OSError, KeyError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is not a SONATA file of spikes ({error}). Check the path.") from None
+
+
+def _ms_per_unit(path: Path, attribute: Any) -> float:
+    """The attribute may be text, bytes, or an array of one of those."""
+    [value] = np.ravel(attribute).tolist()
+    unit = (value.decode() if isinstance(value, bytes) else str(value)).strip()
+    for names, factor in _MS_PER_UNIT.items():
+        if re.fullmatch(names, unit.casefold()):
+            return factor
+    raise InputError(f'{path} has its times in {unit!r}. Convert them, and set their `units` to "ms" or "s".')

@@ -1,0 +1,189 @@
+"""The rows of a text table or a workbook, as fields of text."""
+
+import csv
+import io
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dendmem.errors import InputError
+from dendmem.io.numerals import GROUPED, PLAIN, SPACED, Decimal, is_number, is_word
+from dendmem.io.text import read_bytes, read_text
+
+MAX_CELLS = 2_000_000  # of a workbook, with the empty ones between its values
+FAR_PAST = 20  # times the limit on values, which leaves room for labels and exponents
+_ONE_COLUMN = "\0"  # a delimiter that no text has
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+    is_named: bool = False  # whether its first field alone is quoted, as R writes a row's name
+
+
+class Room(NamedTuple):
+    """The most values that a table's user can take. A table far past that is refused before all is read."""
+
+    values: float = math.inf
+    picks_columns: bool = False
+
+    def check(self, path: Path, rows: int, fields: int) -> None:
+        if (rows if self.picks_columns else fields) > FAR_PAST * self.values:
+            raise InputError(
+                f"{path} has far more values than the limit of {self.values:,.0f}. Scale it down, or pick a "
+                "--column."
+            )
+
+
+def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tuple[list[Row], str]:
+    """Without comments and empty lines; and their delimiter."""
+    content = read_text(path, limit_mb)
+    if math.isfinite(room.values):
+        rows_with_digits = sum(1 for _ in re.finditer(r"\d.*", content))
+        room.check(path, rows_with_digits, sum(1 for _ in re.finditer(r"\d[\d.]*", content)))
+    every = list(enumerate(content.split("\n"), start=1))
+    lines = [
+        (number, line.replace("\u2212", "-").replace("\xa0", " "))
+        for number, line in every
+        if line.strip(' \t,;"\xa0') and not re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A)|sep=.$)", line)
+    ]
+    delimiter = _delimiter(path, [line for _, line in lines], decimal)
+    rows = []
+    for number, line in lines:
+        try:
+            text = line.strip() if delimiter == " " else line
+            fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(
+                f"{path}, line {number}, is not a row of a table ({error}). Save it as CSV."
+            ) from None
+        rows.append(Row(number, [field.strip() for field in fields], bool(re.fullmatch(r'"\d+"[^"]+', text))))
+    if rows and len(rows[-1].fields) == 1:  # where pandas writes a missing value so
+        for number in (number for number, line in every if line.strip() == '""'):
+            raise InputError(f"{path}: line {number} has a gap where a number should be. Fill or remove it.")
+    return _without_margins(rows), delimiter
+
+
+def workbook_rows(path: Path, limit_mb: float, notes: list[str], room: Room) -> list[Row]:
+    """Those of the first sheet that has numbers. The limit holds for the unpacked content too."""
+    import openpyxl  # here, or it would slow every command's start
+
+    content = io.BytesIO(read_bytes(path, limit_mb))
+    try:
+        _check_archive(path, content, limit_mb)
+        with warnings.catch_warnings(action="ignore"):
+            values, formulas = (
+                openpyxl.load_workbook(content, read_only=True, data_only=only) for only in (True, False)
+            )
+            for sheet in values.worksheets:
+                rows = list(_sheet_rows(path, room, sheet, formulas[sheet.title]))
+                if any(is_number(field) for row in rows for field in row.fields):
+                    if len(values.worksheets) > 1:
+                        notes.append(
+                            f"Of its sheets, {sheet.title!r} is the first with numbers, and was read."
+                        )
+                    return _without_margins(rows)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged part
+        raise InputError(
+            f"{path} is damaged, or is not a workbook ({error!r:.100}). Save it as XLSX or CSV."
+        ) from None
+    return []
+
+
+def _check_archive(path: Path, content: io.BytesIO, limit_mb: float) -> None:
+    """zipfile never unpacks more than a member declares."""
+    with zipfile.ZipFile(content) as archive:
+        if (size_mb := sum(member.file_size for member in archive.infolist()) / 1e6) > limit_mb:
+            raise InputError(
+                f"{path} unpacks to {size_mb:,.0f} MB; the limit is {limit_mb:g} MB. "
+                "Save the one sheet as CSV."
+            )
+        if any(b"<!ENTITY" in archive.read(member).replace(b"\0", b"") for member in archive.infolist()):
+            raise InputError(f"{path} declares XML entities, which can expand without bound. Save it as CSV.")
+
+
+def _sheet_rows(path: Path, room: Room, *sheets: Any) -> Iterator[Row]:
+    """A formula whose value was never stored stays as its text, so that it is not taken for a gap."""
+    cells = 0
+    rows = 0
+    filled = 0
+    for sheet in sheets:
+        sheet.reset_dimensions()
+    for number, (values, formulas) in enumerate(
+        zip(*(sheet.values for sheet in sheets), strict=True), start=1
+    ):
+        if (cells := cells + max(len(values), 1)) > MAX_CELLS:
+            raise InputError(f"{path} spans over {MAX_CELLS:,} cells. Copy the values to a new sheet.")
+        shown = (formula if value is None else value for value, formula in zip(values, formulas, strict=True))
+        if any(fields := ["" if value is None else _as_text(value) for value in shown]):
+            rows += 1
+            filled += sum(map(bool, fields))
+            room.check(path, rows, filled)
+            yield Row(number, fields)
+
+
+def _as_text(value: Any) -> str:
+    """A stored 1.125 gets an exponent, so that no one can doubt its decimal mark."""
+    return f"{value:.17e}" if isinstance(value, float) and not value.is_integer() else str(value).strip()
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    for row in rows:
+        while row.fields and not row.fields[-1]:
+            row.fields.pop()
+    rows = [row for row in rows if row.fields]
+    numeric = [row.fields for row in rows if any(map(PLAIN.fullmatch, row.fields))]
+    margin = min((_indent(fields) for fields in numeric), default=0)
+    return [row._replace(fields=row.fields[min(margin, _indent(row.fields)) :]) for row in rows]
+
+
+def _indent(fields: list[str]) -> int:
+    return next(k for k, field in enumerate(fields) if field)
+
+
+def _delimiter(path: Path, lines: list[str], decimal: Decimal) -> str:
+    """Judged by the last line, which is never a title or a header."""
+    last = re.sub(r'"[^"]*"', "0", lines[-1]) if lines else ""
+    for delimiter in ";\t|":
+        if delimiter in last:
+            return delimiter
+    titles = max((k + 1 for k, line in enumerate(lines[:-1]) if _is_title(line)), default=0)
+    header = lines[titles - 1] if titles else None
+    numeric = [line.strip() for line in lines[titles:]]
+    if _is_one_grouped_column(numeric, header):
+        return _ONE_COLUMN
+    if decimal == "comma" or re.fullmatch(r"\s*(-?\d+(,\d+)? +)+-?\d+(,\d+)?\s*", last):
+        return " "
+    pairs = [line for line in numeric if "," in line]
+    if decimal == "auto" and pairs and all(re.fullmatch(r"-?\d+(,\d+([eE][+-]?\d+)?)?", n) for n in numeric):
+        if header is not None:
+            return "," if "," in header else ";"
+        if any(re.search(r",0\d", line) for line in pairs):
+            return ";"
+        ragged = " (then the table is ragged)" if len(pairs) < len(numeric) else ""
+        raise InputError(
+            f"In {path}, {pairs[0]!r} may be one number with a decimal comma, or two numbers{ragged}. "
+            "Say which with --decimal comma or --decimal point."
+        )
+    return "," if "," in last or any("," in re.sub(r'"[^"]*"', "", line) for line in numeric) else " "
+
+
+def _is_title(line: str) -> bool:
+    """Or a header."""
+    fields = [field for field in re.split(r'[,\s"]+', line) if field]
+    return bool(fields) and (is_word(fields[0]) or 2 * sum(map(is_word, fields)) > len(fields))
+
+
+def _is_one_grouped_column(lines: list[str], header: str | None) -> bool:
+    """Whether the commas or spaces in the lines can only be thousands separators."""
+    for form, separator in ((GROUPED["."], ","), (SPACED, " ")):
+        others = [line for line in lines if not form.fullmatch(line)]
+        if len(others) < len(lines) and all(is_number(line) and separator not in line for line in others):
+            return bool(others) or (header is not None and separator == "," and "," not in header)
+    return False

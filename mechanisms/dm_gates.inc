@@ -1,0 +1,11 @@
+: What a Receptor's conductance is divided by. Its mod file has `gate` and `mg`.
+FUNCTION gated(voltage (mV)) {
+    gated = 1
+    if (gate == 1) {
+        gated = magnesium_block(voltage, mg)
+    } else if (gate == 2) {
+        gated = jahr_stevens_block(voltage, mg)
+    } else if (gate == 3) {
+        gated = rectification(voltage + 90(mV))  : as for a reversal at -90 mV, whatever the receptor's own
+    }
+}

@@ -1,0 +1,149 @@
+"""What the searches for a passive tree's and for a published model's conductances have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from dendmem.cells import Calibration, PublishedCell, ReconstructedCell
+from dendmem.networks.calibration.staircase import CELL, Staircase, self_connected
+from dendmem.networks.circuit import Circuit
+from dendmem.networks.engine.simulator import simulate
+from dendmem.networks.parts import Drive, Projection
+from dendmem.networks.population import Population
+from dendmem.networks.recording import Recording
+from dendmem.networks.site_rules import OpenLoop
+from dendmem.networks.solver import Solver
+from dendmem.networks.stimuli import Periodic
+
+C = TypeVar("C", ReconstructedCell, PublishedCell)
+
+SOLVER = Solver(dt=0.05, engine="neuron")
+FIRST_CUE_HZ = 15.0
+LAST_CUE_HZ = 90.0
+FIRST_LEVEL_HZ = 12.0
+LEAST_STEP_HZ = 1.0
+HOLD_MS = 10_000.0
+LIFTING_HZ = 250.0  # of the brief train that switches a site on
+TOO_WEAK = f"drives the soma too weakly to add {LEAST_STEP_HZ:g} Hz to its rate"
+
+
+class SiteError(Exception):
+    """Some sites, by their order, cannot be used; or with none, the cell as a whole.
+
+    `weak` says that stronger sites might do, and `blocks` that the soma stops firing.
+    """
+
+    def __init__(
+        self, sites: Sequence[int], reason: str, *, weak: bool = False, blocks: bool = False
+    ) -> None:
+        super().__init__(reason)
+        self.sites = list(sites)
+        self.weak = weak
+        self.blocks = blocks
+
+    def describe(self, branches: Sequence[int]) -> str:
+        """With the first site's number and branch, given the branch of every site."""
+        return (
+            f"site {self.sites[0] + 1} (branch {branches[self.sites[0]]}) {self}" if self.sites else str(self)
+        )
+
+
+def cue_rates_hz(sites: int) -> np.ndarray:
+    """The rate of the cue that is to recruit each site."""
+    return np.geomspace(FIRST_CUE_HZ, LAST_CUE_HZ, sites).round(1)
+
+
+class Search(ABC, Generic[C]):
+    """Changes a cell's calibration, step by step, until its cues recruit its sites one at a time.
+
+    Args:
+        cell: The cell with a first guess.
+        report: It is told of the simulated time, in ms.
+    """
+
+    def __init__(self, cell: C, report: Callable[[float], Any]) -> None:
+        self.cell: C = cell
+        self.report = report
+        self.input_ns = self.found.column("input_ns")
+        self.drive_ns = self.found.column("drive_ns")
+        self.cues_hz = self.found.column("cue_hz")
+        self.count = len(self.cues_hz)
+        self.order = np.arange(self.count)
+
+    @property
+    def found(self) -> Any:
+        """The calibration as it now stands."""
+        return self.cell.calibration
+
+    def run(self) -> Calibration:
+        """A calibration whose staircase was run and found right, or a `SiteError`. All ranks must call it."""
+        self.find_conductances()
+        self.check_staircase()
+        return self.found
+
+    @abstractmethod
+    def find_conductances(self) -> None: ...
+
+    @abstractmethod
+    def check_staircase(self) -> None:
+        """Run the task itself, adjust what fails in it, and note the levels."""
+
+    def set_soma(self, **values: Any) -> None:
+        plain = {name: float(value) for name, value in values.items()}
+        self.cell = replace(self.cell, calibration=replace(self.found, **plain))
+
+    def set_sites(self, **columns: Any) -> None:
+        for name, values in columns.items():
+            self.cell = replace(self.cell, calibration=self.found.with_column(name, values))
+
+    def scale_sites(self, **factors: Any) -> None:
+        self.set_sites(**{name: self.found.column(name) * by for name, by in factors.items()})
+
+    def require(self, holds: np.ndarray, otherwise: str) -> None:
+        if not holds.all():
+            raise SiteError(np.flatnonzero(~holds).tolist(), otherwise)
+
+    def open_loop(self, weights: np.ndarray | None = None) -> Circuit:
+        return Circuit(
+            Population(CELL, self.cell, 1), Projection(CELL, CELL, OpenLoop(weights), target="sites")
+        )
+
+    def closed_loop(self, weights: np.ndarray | None = None) -> Circuit:
+        return self_connected(self.cell, weights)
+
+    def lift(
+        self, sites: Iterable[int], weights_ns: np.ndarray, start_ms: float, stop_ms: float
+    ) -> list[Drive]:
+        """Enough AMPA to switch these sites on."""
+        train = Periodic(LIFTING_HZ, start_ms, stop_ms)
+        return [Drive(CELL, train, "AMPA", weights_ns[k], target=int(k)) for k in sites]
+
+    def trains(self, sites: Iterable[int], rate_hz: float, start_ms: float, stop_ms: float) -> list[Drive]:
+        """A regular train to these sites' own synapses."""
+        return [Drive(CELL, Periodic(rate_hz, start_ms, stop_ms), target=int(k)) for k in sites]
+
+    def own_site_up(
+        self, copies: list[Circuit], end_ms: float, window_ms: float, solver: Solver = SOLVER
+    ) -> np.ndarray:
+        """Whether site k of copy k is up at the end."""
+        recordings = self.simulate(copies, end_ms, solver, windows_ms=[(end_ms - window_ms, end_ms)])
+        return np.diag([recording.up[0] for recording in recordings])
+
+    def hold(self, level: int) -> tuple[Staircase, Recording]:
+        """Require that a level, set from rest, lasts."""
+        task = Staircase([self.cues_hz[level - 1]], hold_ms=HOLD_MS)
+        [held] = self.simulate(
+            [self.closed_loop() + task.drives], task.duration_ms, windows_ms=task.windows_ms
+        )
+        self.require(held.up[0] == (self.order < level), f"does not keep its state for {HOLD_MS / 1000:g} s")
+        return task, held
+
+    def simulate(
+        self, circuits: list[Circuit], duration_ms: float, solver: Solver = SOLVER, **options: Any
+    ) -> list[Recording]:
+        recordings = simulate(circuits, duration_ms, solver, label=None, **options)
+        self.report(len(circuits) * duration_ms)
+        return recordings

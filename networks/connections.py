@@ -1,0 +1,109 @@
+"""Drawing a projection's connections, for the simulator and for `Circuit.connections` alike."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dendmem.errors import InputError
+from dendmem.networks.layout import SITES_KEY, Layout
+from dendmem.networks.parts import Projection, receptors_of, weights_at
+from dendmem.networks.population import is_named, site_indices
+from dendmem.networks.rules import Inputs
+from dendmem.networks.site_rules import NO_SOURCE, SiteRule
+from dendmem.networks.values import of_cell, shown
+from dendmem.seeds import Streams
+
+COLUMNS = [
+    *("projection", "source", "target", "site", "weight_ns", "delay_ms"),
+    *("receptor", "place", "source_population", "target_population"),
+]
+LARGEST_FACTOR = 1e6
+
+
+def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.random.Generator) -> Inputs:
+    """Ask a projection's rule for the inputs to one place of a cell, and check its answer."""
+    rule = projection.rule
+    shape = layout.shape(projection)
+    excludes_self = projection.source == projection.to and not projection.self_connections
+    answer = (rule.inputs_from_others if excludes_self else rule.inputs)(cell, shape, rng)
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise InputError("Its rule must return two arrays: the presynaptic cells, and a factor for each.")
+    sources, factors = map(np.asarray, answer)
+    first, least = (NO_SOURCE, -LARGEST_FACTOR) if isinstance(rule, SiteRule) else (0, 0)
+    is_paired = sources.ndim == 1 and sources.shape == factors.shape
+    are_numbers = sources.dtype.kind in "iuf" and factors.dtype.kind in "iufb"
+    if not (is_paired and are_numbers) or not np.all(
+        (sources >= first)
+        & (sources < shape[1])
+        & (sources % 1 == 0)
+        & (factors >= least)
+        & (factors < LARGEST_FACTOR)
+    ):
+        raise InputError(
+            f"Its rule gave cell {cell} the inputs {shown(sources.tolist())} with the factors "
+            f"{shown(factors.tolist())}. It must give cells from 0 to {shape[1] - 1}, and a factor from 0 "
+            "to a million for each."
+        )
+    return sources.astype(int, copy=False), factors.astype(float, copy=False)
+
+
+def draw_sites(layout: Layout, streams: Streams) -> Inputs:
+    """The presynaptic cell of each site of the cell that these streams belong to, and its factor on NMDA."""
+    if projection := layout.site_projections.get(streams.population):
+        return draw_inputs(layout, projection, streams.cell, streams.generator(SITES_KEY))
+    count = layout.populations[streams.population].cell.usual_sites
+    return np.full(count, NO_SOURCE), np.ones(count)
+
+
+def connection_table(layout: Layout, projection: Projection, key: str, seed: int) -> pd.DataFrame:
+    """A projection's rows of `Circuit.connections`."""
+    cells = range(layout.populations[projection.to].size)
+    groups = [
+        group
+        for cell in cells
+        for group in _groups(layout, projection, key, layout.streams(seed, projection.to, cell))
+    ]
+    counts = [len(sources) for _, _, sources, _, _ in groups]
+    targets = np.repeat([cell for cell, *_ in groups], counts).astype(int)
+    sites = np.concatenate(
+        [np.empty(0), *(np.broadcast_to(site, len(sources)) for _, site, sources, *_ in groups)]
+    )
+    delays_ms = np.array([of_cell(projection.delay_ms, cell) for cell in cells])
+    columns = {
+        "projection": projection.name,
+        "source": np.concatenate([np.empty(0, int), *(group[2] for group in groups)]),
+        "target": targets,
+        "site": pd.array(sites, dtype="Int64"),
+        "weight_ns": np.concatenate([np.empty(0), *(group[3] for group in groups)]),
+        "delay_ms": delays_ms[targets],
+        "receptor": np.repeat(np.array([group[4] for group in groups], dtype=object), counts),
+        "place": projection.target if isinstance(projection.target, str) else "sites",
+        "source_population": projection.source,
+        "target_population": projection.to,
+    }
+    return pd.DataFrame(columns)
+
+
+def _groups(
+    layout: Layout, projection: Projection, key: str, streams: Streams
+) -> Iterator[tuple[int, np.ndarray | float, np.ndarray, np.ndarray, str]]:
+    """For each place and receptor: the cell, the site, the sources, their weights, and the receptor."""
+    cell = streams.cell
+    target = projection.target
+    if isinstance(projection.rule, SiteRule):
+        sources, factors = draw_sites(layout, streams)
+        weights_ns = layout.populations[projection.to].cell_at(cell).site_nmda_ns(factors, streams)
+        sites = np.flatnonzero(sources != NO_SOURCE)
+        yield cell, sites, sources[sites], weights_ns[sites], "own"
+        return
+    is_on_sites = not isinstance(target, str) or is_named(target, "sites")
+    places: Sequence[float] = (
+        site_indices(target, len(draw_sites(layout, streams)[0]), cell) if is_on_sites else [np.nan]
+    )
+    rng = streams.generator(key)
+    weights = [(own.name, weights_at(ns, target, cell, len(places))) for own, ns in receptors_of(projection)]
+    for k, site in enumerate(places):
+        sources, factors = draw_inputs(layout, projection, cell, rng)
+        for receptor, own_ns in weights or [("own", [np.nan] * len(places))]:
+            yield cell, site, sources, own_ns[k] * factors, receptor

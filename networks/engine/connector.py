@@ -1,0 +1,86 @@
+"""Connections between cells, made in bulk: a loop in hoc makes a NetCon several times faster than Python."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from dendmem.mechanisms import hoc
+from dendmem.networks.engine.synapses import Synapse, plasticity_values
+
+AT_A_TIME = 50_000
+
+_TEMPLATE = """
+begintemplate DmConnector
+public make_all, made
+objref pc, made
+proc init() {
+    pc = new ParallelContext()
+    made = new List()
+}
+// $o1 lists the synapses, and $o2 has five numbers for each.
+// $o3 and $o4 are the connections' gids and weights.
+proc make_all() { local k, i, first, last, delay_ms, release  localobj synapse, connection
+    first = 0
+    for k = 0, $o1.count() - 1 {
+        synapse = $o1.o(k)
+        last = $o2.x[5*k] - 1
+        delay_ms = $o2.x[5*k + 1]
+        release = $o2.x[5*k + 2]
+        for i = first, last {
+            connection = pc.gid_connect($o3.x[i], synapse)
+            connection.weight = $o4.x[i]
+            connection.delay = delay_ms
+            made.append(connection)
+            if (release) {
+                connection.weight[1] = release
+                connection.weight[2] = $o2.x[5*k + 3]
+                connection.weight[3] = $o2.x[5*k + 4]
+            }
+        }
+        first = last + 1
+    }
+}
+endtemplate DmConnector
+"""
+
+
+class Connector:
+    """Collects connections and makes them, in the order in which they came. They last until `close`."""
+
+    def __init__(self) -> None:
+        self._h = hoc()
+        self._in_hoc = _template()()
+        self._synapses = self._h.List()
+        self._append_synapse = self._synapses.append
+        self._about_synapses: list[float] = []
+        self._gids: list[int] = []
+        self._weights: list[float] = []
+
+    def add(self, synapse: Synapse, gids: Sequence[int], weights: Sequence[float], delay_ms: float) -> None:
+        """Connect these cells to a synapse, each with its NetCon weight."""
+        self._append_synapse(synapse.process)
+        self._gids += gids
+        self._weights += weights
+        self._about_synapses += (len(self._gids), delay_ms, *plasticity_values(synapse.plasticity))
+        if len(self._gids) > AT_A_TIME:
+            self.flush()
+
+    def flush(self) -> None:
+        """Make those that are still waiting."""
+        lists = (self._about_synapses, self._gids, self._weights)
+        if self._gids:
+            self._in_hoc.make_all(self._synapses, *map(self._h.Vector, lists))
+        self._synapses.remove_all()
+        for waiting in lists:
+            waiting.clear()
+
+    def close(self) -> None:
+        self._synapses.remove_all()
+        self._in_hoc.made.remove_all()
+
+
+@cache
+def _template() -> Any:
+    h = hoc()
+    h(_TEMPLATE)
+    return h.DmConnector

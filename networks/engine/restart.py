@@ -1,0 +1,53 @@
+"""Taking a model of dendmem's own cells back to where it began, for another trial."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from dendmem.networks.circuit import layout_of
+from dendmem.networks.engine.builder import Model
+from dendmem.networks.engine.local_cell import LocalCell, kind_of
+from dendmem.networks.engine.pointers import Pointers
+
+
+class Restart:
+    """Made before the first run. The mechanisms reset their own states, which leaves voltages and seeds."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        sections = [section for cell in model.cells for section in cell.built.soma.sec.wholetree()]
+        self._voltages = Pointers([segment._ref_v for section in sections for segment in section.allseg()])
+        self._initial_mv = self._voltages.read()
+        self._noisy = [(cell, generators) for cell in model.cells if (generators := dict(_generators(cell)))]
+        processes = [process for _, generators in self._noisy for process in generators.values()]
+        self._seeds = Pointers(
+            [own for process in processes for own in (process._ref_first_x, process._ref_first_y)]
+        )
+
+    def apply(self) -> None:
+        """For the trials that the model's circuits now have."""
+        model = self._model
+        self._voltages.write(self._initial_mv)
+        seeds = []
+        for cell, generators in self._noisy:
+            streams = layout_of(model.circuits[cell.circuit]).streams(
+                model.seed, cell.population.name, cell.cell
+            )
+            drawn = streams.noise_seeds(1 + len(cell.built.sites))
+            seeds += [drawn[k] for k in generators]
+        self._seeds.write(np.ravel(seeds))
+
+
+def _generators(cell: LocalCell) -> Iterator[tuple[int, Any]]:
+    """The cell's sources of noise, each with the index of its seeds: 0 for the soma, and then the sites."""
+    soma = cell.built.soma
+    if hasattr(soma, "dm_noise"):
+        yield 0, soma.dm_noise
+    yield from ((0, process) for process in soma.point_processes() if kind_of(process) == "DmCurrent")
+    for k, place in enumerate(cell.places("sites"), start=1):
+        if place.is_lumped:
+            dendrite = cell.built.sites[k - 1].synapses[0][0]
+            yield from [(k, dendrite)] if dendrite.sd else []
+        elif place.segment != soma and hasattr(place.segment, "dm_noise"):
+            yield k, place.segment.dm_noise

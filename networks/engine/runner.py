@@ -1,0 +1,145 @@
+"""Running checked circuits, batch by batch, in the process that has NEURON."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
+
+from dendmem.cells import Cell, PublishedCell, ReconstructedCell
+from dendmem.cells.base import DELAY_MS
+from dendmem.mechanisms.foreign import Needs
+from dendmem.networks.circuit import Circuit
+from dendmem.networks.engine import child, parallel
+from dendmem.networks.engine.batches import Batch, Likeness, batches
+from dendmem.networks.engine.builder import Model
+from dendmem.networks.engine.choice import advance_coreneuron, check_no_handlers, chooses_coreneuron
+from dendmem.networks.engine.events import Events
+from dendmem.networks.engine.inputs import ExternalInputs
+from dendmem.networks.engine.plan import Plan
+from dendmem.networks.engine.probes import Probes, Recorder
+from dendmem.networks.engine.restart import Restart
+from dendmem.networks.engine.schedule import Schedule
+from dendmem.networks.engine.session import neuron_settings
+from dendmem.networks.recording import Recording
+from dendmem.progress import progress
+
+PAUSE_EVERY_STEPS = 20_000
+WORK_BETWEEN_PAUSES = {False: 5e6, True: 4e7}  # on NEURON and on CoreNEURON: a second or so
+BUFFERED_SAMPLES = 2e7  # until a pause, traces are kept at every step
+
+
+def cells_in(circuits: Sequence[Circuit]) -> list[Cell]:
+    return [population.cell for circuit in circuits for population in circuit.populations.values()]
+
+
+def run_all(circuits: Sequence[Circuit], needs: Needs, plan: Plan, label: str | None) -> list[Recording]:
+    """A recording of each circuit, in their order."""
+    ranks = parallel.context().nhost()
+    work = plan.steps * sum(circuit.compartments for circuit in circuits)
+    coreneuron = chooses_coreneuron(plan.solver.engine, work, cells_in(circuits), needs)
+    has_trees = any(isinstance(cell, ReconstructedCell | PublishedCell) for cell in cells_in(circuits))
+    likeness = Likeness(circuits)
+    planned = list(batches(circuits, likeness, ranks, plan.own_cells))
+
+    def wiring_of(batch: Batch) -> object:
+        return len(planned) > 1 and (batch.a_circuit_a_rank, *map(likeness.wiring, batch.indices))
+
+    recordings: dict[int, Recording] = {}
+    with (
+        neuron_settings(plan.solver.dt, coreneuron, needs, interleaved=has_trees),
+        progress(label or "", work, show=label is not None) as bar,
+    ):
+        runner = _Runner(circuits, likeness, plan, coreneuron, bar.update)
+        for _, series in groupby(planned, wiring_of):
+            recordings |= runner.run_on_one_model(list(series))
+    return [recordings[index] for index in range(len(circuits))]
+
+
+class _Runner:
+    def __init__(
+        self,
+        circuits: Sequence[Circuit],
+        likeness: Likeness,
+        plan: Plan,
+        coreneuron: bool,
+        report: Callable[[int], Any],
+    ) -> None:
+        self.circuits = circuits
+        self.likeness = likeness
+        self.plan = plan
+        self.coreneuron = coreneuron
+        self.report = report
+
+    def run_on_one_model(self, series: list[Batch]) -> dict[int, Recording]:
+        """Build the cells and connections once, and the inputs once for each stretch with the same ones."""
+
+        def inputs_of(batch: Batch) -> object:
+            return len(series) > 1 and tuple(map(self.likeness.inputs, batch.indices))
+
+        recordings: dict[int, Recording] = {}
+        with closing(Model(self._of(series[0]), self.plan.solver, series[0].a_circuit_a_rank)) as model:
+            model.build()
+            if self.coreneuron:
+                check_no_handlers(model.h)
+            restart = Restart(model) if len(series) > 1 else None
+            probes = Probes(model, self.plan)
+            for _, stretch in groupby(series, inputs_of):
+                alike = list(stretch)
+                model.circuits = self._of(alike[0])
+                with closing(ExternalInputs(model)) as inputs:
+                    inputs.attach()
+                    for batch in alike:
+                        model.circuits = self._of(batch)
+                        if restart and recordings:
+                            restart.apply()
+                        recordings |= zip(batch.indices, self._run(model, inputs, probes), strict=True)
+        return recordings
+
+    def _of(self, batch: Batch) -> list[Circuit]:
+        return [self.circuits[index] for index in batch.indices]
+
+    def _run(self, model: Model, inputs: ExternalInputs, probes: Probes) -> list[Recording]:
+        dt = model.dt
+        compartments = sum(circuit.compartments for circuit in model.circuits)
+        with closing(Events(dt, self.plan.duration_ms)) as events:
+            inputs.draw(events)
+            recorder = Recorder(probes)
+            schedule = Schedule(model)
+            pauses = self._pauses(model, compartments, recorder, schedule)
+            model.pc.set_maxstep(10 * DELAY_MS)
+            schedule.apply(0)
+            model.h.t = 0
+            model.h.finitialize()
+            for last, pause in pairwise([0, *pauses]):
+                events.queue(until_ms=(pause + 1) * dt)
+                if self.coreneuron:
+                    advance_coreneuron(model.pc, (pause + 0.01) * dt)
+                else:
+                    model.pc.psolve((pause + 0.01) * dt)
+                model.h.t = pause * dt  # a sum of steps drifts
+                recorder.read(pause)
+                schedule.apply(pause)
+                self.report((pause - last) * compartments)
+            schedule.undo()
+            return recorder.recordings()
+
+    def _pauses(self, model: Model, compartments: int, recorder: Recorder, schedule: Schedule) -> list[int]:
+        """The steps at which Python takes over, which are the same on all ranks."""
+        plan = self.plan
+        ranks = model.pc.nhost()
+        between = PAUSE_EVERY_STEPS
+        if plan.trace_every:
+            between = int(np.clip(BUFFERED_SAMPLES * ranks // compartments, 100, between))
+        if buffers := model.pc.allreduce(recorder.traces.buffers, parallel.MAXIMUM):
+            between = int(np.clip(BUFFERED_SAMPLES // buffers, 100, between))
+        if ranks == 1 and not child.is_child:  # Python sees Ctrl-C only in a pause
+            between = int(np.clip(WORK_BETWEEN_PAUSES[self.coreneuron] // compartments, 10, between))
+        wanted = {
+            *range(between, plan.steps, between),
+            *plan.windows.ravel().tolist(),
+            *schedule.steps,
+            plan.steps,
+        }
+        return sorted(step for step in wanted if 0 < step <= plan.steps)

@@ -1,0 +1,87 @@
+"""The synapses through which the spikes of a projection or a drive act on a cell."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from dendmem.cells import Receptor, ShortTerm, Site
+from dendmem.errors import InputError
+from dendmem.networks.engine.local_cell import AddedSynapse, LocalCell, Location, kind_of
+from dendmem.networks.parts import Drive, Projection, receptors_of, target_of, weights_at
+
+# Those with dm_own_input.inc, whose connections carry their own parameters of short-term plasticity.
+_OWN_AND_PLASTIC = ("DmDendrite", "DmFastAMPA", "DmFastExp2Syn", "DmFastNMDA")
+
+
+class Synapse(NamedTuple):
+    """A point process, with the weight and any plasticity that a NetCon to it holds."""
+
+    process: Any
+    weight: float
+    plasticity: ShortTerm | None = None
+
+
+class Synapses:
+    """Makes or finds one part's synapses."""
+
+    def __init__(self, part: Projection | Drive) -> None:
+        self.part = part
+        self.target = target_of(part)
+        self.receptors = receptors_of(part)
+
+    def weights_ns(self, cell: LocalCell, places: int) -> list[tuple[float, ...]]:
+        """For each of a cell's places in the target, the weight of each receptor."""
+        by_receptor = [weights_at(weights, self.target, cell.cell, places) for _, weights in self.receptors]
+        return list(zip(*by_receptor, strict=True)) if by_receptor else [()] * places
+
+    def at(
+        self, cell: LocalCell, place: Location, weights_ns: Sequence[float], total_factor: float
+    ) -> list[Synapse]:
+        """The place's own synapses, or else a new one for each of the part's receptors."""
+        if not self.receptors:
+            return self.own(place.own) if place.own else []
+        made = []
+        for (receptor, _), weight_ns in zip(self.receptors, weights_ns, strict=True):
+            process, weight = receptor.attach(cell.built, place.segment, weight_ns)
+            if self.part.plasticity:
+                _make_plastic(process, self.part.plasticity)
+            self.register(cell, receptor, place, process, total_factor)
+            made.append(Synapse(process, weight))
+        return made
+
+    def own(self, site: Site) -> list[Synapse]:
+        """The synapses that a cell has of its own at a site or the soma."""
+        for process, _ in site.synapses if self.part.plasticity else ():
+            if kind_of(process) not in _OWN_AND_PLASTIC:
+                raise InputError(_no_plasticity(process))
+        return [Synapse(process, weight, self.part.plasticity) for process, weight in site.synapses]
+
+    def register(
+        self, cell: LocalCell, receptor: Receptor, place: Location, process: Any, total_factor: float
+    ) -> None:
+        """Have a cell keep a new synapse, where changes and records find it."""
+        if place.site is not None and place.is_lumped:
+            raise InputError("A lumped dendrite takes no more receptors. Give your cell `with_sections`.")
+        kept = cell.driven if isinstance(self.part, Drive) else cell.projected
+        kept.append(AddedSynapse(receptor, self.part.name, place, process, total_factor))
+
+
+def plasticity_values(plasticity: ShortTerm | None) -> tuple[float, float, float]:
+    """As the mechanisms take them. A release probability of 0 stands for no plasticity."""
+    return (
+        (plasticity.release, plasticity.facilitation_ms, plasticity.depression_ms)
+        if plasticity
+        else (0, 0, 0)
+    )
+
+
+def _make_plastic(process: Any, plasticity: ShortTerm) -> None:
+    if not hasattr(process, "tau_facilitation"):
+        raise InputError(_no_plasticity(process))
+    process.release, process.tau_facilitation, process.tau_depression = plasticity_values(plasticity)
+
+
+def _no_plasticity(process: Any) -> str:
+    return (
+        f"Its synapse, a {kind_of(process)}, has no short-term plasticity. "
+        'Give it one of the stock receptors, such as "AMPA", and a weight.'
+    )

@@ -1,0 +1,151 @@
+"""The variables that a circuit's `Record`s ask for, sampled while it runs."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dendmem.errors import InputError
+from dendmem.networks.circuit import errors_naming
+from dendmem.networks.engine import parallel
+from dendmem.networks.engine.builder import Model
+from dendmem.networks.engine.limits import check_samples
+from dendmem.networks.engine.local_cell import Conductance, LocalCell, Location, Variable, range_variable
+from dendmem.networks.interventions import Record
+from dendmem.networks.values import chosen
+
+SPIKE_MV = -15.0
+_UNITS = {"v": "mV", ".i": "pA", ".g": "nS"}
+
+
+@dataclass
+class _Trace:
+    """One column of a table: the sum of some variables at a place."""
+
+    order: tuple[int, int, int, int]  # of its circuit, record, cell and place
+    label: str
+    every: int
+    buffers: list[tuple[Any, float]]
+    samples: np.ndarray
+    peaks: np.ndarray | None  # of a soma's voltage: the highest since the sample before
+
+    def take(self, steps_before: int) -> None:
+        first = -steps_before % self.every
+        values = sum(factor * buffer.as_numpy()[first :: self.every] for buffer, factor in self.buffers)
+        start = (steps_before + first) // self.every
+        self.samples[start : start + np.size(values)] = values
+        if self.peaks is not None:
+            voltages = self.buffers[0][0].as_numpy()
+            spiking = np.flatnonzero(voltages > SPIKE_MV)
+            following = np.minimum(-(-(steps_before + spiking) // self.every), len(self.peaks) - 1)
+            np.maximum.at(self.peaks, following, voltages[spiking])
+        for buffer, _ in self.buffers:
+            buffer.resize(0)
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.samples if self.peaks is None else np.maximum(self.samples, self.peaks)
+
+
+class Traces:
+    """Those of one run of a model."""
+
+    def __init__(self, model: Model, steps: int) -> None:
+        self.model = model
+        self.steps = steps
+        self._steps_read = 0
+        self._samples = 0
+        self._traces: list[_Trace] = []
+        for index, circuit in enumerate(model.circuits):
+            for k, record in enumerate(circuit.all(Record)):
+                wanted = chosen(record.cells, circuit.populations[record.population].size)
+                with errors_naming(record):
+                    for cell in model.group(index, record.population):
+                        if cell.cell in wanted:
+                            self._add(cell, k, record)
+
+    @property
+    def buffers(self) -> int:
+        return sum(len(trace.buffers) for trace in self._traces)
+
+    def read(self) -> None:
+        """Thin what was recorded since the last pause; CoreNEURON records at every step or not at all."""
+        count = len(self._traces[0].buffers[0][0]) if self._traces else 0
+        for trace in self._traces:
+            trace.take(self._steps_read)
+        self._steps_read += count
+
+    def tables(self) -> list[dict[str, pd.DataFrame]]:
+        """For each circuit, a table for each variable, with a column for each place."""
+        records = [circuit.all(Record) for circuit in self.model.circuits]
+        columns: list[dict[str, dict[str, pd.Series]]] = [defaultdict(dict) for _ in records]
+        own_rows = [(trace.order, trace.label, trace.every, trace.values) for trace in self._traces]
+        rows = [row for of_rank in parallel.gather(own_rows) for row in of_rank] if any(records) else []
+        for (index, k, *_), label, every, samples in sorted(rows, key=lambda row: row[0]):
+            time_ms = np.round(np.arange(len(samples)) * every * self.model.dt, 9)
+            table = columns[index][records[index][k].variable]
+            series = pd.Series(samples, time_ms)
+            table[label] = _merged(table[label], series) if label in table else series
+        return [{name: _table(name, series) for name, series in own.items()} for own in columns]
+
+    def _add(self, cell: LocalCell, k: int, record: Record) -> None:
+        every = max(1, round(record.every_ms / self.model.dt))
+        for order, place in enumerate(cell.places(record.target)):
+            self._samples += self.steps // every
+            check_samples(self._samples, "Name fewer cells, or raise every_ms.")
+            variables = _variables(cell, place, record.variable)
+            buffers = [(self.model.h.Vector().record(pointer), factor) for pointer, factor in variables]
+            label = f"{cell.population.name}[{cell.cell}] {place.label}"
+            samples = np.empty(self.steps // every + 1, dtype=np.float32)
+            peaks = (
+                np.full_like(samples, -np.inf) if (record.variable, place.label) == ("v", "soma") else None
+            )
+            self._traces.append(
+                _Trace((cell.circuit, k, cell.cell, order), label, every, buffers, samples, peaks)
+            )
+
+
+def _variables(cell: LocalCell, place: Location, name: str) -> list[Variable]:
+    if name == "v" and place.site is not None and place.own and place.own.voltage is not None:
+        return [Variable(place.own.voltage)]
+    if place.is_lumped:
+        raise InputError('Of a lumped dendrite only "v" can be recorded. Give your cell `with_sections`.')
+    owner, _, quantity = name.rpartition(".")
+    if not owner and (pointer := range_variable(place.segment, name)) is not None:
+        return [Variable(pointer)]
+    there = [own for own in cell.conductances(owner) if own.place.compartment == place.compartment]
+    if found := [own for own in there if quantity in own.variables]:
+        return _open_fraction(found) if quantity == "s" else [own.variables[quantity] for own in found]
+    raise InputError(
+        f'Cell {cell.cell} has none at its {place.label}. Use "v", a name such as "NMDA.i" or "KIR.g", or '
+        "a range variable, with a target that has it."
+    )
+
+
+def _open_fraction(conductances: list[Conductance]) -> list[Variable]:
+    """The mean over all their connections, weighted by the conductances with which those were made."""
+    if any(own.full is None for own in conductances):
+        raise InputError(
+            'A receptor that does not saturate has no open fraction. Record its conductance, ".g".'
+        )
+    gmax = [own.variables["gmax"] for own in conductances]
+    weights = np.array([pointer[0] * factor for pointer, factor in gmax]) + 1e-12
+    whole = np.dot(weights, [own.full or 0.0 for own in conductances]) or 1.0
+    return [
+        Variable(own.variables["s"].pointer, weight / whole)
+        for own, weight in zip(conductances, weights, strict=True)
+    ]
+
+
+def _merged(one: pd.Series, other: pd.Series) -> pd.Series:
+    """A place that two records name has the samples of both. Where they meet, it has the finer one's."""
+    finer, coarser = sorted((one, other), key=len, reverse=True)
+    return finer.combine_first(coarser)
+
+
+def _table(variable: str, columns: dict[str, pd.Series]) -> pd.DataFrame:
+    unit = _UNITS.get(variable) or _UNITS.get(variable[-2:])
+    heading = f"{variable} ({unit})" if unit else variable
+    return pd.DataFrame(columns).rename_axis(index="time_ms", columns=heading)

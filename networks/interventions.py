@@ -1,0 +1,152 @@
+"""What an experimenter does to a circuit while it runs: drugs and other changes, silencing, and recording."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+from dendmem.cells.receptors import RECEPTORS
+from dendmem.errors import InputError
+from dendmem.networks.population import Population, Target, check_target
+from dendmem.networks.values import (
+    Indices,
+    PerCell,
+    check_indices,
+    check_number,
+    check_period,
+    keep_snapshots,
+    numbers,
+    per_cell,
+)
+
+
+@dataclass(frozen=True)
+class Change:
+    """Scales or sets a conductance, or any range variable, from a given time on.
+
+    With a `population`, each number may also be a list with one for each of its cells. Of two changes to the
+    same thing at the same time, the one that names fewer cells or places has the last word.
+
+    Args:
+        what: A receptor's name or "KIR", for all conductances of that kind; the name of a projection or a
+            drive; or a NEURON range variable, such as "gbar_SK".
+        at_ms: When it starts, in ms.
+        scale: The factor on the value that the circuit began with, so that 1 undoes any earlier change of
+            the same `what`. The factors of different `what`s multiply.
+        to: Or the new value: in nS for a conductance, and for a range variable in its own unit.
+        ramp_ms: The time over which it comes about, in ms, in up to 100 equal steps.
+        population: The name of the population to change; by default wherever there is such a thing.
+        cells: The indices of some of that population's cells.
+        target: A part of each cell, as for a `Projection`.
+
+    >>> wash_in = Change("NMDA", at_ms=2000, scale=0.7, ramp_ms=200)
+    """
+
+    what: str
+    at_ms: PerCell
+    _: KW_ONLY
+    scale: PerCell | None = None
+    to: PerCell | None = None
+    ramp_ms: PerCell = 0.0
+    population: str | None = None
+    cells: Indices = None
+    target: Target | None = None
+
+    def __post_init__(self) -> None:
+        keep_snapshots(self, "at_ms", "scale", "to", "ramp_ms", "cells", "target")
+
+    def check(self, population: Population | None) -> None:
+        """Raise `InputError` if the change cannot be made.
+
+        Args:
+            population: The one that it names, if any.
+        """
+        if not isinstance(self.what, str):
+            raise InputError('Name what is to change as text, such as "NMDA".')
+        if (self.scale is None) == (self.to is None):
+            raise InputError("Give it either `scale` or `to`.")
+        least = {"at_ms": 0.0, "ramp_ms": 0.0, "scale": 0.0}
+        least["to"] = 0.0 if self.what in (*RECEPTORS, "KIR") else -math.inf
+        given = {name: getattr(self, name) for name in least}
+        del given["scale" if self.scale is None else "to"]
+        has_lists = any(numbers(name, value, least[name]).ndim for name, value in given.items())
+        if population is None:
+            if has_lists or self.cells is not None or self.target is not None:
+                raise InputError(
+                    "It names cells, a target or a value for each cell. Name their `population` too."
+                )
+            return
+        for name, value in given.items():
+            per_cell(name, value, population.size)
+        check_indices("cells", self.cells, population.size)
+        check_target("soma" if self.target is None else self.target, population)
+
+
+@dataclass(frozen=True)
+class Silence:
+    """Holds the somata of a population at -80 mV for a time, so that they cannot fire.
+
+    Args:
+        population: The name of the population.
+        start_ms: The onset, in ms; or a list with one for each cell.
+        stop_ms: The end, in ms; or a list with one for each cell.
+        cells: The indices of the cells to silence; by default all.
+
+    >>> silence = Silence("E", 2000, 2300, cells=range(10))
+    """
+
+    population: str
+    start_ms: PerCell
+    stop_ms: PerCell
+    _: KW_ONLY
+    cells: Indices = None
+
+    def __post_init__(self) -> None:
+        keep_snapshots(self, "start_ms", "stop_ms", "cells")
+
+    def check(self, population: Population) -> None:
+        """Raise `InputError` if the silence does not suit its population.
+
+        Args:
+            population: The one that it names.
+        """
+        check_period(self.start_ms, self.stop_ms, population.size)
+        check_indices("cells", self.cells, population.size)
+
+
+@dataclass(frozen=True)
+class Record:
+    """Samples a variable during the run, into `Recording.traces[variable]`.
+
+    Args:
+        variable: "v", the membrane potential in mV; the current "X.i" in pA, the conductance "X.g" in nS or
+            the open fraction "X.s", where X is a receptor's name, "KIR", or the name of a projection or
+            drive; or a NEURON range variable, such as "cai".
+        population: The name of the population to record from.
+        target: Where to record, as for a `Projection`. In a region, it is the middle of each section.
+        cells: The indices of the cells to record from; by default all.
+        every_ms: The sampling interval, in ms. The sample of a soma's "v" after a spike has the spike's peak.
+
+    >>> current = Record("NMDA.i", "E", target=0, cells=[18])
+    """
+
+    variable: str
+    population: str
+    _: KW_ONLY
+    target: Target = "soma"
+    cells: Indices = None
+    every_ms: float = 1.0
+
+    def __post_init__(self) -> None:
+        keep_snapshots(self, "target", "cells", "every_ms")
+
+    def check(self, population: Population, dt: float) -> None:
+        """Raise `InputError` if the record cannot be made.
+
+        Args:
+            population: The one that it names.
+            dt: The time step, in ms.
+        """
+        if not isinstance(self.variable, str):
+            raise InputError('Name one variable as text, such as "v". For several, give a Record for each.')
+        check_number("every_ms", self.every_ms, dt)
+        check_indices("cells", self.cells, population.size)
+        check_target(self.target, population)

@@ -1,0 +1,164 @@
+"""Where a protocol's cell comes from. Every source answers the same questions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure, FigureBase
+
+from dendmem import Data, InputError, Result
+from dendmem.cells import Cell, CompartmentalCell
+from dendmem.cells.compartmental import SOMA_MM2
+from dendmem.networks import Record, Recording, Unstructured
+from dendmem.networks.calibration.tuning import weights_for_thresholds
+from dendmem.protocols.framework.rate_sweep import RateSweep
+
+if TYPE_CHECKING:
+    from dendmem.protocols.framework.dendritic import DendriticProtocol
+
+SITE_OPTIONS = ("region", "branches", "calibration")
+TREE_OPTIONS = ("scale", "min_diameter", "soma_diameter", "dendrite_diameter", "types", "refine", "membrane")
+
+
+class CellSource(ABC):
+    """The cell that a protocol's options describe, and what an experiment needs to know of it.
+
+    Attributes:
+        soma_inputs_hz: Rates of input to the soma that span its range of firing.
+        sweep_cue_hz: The peak rate of the cue that the soma needs while its sites' input is swept.
+    """
+
+    soma_inputs_hz: ClassVar[tuple[float, ...]]
+    sweep_cue_hz: ClassVar[float]
+
+    def __init__(self, options: "DendriticProtocol") -> None:
+        self.options = options
+
+    @abstractmethod
+    def check(self) -> None:
+        """Refuse the options that do not suit this kind of cell."""
+
+    @abstractmethod
+    def template(self) -> Cell:
+        """The cell that the circuits are made of."""
+
+    @property
+    @abstractmethod
+    def usual_sites(self) -> int:
+        """The number of sites unless the options give one."""
+
+    @property
+    def site_count(self) -> int:
+        return self.options.sites_wanted
+
+    @property
+    @abstractmethod
+    def cues_hz(self) -> np.ndarray:
+        """The rate of the cue that recruits each site."""
+
+    @property
+    @abstractmethod
+    def site_input_ns(self) -> np.ndarray:
+        """Each site's input conductance."""
+
+    @property
+    @abstractmethod
+    def leak_ns(self) -> float:
+        """The soma's own conductance at rest."""
+
+    @abstractmethod
+    def graded_weights(
+        self, thresholds_hz: Sequence[float], tuned_on: CompartmentalCell
+    ) -> tuple[float, ...]:
+        """Factors on the sites' NMDA with which their up thresholds rise: these ones, if they can be set."""
+
+    def check_thresholds_can_be_set(self) -> None:  # noqa: B027
+        """Refuse an option that would set the sites' thresholds, if they are given."""
+
+    @abstractmethod
+    def alike_weights(self) -> tuple[float, ...]:
+        """Factors on the sites' NMDA with which all have the same up threshold."""
+
+    @abstractmethod
+    def random_rule(self, cells: int) -> Unstructured:
+        """The rule that connects that many of these cells at random."""
+
+    def sweep_in_place_of(self, sweep: RateSweep) -> RateSweep:
+        """The sweep of the sites' input to use, given that of the options."""
+        return sweep
+
+    def thresholds(self, trials: int, soma_inputs_hz: Sequence[float], sweep: RateSweep) -> Data:
+        """The thresholds of alike sites, under each of these inputs to the soma."""
+        runs = [(trial, rate_hz) for trial in range(trials) for rate_hz in soma_inputs_hz]
+        return sweep.under_poisson_input(self.options.template(), self.alike_weights(), runs, self.options)
+
+    def branch_records(self, population: str, every_ms: float) -> list[Record]:
+        """What records the branches that are no sites."""
+        return []
+
+    def branch_traces(self, recording: Recording) -> dict[str, np.ndarray]:
+        """The arrays for the run folder from those records."""
+        return {}
+
+    def draw_levels(self, figure: Figure, levels: pd.DataFrame, delay_mv: np.ndarray) -> FigureBase:
+        """Add the cell's shape at each level below a figure, if it has one. Returns the part that is left."""
+        return figure
+
+    def input_notes(self) -> list[str]:
+        """How the cell's file was read."""
+        return []
+
+    def completed(self, result: Result) -> Result:
+        """With what a run folder keeps about the cell."""
+        return result
+
+
+class PapersCell(CellSource):
+    """The dissertation's cell, with the --cell options."""
+
+    soma_inputs_hz = (30.0, 90.0, 150.0, 210.0)
+    sweep_cue_hz = 0.0
+
+    def check(self) -> None:
+        options = self.options
+        options.cell.check_step(options.dt)
+        if options.dendrites == "reduced":
+            raise InputError("Only a --morphology or a --model is reduced. For this cell, use lumped.")
+        for name in options._changed(*TREE_OPTIONS, *SITE_OPTIONS):
+            raise InputError(f"{name} is for a reconstructed cell. Add --morphology, or leave it out.")
+
+    def template(self) -> Cell:
+        cell = self.options.cell.resized(self.site_count)
+        return cell.lumped() if self.options.dendrites == "lumped" else cell
+
+    @property
+    def usual_sites(self) -> int:
+        return self.options.paper_sites
+
+    @property
+    def cues_hz(self) -> np.ndarray:
+        return 20.0 + 5 * np.arange(self.site_count)
+
+    @property
+    def site_input_ns(self) -> np.ndarray:
+        cell = self.options.cell.resized(self.site_count)
+        return np.full(self.site_count, 1000 * SOMA_MM2 * (cell.g_leak / cell.kappa + cell.g_ds))
+
+    @property
+    def leak_ns(self) -> float:
+        return 1000 * SOMA_MM2 * self.options.cell.g_leak
+
+    def graded_weights(
+        self, thresholds_hz: Sequence[float], tuned_on: CompartmentalCell
+    ) -> tuple[float, ...]:
+        return weights_for_thresholds(
+            tuned_on.resized(self.site_count), thresholds_hz, thresholds_hz, self.options.dt
+        )
+
+    def alike_weights(self) -> tuple[float, ...]:
+        return (1.0,) * self.site_count
+
+    def random_rule(self, cells: int) -> Unstructured:
+        return Unstructured(self.site_count)

@@ -1,0 +1,246 @@
+"""The sources of a cell whose sites are calibrated: a reconstructed morphology, and a published model."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure, FigureBase
+
+from dendmem import Data, InputError, Result
+from dendmem.cells import Calibration, CompartmentalCell, PublishedCell, ReconstructedCell, read_model
+from dendmem.cells.morphology import Tree, read_morphology
+from dendmem.cells.published.cell import check_model_step
+from dendmem.cells.reduction.reduction import Reduction
+from dendmem.networks import Record, Recording, Unstructured, calibrated_cell, reduced
+from dendmem.networks.calibration.search import LAST_CUE_HZ
+from dendmem.networks.calibration.store import model_calibration
+from dendmem.networks.calibration.tuning import weights_for_thresholds
+from dendmem.protocols.framework.cell_source import TREE_OPTIONS, CellSource
+from dendmem.protocols.framework.clamped_sweep import MODEL_SWEEP, alike_weights, spiking_and_clamped
+from dendmem.protocols.framework.rate_sweep import CHAPTER_3_SWEEP, RateSweep
+from dendmem.protocols.framework.tree_figure import draw_levels, tree_arrays
+
+_CELL_OPTIONS = ("g_nmda", "g_kir", "nmda_decay_ms", "magnesium_mm", "bap", "noise")  # that apply to these
+TREE_UP_HZ = 60.0  # the threshold of alike sites on a tree,
+TREE_SOMA_HZ = 45.0  # under this regular input to the soma
+
+
+class RealCell(CellSource):
+    """A cell with a tree. The --cell options change it after its calibration, as a drug would."""
+
+    sweep_cue_hz = 1.25 * LAST_CUE_HZ
+
+    @cached_property
+    def calibrated(self) -> ReconstructedCell | PublishedCell:
+        """The cell as it was calibrated."""
+        return self._calibrate()
+
+    @abstractmethod
+    def _calibrate(self) -> ReconstructedCell | PublishedCell: ...
+
+    @property
+    def calibration(self) -> Calibration:
+        assert self.calibrated.calibration is not None
+        return self.calibrated.calibration
+
+    @property
+    def tree(self) -> Tree:
+        return self.calibrated.tree
+
+    @cached_property
+    def reduction(self) -> Reduction | None:
+        cell: Any = self.calibrated
+        return reduced(cell).reduction if self.options.dendrites == "reduced" else None
+
+    def check(self) -> None:
+        options = self.options
+        options.cell.check_only_values_differ("a morphology or a model")
+        for name, value in options.cell.as_dict().items():
+            if name not in _CELL_OPTIONS and value != getattr(type(options).cell, name):
+                raise InputError(
+                    f"cell.{name} is for the paper's cell. With --morphology or --model, only "
+                    f"{', '.join(_CELL_OPTIONS)} apply; a morphology also has the --membrane options."
+                )
+        if options.branches and (
+            options.region != "all" or options.sites not in (None, len(options.branches))
+        ):
+            raise InputError("--branches names the sites. Leave out --sites and --region.")
+
+    def template(self) -> Any:
+        given = self.options.cell
+        usual = type(self.options).cell
+        found = self.calibration
+        found = found.with_column("nmda_ns", given.g_nmda / usual.g_nmda * found.column("nmda_ns"))
+        found = found.with_column("kir_ns", given.g_kir / usual.g_kir * found.column("kir_ns"))
+        changes: dict[str, Any] = {
+            name: getattr(given, name) for name in ("noise", "nmda_decay_ms", "magnesium_mm")
+        }
+        changes["calibration"] = found
+        return replace(self.calibrated, reduction=self.reduction, **changes)
+
+    @property
+    def usual_sites(self) -> int:
+        return self.options.sites_on_trees
+
+    @property
+    def cues_hz(self) -> np.ndarray:
+        return self.calibration.column("cue_hz")
+
+    @property
+    def site_input_ns(self) -> np.ndarray:
+        return self.calibration.column("input_ns")
+
+    @property
+    def leak_ns(self) -> float:
+        return self.calibration.input_ns
+
+    def graded_weights(
+        self, thresholds_hz: Sequence[float], tuned_on: CompartmentalCell
+    ) -> tuple[float, ...]:
+        return (1.0,) * self.site_count  # the calibration has put the thresholds in rising order
+
+    def check_thresholds_can_be_set(self) -> None:
+        raise InputError("The calibration sets a reconstructed cell's thresholds. Leave out --threshold-*.")
+
+    def random_rule(self, cells: int) -> Unstructured:
+        if self.site_count > cells:
+            raise InputError(f"{self.site_count} sites need as many cells, not {cells}. Lower --sites.")
+        return Unstructured(self.site_count, fixed_degree=True)
+
+    def branch_records(self, population: str, every_ms: float) -> list[Record]:
+        return [] if self.reduction else [Record("v", population, target="dendrites", every_ms=every_ms)]
+
+    def branch_traces(self, recording: Recording) -> dict[str, np.ndarray]:
+        if self.reduction:
+            return {}
+        as_recorded = np.argsort([branch.region == "apical" for branch in self.tree.branches], kind="stable")
+        voltages = recording.traces["v"].iloc[:, np.argsort(as_recorded)]
+        return {"branch_time_ms": voltages.index.to_numpy(), "branch_mv": voltages.to_numpy(np.float32)}
+
+    def draw_levels(self, figure: Figure, levels: pd.DataFrame, delay_mv: np.ndarray) -> FigureBase:
+        width, height = figure.get_size_inches()
+        figure.set_size_inches(width, height + 4)
+        top, bottom = figure.subfigures(2, 1, height_ratios=[height, 4], squeeze=False).flat
+        draw_levels(bottom, self.tree, self.calibration, levels, delay_mv)
+        return top
+
+    def completed(self, result: Result) -> Result:
+        about = f"{self.tree.name}: {self.calibration.summary()}"
+        tables = result.tables | {"sites": self.calibration.table()}
+        if self.reduction:
+            full = self.calibrated.compartments(self.site_count)
+            about += f"\nReduced from {full} to {self.reduction.summary()}"
+            tables["reduction"] = pd.DataFrame(self.reduction.errors.items(), columns=["measure", "error"])
+        return replace(
+            result,
+            tables=tables,
+            traces=result.traces | tree_arrays(self.tree, self.calibration),
+            summary=f"{about}\n{result.summary}",
+            notes=(*result.notes, *filter(None, [self.calibration.warning()])),
+        )
+
+
+class Morphology(RealCell):
+    """The tree of --morphology, with a passive membrane and an integrate-and-fire soma."""
+
+    soma_inputs_hz = (20.0, 30.0, 40.0, 50.0)
+
+    @cached_property
+    def tree(self) -> Tree:
+        options = self.options
+        assert options.morphology is not None
+        sizes = {
+            name: getattr(options, name)
+            for name in ("scale", "min_diameter", "soma_diameter", "dendrite_diameter")
+        }
+        return read_morphology(options.morphology, types=options.types or (), **sizes)
+
+    def _calibrate(self) -> ReconstructedCell:
+        options = self.options
+        return calibrated_cell(
+            self.tree,
+            self.site_count,
+            region=options.region,
+            branches=options.branches,
+            membrane=options.membrane,
+            spines=options.dendrites == "lumped",
+            file=options.calibration,
+        )
+
+    def check(self) -> None:
+        options = self.options
+        options.membrane.check_step(options.dt)
+        super().check()
+        if options.refine % 2 == 0:
+            raise InputError(f"refine is {options.refine}, but must be odd, so that the sites stay in place.")
+        if options.refine > 1 and options.dendrites == "reduced":
+            raise InputError("A reduced tree has its own segments. Leave out --refine.")
+
+    def template(self) -> ReconstructedCell:
+        return replace(super().template(), refine=self.options.refine, bap=self.options.cell.bap)
+
+    def alike_weights(self) -> tuple[float, ...]:
+        count = self.site_count
+        return weights_for_thresholds(
+            self.calibrated, [TREE_UP_HZ] * count, [TREE_SOMA_HZ] * count, self.options.dt
+        )
+
+    def input_notes(self) -> list[str]:
+        return [f"{self.tree.name}: {text}" for text in self.tree.notes]
+
+
+class Published(RealCell):
+    """The cell of --model, with its authors' channels."""
+
+    calibrated: PublishedCell
+    soma_inputs_hz = (0.0, 30.0, 60.0, 90.0)
+
+    def _calibrate(self) -> PublishedCell:
+        options = self.options
+        assert options.model is not None
+        model = read_model(options.model)
+        found = model_calibration(
+            model,
+            options.sites_wanted,
+            options.region,
+            options.branches,
+            options.calibration,
+            exact=bool(options.sites or options.branches),
+        )
+        return PublishedCell(model, found)
+
+    def check(self) -> None:
+        options = self.options
+        if options.morphology:
+            raise InputError("A model has its own morphology. Give either --model or --morphology.")
+        unsuited = {"dendrites lumped": options.dendrites == "lumped", "cell.no-bap": not options.cell.bap}
+        for name in (*options._changed(*TREE_OPTIONS), *(name for name in unsuited if unsuited[name])):
+            raise InputError(f"A model runs as it was published. Leave out --{name.replace('_', '-')}.")
+        check_model_step(options.dt)
+        super().check()
+
+    @property
+    def site_count(self) -> int:
+        """It may hold fewer than are wanted by default, which only its calibration tells."""
+        return self.calibrated.usual_sites
+
+    def alike_weights(self) -> tuple[float, ...]:
+        return alike_weights(self.calibrated, self.options.dt)
+
+    def sweep_in_place_of(self, sweep: RateSweep) -> RateSweep:
+        return MODEL_SWEEP if sweep == CHAPTER_3_SWEEP else sweep
+
+    def thresholds(self, trials: int, soma_inputs_hz: Sequence[float], sweep: RateSweep) -> Data:
+        """Its soma gets a regular train, and each run has a control without spikes."""
+        options = self.options
+        runs = [(trial, hz) for trial in range(trials if options.cell.noise else 1) for hz in soma_inputs_hz]
+        cell: Any = options.template()
+        return spiking_and_clamped(cell, self.alike_weights(), runs, sweep, options)
+
+    def completed(self, result: Result) -> Result:
+        notes = (*result.notes, *self.tree.notes)
+        return super().completed(replace(result, notes=notes, conditions=self.calibrated.model.conditions))

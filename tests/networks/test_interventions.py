@@ -1,0 +1,156 @@
+"""Changes, clamps and records mean the same on every kind of cell, and say when they do nothing."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from circuits import assert_same, run, trace
+
+from dendmem import InputError
+from dendmem.cells import CHAPTER_2, Interneuron
+from dendmem.networks import (
+    AllToAll,
+    Change,
+    Circuit,
+    Clamp,
+    Drive,
+    Matrix,
+    Periodic,
+    Poisson,
+    Population,
+    Projection,
+    Record,
+    Silence,
+    SpikeTimes,
+    simulate,
+)
+
+CELLS = Population("I", Interneuron(), 2)
+LEAK = 1e-4  # S/cm²
+
+
+@pytest.mark.parametrize("ramp_ms", [0, 20])
+def test_a_scale_undoes_a_set_value(ramp_ms):
+    changes = (
+        Change("g_pas", 10, to=0),
+        Change("g_pas", 30, scale=2, ramp_ms=ramp_ms),
+        Change("g_pas", 70, scale=1),
+    )
+    leak = trace(CELLS, *changes, Record("g_pas", "I"))
+    assert list(leak[[20, 40, 60, 80]] / LEAK) == pytest.approx([0, 1 if ramp_ms else 2, 2, 1], abs=0.02)
+
+
+def test_of_two_changes_at_one_time_the_narrower_wins_in_either_order():
+    changes = [Change("g_pas", 5, scale=3, population="I", cells=1), Change("g_pas", 5, scale=2)]
+    for ordered in (changes, changes[::-1]):
+        leaks = run(CELLS, *ordered, Record("g_pas", "I"), ms=10).traces["g_pas"]
+        assert list(leaks.loc[10] / LEAK) == pytest.approx([2, 3])
+
+
+def test_a_change_takes_a_value_and_a_time_for_each_cell():
+    change = Change("g_pas", pd.Series([5, 15], index=[7, 8]), scale=np.array([2, 3]), population="I")
+    leaks = run(CELLS, change, Record("g_pas", "I"), ms=20).traces["g_pas"] / LEAK
+    np.testing.assert_allclose(leaks.loc[[10, 20]], [[2, 1], [2, 3]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        Change("g_pas", 0, scale=3, population="E", target="sites"),
+        Change("g_pas", 0, scale=3),
+        Change("KIR", 0, scale=0.2, population="E", target="dendrites"),
+        Change("KIR", 0, scale=0.2, population="E", target=[0, 1]),
+        Change("AMPA", 0, scale=0, population="E", target="soma"),
+        Drive("E", Periodic(50), "AMPA", 0.5, target="basal"),
+    ],
+)
+def test_a_target_is_the_same_place_with_lumped_dendrites(part):
+    def voltages_mv(cell, *more):
+        cue = Drive("E", Periodic(60))
+        return run(Population("E", cell, 1), cue, *more, ms=200, windows_ms=[(100, 200)]).mean_mv[0]
+
+    effect_mv = np.abs(voltages_mv(CHAPTER_2, part) - voltages_mv(CHAPTER_2)).max()
+    assert effect_mv > 0.05
+    np.testing.assert_allclose(
+        voltages_mv(CHAPTER_2.lumped(), part), voltages_mv(CHAPTER_2, part), atol=effect_mv / 10
+    )
+
+
+@pytest.mark.parametrize(("driven", "changed"), [("dendrites", "sites"), ("sites", "basal"), ("basal", 0)])
+def test_a_change_finds_a_synapse_however_its_place_was_named(driven, changed):
+    parts = Drive("E", Periodic(50), "GABA-A", 0.1, target=driven), Record("GABA-A.g", "E", target=0)
+    block = Change("GABA-A", 50, scale=0, population="E", target=changed)
+    conductance = trace(Population("E", CHAPTER_2, 1), *parts, block)
+    assert conductance[:50].max() > 0.05 > 1e-9 > conductance[52:].max()
+
+
+@pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
+def test_a_clamp_above_threshold_holds_and_the_cell_fires_again_after_it(engine):
+    firing = Population("I", Interneuron(tonic_pa=500), 1)
+    clamp = Drive("I", Clamp([0, 20, 50, 60], [-70, 0, -70, 1000]))
+    recording = run(firing, clamp, Record("v", "I"), engine=engine)
+    np.testing.assert_allclose(recording.traces["v"].loc[22:49], 0, atol=0.01)
+    assert recording.spike_counts(0, 60)[0] == 0 < recording.spike_counts(60, 100)[0]
+
+
+def test_a_population_has_no_gaps_from_anothers_finer_record():
+    records = Record("v", "I"), Record("v", "J", every_ms=0.1), Record("v", "J", cells=0)
+    recording = run(CELLS, Population("J", Interneuron(), 1), *records, ms=10)
+    assert [recording[name].traces["v"].dropna().shape for name in "IJ"] == [(11, 2), (101, 1)]
+    assert len(recording["I"].traces["v"]) == 11
+
+
+@pytest.mark.parametrize(
+    "part", [Drive("I", Poisson(5, 20)), Change("g_pas", 20, scale=0), Silence("I", 20, 30)]
+)
+def test_a_part_after_the_end_is_noted(part, caplog):
+    run(CELLS, part, ms=10)
+    assert "begins at 20 ms and does nothing, as the run ends at 10 ms" in caplog.text
+
+
+def test_a_rate_counts_only_the_time_that_was_run(caplog):
+    recording = run(Population("I", Interneuron(tonic_pa=500), 1), ms=300)
+    assert recording.rate_hz(100, 900) == recording.rate_hz(100, 300) > 50
+    assert "reaches outside the run of 300 ms" in caplog.text
+    for period in (400, 500), (200, 100):
+        with pytest.raises(InputError, match="The period from"):
+            recording.spike_counts(*period)
+
+
+def test_parts_keep_what_they_were_given():
+    def circuit():
+        return Circuit(
+            CELLS,
+            Drive("I", Periodic(numbers), "AMPA", numbers, cells=indices),
+            Drive("I", SpikeTimes([times, times]), "AMPA", 30),
+            Projection("I", "I", Matrix(matrix), "NMDA", 1),
+            Projection("I", "I", AllToAll(), receptors),
+            Change("g_pas", numbers, scale=numbers / 50, population="I"),
+            Record("v", "I"),
+        )
+
+    numbers = np.array([40.0, 60.0])
+    indices = [0, 1]
+    times = [5.0]
+    matrix = np.eye(2)
+    receptors = {"GABA-A": 1.0}
+    first = circuit()
+    [before] = simulate([first], 100)
+    numbers[:] = matrix[:] = indices[1] = times[0] = receptors["GABA-A"] = 0
+    assert_same(before, simulate([first], 100)[0])
+    assert not before.spikes.equals(simulate([circuit()], 100)[0].spikes)
+
+
+@pytest.mark.parametrize(
+    ("parts", "duration_ms", "options"),
+    [
+        ([Population("E", CHAPTER_2, 1000)], 6e4, {"trace_every_ms": 0.1}),
+        ([Population("E", CHAPTER_2, 1000), Record("v", "E", target="sites", every_ms=0.1)], 6e4, {}),
+        ([Population("E", Interneuron(), 10**9)], 1, {}),
+        ([Population("E", Interneuron(), 10**5), Projection("E", "E", AllToAll(), "AMPA", 1)], 1, {}),
+        ([CELLS, Drive("I", Periodic(1e6))], 1e6, {}),
+        ([CELLS], 1e14, {}),
+    ],
+)
+def test_a_size_past_a_limit_is_refused(parts, duration_ms, options):
+    with pytest.raises(InputError, match="past the limit"):
+        run(*parts, ms=duration_ms, **options)

@@ -1,0 +1,224 @@
+"""Plasticity, two-stage NMDA and the noisy inputs, against separate integrations and closed forms."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from circuits import run, trace
+from commands import ROOT
+from scipy.integrate import solve_ivp
+
+from dendmem.cells import CHAPTER_2, TWO_STAGE_NMDA, Interneuron, PointNeuron
+from dendmem.cells.morphology import read_morphology
+from dendmem.networks import (
+    AllToAll,
+    Autaptic,
+    Circuit,
+    Clamp,
+    Current,
+    Drive,
+    FixedInputs,
+    OpenLoop,
+    OrnsteinUhlenbeck,
+    Periodic,
+    Poisson,
+    Population,
+    Probability,
+    Projection,
+    Record,
+    ShortTerm,
+    SpikeTimes,
+    calibrated_cell,
+    reduced,
+)
+
+HELD = Population("T", Interneuron(), 1), Drive("T", Clamp([0], [-30]))
+SPIKES_MS = [[10, 14, 18, 22, 90, 300], [20, 120, 125]]  # of two presynaptic cells, a burst among them
+PLASTIC = ShortTerm(release=0.2, facilitation_ms=300, depression_ms=60)
+ENGINES = pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
+
+
+def strengths(times_ms, rule):
+    """Tsodyks and Markram's u·x at each spike over U, by small Euler steps."""
+    if rule is None:
+        return [1.0] * len(times_ms)
+    u = 0.0
+    x = 1.0
+    found = []
+    for wait_ms in np.diff(times_ms, prepend=times_ms[0]):
+        for _ in range(round(wait_ms / 0.01)):
+            u -= 0.01 * u / rule.facilitation_ms
+            x += 0.01 * (1 - x) / rule.depression_ms
+        u += rule.release * (1 - u)
+        found.append(u * x / rule.release)
+        x -= u * x
+    return found
+
+
+def two_stage(times_ms, jumps, at_ms):
+    """The open fraction of Compte et al. 2000, by an adaptive integrator."""
+    opened = np.zeros(len(at_ms))
+    state = np.zeros(2)
+    for start, stop, jump in zip(times_ms, [*times_ms[1:], at_ms[-1] + 1], jumps, strict=True):
+        slopes = lambda t, y: [-y[0] / 2, -y[1] / 100 + 0.5 * y[0] * (1 - y[1])]  # noqa: E731
+        course = solve_ivp(
+            slopes, (start, stop), state + np.array([jump, 0]), dense_output=True, rtol=1e-8, atol=1e-10
+        )
+        within = (start <= at_ms) & (at_ms < stop)
+        opened[within] = course.sol(at_ms[within])[1]
+        state = course.y[:, -1]
+    return opened
+
+
+def projected(receptor, plasticity, engine):
+    """The conductance under a clamp, the middle of each sample's step, and when each cell's spikes arrive."""
+    kicks = [Drive("S", Current(20, t, t + 0.3), cells=k) for k, own in enumerate(SPIKES_MS) for t in own]
+    projection = Projection("S", "T", AllToAll(), receptor, 2.0, plasticity=plasticity)
+    parts = Population("S", Interneuron(), 2), *kicks, projection, Record("S->T.g", "T", every_ms=0.05)
+    recording = run(*HELD, *parts, ms=400, engine=engine)
+    arrivals_ms = [own.to_numpy() + 1 for _, own in recording["S"].spikes.groupby("cell")["time_ms"]]
+    assert list(map(len, arrivals_ms)) == list(map(len, SPIKES_MS))
+    conductance = recording.traces["S->T.g"].iloc[:, 0]
+    return conductance.to_numpy(), conductance.index.to_numpy() - 0.025, arrivals_ms
+
+
+@ENGINES
+def test_each_connection_facilitates_and_depresses_as_tsodyks_and_markram_say(engine):
+    found_ns, at_ms, arrivals_ms = projected("AMPA", PLASTIC, engine)
+    expected_ns = sum(
+        2 * strength * np.exp(-np.abs(at_ms - t) / 2) * (at_ms > t)
+        for own in arrivals_ms
+        for t, strength in zip(own, strengths(own, PLASTIC), strict=True)
+    )
+    assert max(strengths(arrivals_ms[0], PLASTIC)) > 1.4
+    np.testing.assert_allclose(found_ns, expected_ns, rtol=0.02, atol=1e-6)
+
+
+@ENGINES
+@pytest.mark.parametrize("plasticity", [None, PLASTIC])
+def test_two_stage_nmda_follows_a_separate_integration(engine, plasticity):
+    found_ns, at_ms, arrivals_ms = projected(TWO_STAGE_NMDA, plasticity, engine)
+    opened = sum(two_stage(own, strengths(own, plasticity), at_ms) for own in arrivals_ms)
+    expected_ns = 2 * opened / (1 + np.exp(0.062 * 30) / 3.57)
+    np.testing.assert_allclose(found_ns, expected_ns, rtol=0.02, atol=1e-3 * expected_ns.max())
+
+
+def test_a_sites_own_synapses_are_plastic_too():
+    drive = Drive("E", SpikeTimes(SPIKES_MS[0]), target=0, plasticity=PLASTIC)
+    opened = trace(
+        Population("E", CHAPTER_2, 1), drive, Record("NMDA.s", "E", target=0, every_ms=0.05), ms=400
+    )
+    expected = 0.0
+    for t, wait_ms, strength in zip(
+        SPIKES_MS[0], np.diff(SPIKES_MS[0], prepend=0), strengths(SPIKES_MS[0], PLASTIC), strict=True
+    ):
+        expected *= np.exp(-wait_ms / 100)
+        expected += 0.5 * strength * (1 - expected)
+        assert opened.loc[t : t + 1].max() == pytest.approx(expected, rel=0.005)
+
+
+@cache
+def tree(**options):
+    return calibrated_cell(read_morphology(ROOT / "tests/data/tiny/clean.swc"), sites=2, **options)
+
+
+@ENGINES
+@pytest.mark.parametrize("receptor", [None, {TWO_STAGE_NMDA: 0.3, "AMPA": 0.1}])
+@pytest.mark.parametrize("kind", ["lumped", "reduced"])
+def test_lumped_and_reduced_dendrites_respond_as_whole_ones_do(kind, receptor, engine):
+    def response_mv(cell, plasticity):
+        drive = Drive("E", Periodic(40, 100), receptor, target=0, plasticity=plasticity)
+        recording = run(
+            Population("E", cell, 1), drive, ms=400, windows_ms=[(80, 100), (300, 400)], engine=engine
+        )
+        return np.diff(recording.mean_mv[:, 0])[0]
+
+    whole = CHAPTER_2 if kind == "lumped" else tree()
+    small = whole.lumped() if kind == "lumped" else reduced(whole)
+    depressing = ShortTerm(release=0.7, depression_ms=800)
+    assert response_mv(small, depressing) == pytest.approx(response_mv(whole, depressing), rel=0.05)
+    assert 0 < response_mv(small, depressing) < 0.8 * response_mv(small, None)
+
+
+def test_several_receptors_share_their_pairs_and_a_cell_need_not_reach_itself():
+    cells = Population("E", Interneuron(), 12)
+    both = Projection("E", "E", FixedInputs(11), {"AMPA": 1, "NMDA": 2}, self_connections=False)
+    table = Circuit(cells, both).connections()
+    assert len(table) == 2 * 12 * 11
+    assert (table["source"] != table["target"]).all()
+    table = Circuit(cells, Projection("E", "E", Probability(0.4), {"AMPA": 1, "NMDA": 2})).connections()
+    assert (table.groupby(["source", "target"])["weight_ns"].sum() == 3).all()
+    assert (table["source"] == table["target"]).any()
+
+
+@ENGINES
+def test_background_drawn_by_the_receptor_obeys_campbells_theorem_to_the_runs_end(engine):
+    cells = Population("T", Interneuron(), 30)
+    drive = Drive("T", Poisson(np.repeat([2000, 500, 0], 10), start_ms=100), "AMPA", 0.1)
+    table = run(cells, drive, Record("AMPA.g", "T"), ms=3000, dt=0.1, engine=engine).traces["AMPA.g"]
+    assert table.loc[:99].max().max() < 1e-9
+    late = table.loc[120:].to_numpy()
+    for columns, rate_khz in (slice(10), 2.0), (slice(10, 20), 0.5):
+        assert late[:, columns].mean() == pytest.approx(0.1 * rate_khz * 2, rel=0.03)
+        assert late[:, columns].var() == pytest.approx(0.1**2 * rate_khz * 2 / 2, rel=0.06)
+    assert late[:, 20:].max() < 1e-9
+    assert np.abs(np.corrcoef(late[:, :20].T) - np.eye(20)).max() < 0.15
+
+
+def test_a_noisy_current_has_its_mean_size_and_time_constant():
+    cells = Population("T", PointNeuron(capacitance_pf=100, leak_ns=10), 40)
+    voltages = run(cells, Drive("T", OrnsteinUhlenbeck(0.05, 0.03, 5)), Record("v", "T"), ms=2000, dt=0.1)
+    late = voltages.traces["v"].loc[100:].to_numpy(float)
+    assert late.mean() == pytest.approx(-70 + 5, abs=0.15)
+    assert late.std() == pytest.approx(3 * np.sqrt(5 / (5 + 10)), rel=0.05)
+
+
+def test_a_point_neuron_adapts_as_its_equations_say():
+    cell = PointNeuron(tonic_pa=900, adaptation_ns=4, adaptation_ms=150)
+    found_ms = run(Population("P", cell, 1), ms=400, dt=0.01).spikes["time_ms"]
+    v = -70.0
+    g = 0.0
+    expected_ms = []
+    for t in np.arange(0, 400, 0.002):
+        g -= 0.002 * g / 150
+        is_refractory = expected_ms and t < expected_ms[-1] + 2
+        v = -60.0 if is_refractory else v + 0.002 * (900 - 25 * (v + 70) - g * (v + 80)) / 500
+        if v > -50:
+            expected_ms.append(t)
+            g += 4
+    assert np.diff(expected_ms)[-1] > 2 * np.diff(expected_ms)[0]
+    np.testing.assert_allclose(found_ms, expected_ms, atol=0.3)
+
+
+def test_each_cell_can_have_its_own_parameters_weights_and_delay():
+    cells = Population("T", Interneuron(), 2, varied={"e_leak": [-70, -65]})
+    sender = Population("S", Interneuron(), 1), Drive("S", Current(20, 10, 10.3))
+    projection = Projection("S", "T", AllToAll(), "AMPA", [1, 3], delay_ms=[1, 6])
+    recording = run(cells, *sender, projection, Record("AMPA.g", "T", every_ms=0.05), Record("v", "T"), ms=30)
+    conductance = recording.traces["AMPA.g"]
+    assert list(conductance.max()) == pytest.approx([1, 3], rel=0.02)
+    assert np.diff(conductance.idxmax())[0] == pytest.approx(5)
+    assert list(recording.traces["v"].loc[5]) == pytest.approx([-70, -65])
+
+
+@pytest.mark.parametrize("lumped", [False, True])
+def test_the_cells_nmda_time_constant_and_magnesium_reach_its_dendrites(lumped):
+    def rise_mv(**values):
+        cell = CHAPTER_2.updated({"g_nmda": 4, "g_ampa": 0, **values})
+        parts = (
+            Population("E", cell.lumped() if lumped else cell, 1),
+            Projection("E", "E", OpenLoop([1]), target="sites"),
+        )
+        voltage = trace(*parts, Drive("E", SpikeTimes([300]), target=0), Record("v", "E", target=0), ms=700)
+        rest = trace(*parts, Record("v", "E", target=0), ms=700)
+        return float((voltage - rest).sum())
+
+    assert rise_mv(nmda_decay_ms=25) == pytest.approx(rise_mv(nmda_decay_ms=50) / 2, rel=0.03)
+    assert rise_mv(magnesium_mm=2) == pytest.approx(rise_mv() / 2, rel=0.03)
+
+
+def test_the_open_fraction_of_many_connections_stays_below_one():
+    senders = Population("S", Interneuron(tonic_pa=600), 20)
+    autapses = Population("E", CHAPTER_2, 1), Projection("E", "E", Autaptic(), target="sites")
+    shared = Projection("S", "E", AllToAll(), "NMDA", 5, target=0)
+    assert 0.8 < trace(senders, *autapses, shared, Record("NMDA.s", "E", target=0), ms=200).max() < 1
