@@ -79,7 +79,7 @@ def _draw_bar(key: str, label: str, total: float, done: float) -> None:
             delay=2,
             mininterval=REFRESH_S if is_watched else LOG_FILE_REFRESH_S,
             miniters=0,
-            leave=False,
+            leave=not is_watched,  # in a file, what follows must start on a line of its own
             bar_format="{desc} {percentage:3.0f}% |{bar:25}| {elapsed} gone, {remaining} left",
         )
     bar = _bars[key]

@@ -22,7 +22,7 @@ class Docstrings(griffe.Extension):
 def parameters_of(obj):
     kind = getattr(importlib.import_module(obj.parent.path), obj.name, None)
     return (
-        [field for field in dataclasses.fields(kind) if field.metadata]
+        [field for field in dataclasses.fields(kind) if "meaning" in field.metadata]
         if dataclasses.is_dataclass(kind)
         else []
     )

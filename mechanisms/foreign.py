@@ -110,8 +110,9 @@ def read_mods(folder: Path) -> dict[str, tuple[Path, str]]:
         name = ModText(text).name or re.sub(r"\W", "_", f"{HELPER}{path.stem}", flags=re.ASCII)
         if name in found:
             raise InputError(
-                f"{path} defines {name}, a name that {found[name][0].name} has already taken. Put only one "
-                "of them in the folder that `mechanisms` names."
+                f"{path} defines {name}, a name that {found[name][0].name} has already taken. Check that "
+                "`mechanisms` names the folder that the authors compile; if so, leave one out in a copy of "
+                "it."
             )
         if text:
             found[name] = path, text

@@ -52,6 +52,8 @@ class Anatomy:
         self._check_own_names()
         if not set(DENDRITES) & set(self.groups):
             self._guess_dendrites()
+        if "apic" not in self.groups and "basal" not in self.own_names:
+            self.notes.append("all its dendrites count as basal, unless `apical` names some.")
         if others := self._names_in("other"):
             self.notes.append(f"{others} can have no sites, unless `basal` or `apical` names it.")
         if (segments := sum(section.nseg for section in self.sections)) > MAX_SEGMENTS:
@@ -119,7 +121,8 @@ class Anatomy:
         if not (taken := self._names_in(*DENDRITES)):
             raise InputError(
                 f"the cell has no dendrites. Joined to its soma are: {families(self.names)}. If some of "
-                'those are dendrites, add basal = ["name"].'
+                'those are dendrites, add basal = ["name"]. If the model has more, this file is not the one '
+                "that builds its cell: try another in `hoc`."
             )
         self.notes.append(
             f"no section is called dend or apic, so these were taken as dendrites: {taken}. "

@@ -201,11 +201,23 @@ def _likely_axons(
     densities = {k: _sodium_density(sections[k]) for k, plan in enumerate(plans) if plan.group in DENDRITES}
     usual = max(_sodium_density(sections[soma]), statistics.median(densities.values()))
     if likely := [names[k] for k, density in densities.items() if density > AXONAL_SODIUM * usual > 0]:
-        listed = ", ".join(f'"{name}"' for name in likely[:6])
+        known = [names[k] for k, plan in enumerate(plans) if plan.group == "axon"]
+        families = dict.fromkeys(
+            name if _is_named_like(name, names, plans) else name.partition("[")[0] for name in known
+        )
+        listed = ", ".join(f'"{name}"' for name in [*families, *likely])
         yield (
             f"some dendrites have over {AXONAL_SODIUM:g} times the soma's sodium conductance. If they are "
             f"its axon, add axon = [{listed}]."
         )
+
+
+def _is_named_like(name: str, names: Sequence[str], plans: Sequence[SectionPlan]) -> bool:
+    """Whether a dendrite differs from this name only by its index."""
+    stem = name.partition("[")[0]
+    return any(
+        plan.group in DENDRITES and other.startswith(stem) for other, plan in zip(names, plans, strict=True)
+    )
 
 
 def _sodium_density(section: Any) -> float:

@@ -176,7 +176,13 @@ class Original:
             raise InputError(
                 f"its code {what}. Name the `template` to make, or in `after` the procedure that builds it."
             )
-        if self.script.stopped:
+        if self.script.went_on:
+            self.notes.append(
+                "its code caught the error that was to stop it at its first simulation, and went on. Check "
+                "that it changes the cell no further, as a drug would; or name a file that only builds the "
+                "cell."
+            )
+        elif self.script.stopped:
             self.notes.append(
                 "its code starts a simulation, and the cell was taken as it was at that moment."
             )
@@ -260,7 +266,8 @@ class Original:
             return InputError(f"its code needs the Python package {error.name}. Install it beside dendmem.")
         if is_missing:
             return MissingFileError(
-                f"its code could not open a file. Set `folder` to where it expects to run. {words}"
+                "its code could not open a file. Check that the download is whole, and that `folder` is "
+                f"where the code expects to run. {words}"
             )
         hint = "" if self.file.mechanisms else " If it has mod files, name their folder as `mechanisms`."
         return InputError(f"{what}.{hint} {words}")

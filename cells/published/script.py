@@ -5,12 +5,34 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
-from dendmem.cells.published.workspace import QUIT_PROCEDURE
+from dendmem.cells.published.workspace import EXECUTE_FUNCTION, QUIT_PROCEDURE
 from dendmem.mechanisms.handlers import LAST, InitialisationHandler
 from dendmem.mechanisms.loading import mechanisms
 
 LONGEST_SEGMENT_MS = 2e5  # the segments times the duration of simulations that take a few seconds
 CHECK_EVERY_MS = 10.0
+
+_STAND_INS = f"""
+dendmem_quitting = 0
+dendmem_stopping = 0
+proc {QUIT_PROCEDURE}() {{
+    dendmem_quitting = 1
+    execerror("quit")
+}}
+func {EXECUTE_FUNCTION}() {{ local succeeded
+    if (numarg() == 1) {{
+        succeeded = execute1($s1)
+    }} else if (argtype(2) == 0) {{
+        succeeded = execute1($s1, $2)
+    }} else if (numarg() == 2) {{
+        succeeded = execute1($s1, $o2)
+    }} else {{
+        succeeded = execute1($s1, $o2, $3)
+    }}
+    if (dendmem_stopping || dendmem_quitting) execerror("dendmem stops the script here")
+    return succeeded
+}}
+"""
 
 
 class Script:
@@ -24,6 +46,7 @@ class Script:
     Attributes:
         simulation_mv: The voltage from which its first simulation started, or None if there was none.
         stopped: Whether it was stopped in a simulation.
+        went_on: Whether it caught the error that stopped it, and so may have changed the cell since.
         has_quit: Whether it called quit() or exit().
         variables: The local variables of the Python functions in which it was stopped.
     """
@@ -33,17 +56,17 @@ class Script:
         self.stop_at_run = stop_at_run
         self.simulation_mv: float | None = None
         self.stopped = False
+        self.went_on = False
         self.has_quit = False
         self.variables: dict[str, Any] = {}
         self._initial_mv = 0.0
         self._segment_ms = 0.0
         self._alive: list[Any] = []
         self._is_running = False
-        self._was_stopped_now = False
         self._handler = InitialisationHandler(h, LAST, self._await_first_step)
         # Only stdinit() calls cvode_simgraph(), and there are no graphs for it to prepare.
-        h("dendmem_stdinit = 0\ndendmem_quitting = 0\nproc cvode_simgraph() { dendmem_stdinit = 1 }")
-        h(f'proc {QUIT_PROCEDURE}() {{ dendmem_quitting = 1  execerror("quit") }}')
+        h("dendmem_stdinit = 0\nproc cvode_simgraph() { dendmem_stdinit = 1 }")
+        h(_STAND_INS)
 
     @property
     def used_standard_run(self) -> bool:
@@ -53,17 +76,20 @@ class Script:
     def run(self, code: Callable[[], Any]) -> Any:
         """Run a piece of the code, and return its result; or None if it quits or is stopped."""
         self._is_running = True
-        self._was_stopped_now = False
         try:
-            return code()
+            result = code()
+            self.went_on |= bool(self.h.dendmem_stopping)
+            return result
         except SystemExit:
+            self.went_on |= bool(self.h.dendmem_stopping)
             self.has_quit = True
         except Exception:
-            if not (self._was_stopped_now or self.h.dendmem_quitting):
+            if not (self.h.dendmem_stopping or self.h.dendmem_quitting):
                 raise
         finally:
             self.has_quit |= bool(self.h.dendmem_quitting)
             self.h.dendmem_quitting = 0
+            self.h.dendmem_stopping = 0
             self._is_running = False
         return None
 
@@ -82,7 +108,8 @@ class Script:
             return
         if self.stop_at_run or self._segment_ms > LONGEST_SEGMENT_MS:
             self.stopped = True
-            self._was_stopped_now = True
+            self.went_on |= bool(self.h.dendmem_stopping)
+            self.h.dendmem_stopping = 1
             self._keep_alive(inspect.currentframe())
             raise RuntimeError("dendmem stops the script here")
         self._segment_ms += CHECK_EVERY_MS * sum(section.nseg for section in self.h.allsec())

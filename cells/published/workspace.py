@@ -17,6 +17,9 @@ MAX_BYTES = 200e6
 HOC_SUFFIXES = (".hoc", ".oc", ".ses", ".tem", ".nrn")
 QUIT_PROCEDURE = "dendmem_quit"  # which stands in for hoc's quit(), as that cannot be redefined
 _QUIT = re.compile(rb"(?<![\w.])quit\s*\(\s*\d*\s*\)")
+EXECUTE_FUNCTION = "dendmem_execute1"  # and for execute1(), which would swallow the error that stops a script
+_EXECUTE = re.compile(rb"(?<![\w.])execute1(?=\s*\()")
+_TEMPLATE = re.compile(rb"(?m)^[ \t]*begintemplate[ \t]+\w+[^\r\n]*")
 _COMPILED = ("x86_64", "arm64", "aarch64", "i686", "__pycache__")
 
 
@@ -111,12 +114,17 @@ class Workspace:
         if entry.suffix.lower() in (*HOC_SUFFIXES, ".py"):
             code = entry.read_bytes()
             self._code.update(code)
-            copy.write_bytes(
-                code if entry.suffix == ".py" else _QUIT.sub(f"{QUIT_PROCEDURE}()".encode(), code)
-            )
+            copy.write_bytes(code if entry.suffix == ".py" else _with_stand_ins(code))
         else:
             shutil.copyfile(entry, copy)
         return False
+
+
+def _with_stand_ins(hoc: bytes) -> bytes:
+    """A template knows only those procedures of the top level that it declares."""
+    changed = _EXECUTE.sub(EXECUTE_FUNCTION.encode(), _QUIT.sub(f"{QUIT_PROCEDURE}()".encode(), hoc))
+    declared = f"\nexternal {QUIT_PROCEDURE}, {EXECUTE_FUNCTION}".encode()
+    return hoc if changed == hoc else _TEMPLATE.sub(lambda start: start[0] + declared, changed)
 
 
 def likely_folders(file: ModelFile) -> list[Path]:

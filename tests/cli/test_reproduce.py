@@ -94,11 +94,11 @@ def test_the_slow_runs_exist():
 def test_without_the_magnesium_block_reproduce_exits_1():
     skipped = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "core", "dendmem", ignore=skipped)
-    for name in ("cells", "cli", "mechanisms", "networks", "protocols", "theory"):
+    for name in ("cells", "cli", "compat", "mechanisms", "networks", "protocols", "theory"):
         shutil.copytree(ROOT / name, f"dendmem/{name}", ignore=skipped)
-    nmda = Path("dendmem/mechanisms/dm_fast_nmda.mod")
-    assert "mg*vexp" in nmda.read_text()
-    nmda.write_text(nmda.read_text().replace("mg*vexp", "0*vexp"))
+    block = Path("dendmem/mechanisms/dm_magnesium.inc")
+    assert "0.15(/mM)" in block.read_text()
+    block.write_text(block.read_text().replace("0.15(/mM)", "0(/mM)"))
     command = [sys.executable, "-m", "dendmem.cli", "reproduce", "--only", "autapse", "--out", "broken"]
     done = call(*command, DENDMEM_CACHE=Path("cache").absolute())
     assert done.returncode == 1

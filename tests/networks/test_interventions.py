@@ -65,8 +65,9 @@ def test_a_change_takes_a_value_and_a_time_for_each_cell():
 )
 def test_a_target_is_the_same_place_with_lumped_dendrites(part):
     def voltages_mv(cell, *more):
-        cue = Drive("E", Periodic(60))
-        return run(Population("E", cell, 1), cue, *more, ms=200, windows_ms=[(100, 200)]).mean_mv[0]
+        cue = Drive("E", Periodic(10))
+        recording = run(Population("E", cell, 1), cue, *more, ms=200, trace_every_ms=1)
+        return np.hstack([recording.soma_mv, recording.site_mv])[100:].mean(axis=0)
 
     effect_mv = np.abs(voltages_mv(CHAPTER_2, part) - voltages_mv(CHAPTER_2)).max()
     assert effect_mv > 0.05

@@ -113,7 +113,7 @@ def test_a_sites_own_synapses_are_plastic_too():
         SPIKES_MS[0], np.diff(SPIKES_MS[0], prepend=0), strengths(SPIKES_MS[0], PLASTIC), strict=True
     ):
         expected *= np.exp(-wait_ms / 100)
-        expected += 0.5 * strength * (1 - expected)
+        expected += min(0.5 * strength, 1) * (1 - expected)
         assert opened.loc[t : t + 1].max() == pytest.approx(expected, rel=0.005)
 
 

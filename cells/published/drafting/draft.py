@@ -10,13 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from dendmem.cells.published.drafting.hoc_outline import code_of
-from dendmem.cells.published.drafting.recipes import Recipe, recipes_in, text_of
+from dendmem.cells.published.drafting.recipes import DISUSED, Recipe, recipes_in, text_of
 from dendmem.errors import InputError
 
 MAX_FILES = 50_000
 MAX_FILE_BYTES = 20e6
 MAX_ALTERNATIVES = 8
-_UNSET = {"celsius": ["# No file sets `celsius`, so the cell will run at NEURON's 6.3 °C."]}
+_UNSET = {
+    "celsius": [
+        "# No line sets `celsius` to a number. The report gives the temperature; NEURON's own is 6.3 °C."
+    ]
+}
 _SKIPPED = ("x86_64", "arm64", "aarch64", "__pycache__", "__MACOSX")
 # As an assignment, or as BluePyOpt's check_parameter("celsius", 34, celsius).
 _SETTINGS = {
@@ -116,6 +120,7 @@ class _Writer:
             path.parent / name for path in starts for name in re.findall(r"//moddir\s+(\S+)", text_of(path))
         ]
         folders = [*(folder for folder in named if folder in counts), *dict(counts.most_common())]
+        folders.sort(key=lambda folder: bool(DISUSED.search(folder.name)))
         if not folders:
             return []
         others = ", ".join(str(path.relative_to(self.folder)) for path in counts if path != folders[0])

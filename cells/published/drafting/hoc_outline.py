@@ -1,11 +1,13 @@
 """Following hoc code on paper: which files it opens, what it creates and inserts, and what its buttons do.
 
-Every branch of an `if` is taken, and a name that is put together while the code runs is not followed.
+Every branch of an `if` is taken. A file's name that is put together while the code runs is guessed from the
+text that is given to a procedure with `open` or `load` in its name.
 """
 
 import copy
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,10 +21,11 @@ _DEFINITION = re.compile(
 _STATEMENT = re.compile(
     rf"\b(?P<opener>load_file|xopen)\s*\(\s*(?:\d\s*,\s*)?(?P<file>{_STRING})"
     rf"|\bx(?:radio)?button\s*\(\s*{_STRING}\s*,\s*(?P<action>{_STRING})"
-    rf"|{_STRING}|\binsert\s+(?P<mechanism>\w+)|\bnew\s+(?P<instance>\w+)|\b(?P<create>create)\s"
-    r"|\b(?P<setting>celsius|v_init)\s*=(?!=)|\b(?P<call>\w+)\s*\("
+    rf"|{_STRING}|\binsert\s+(?P<mechanism>\w+)|\bnew\s+(?P<instance>\w+)|\b(?P<create>create|connect)\s"
+    r"|\b(?P<setting>celsius|v_init)\s*=(?!=)|\b(?P<call>\w+)\s*\((?=(?P<arguments>[^()\n]*))"
 )
 _SIMULATING = ("run", "continuerun", "fadvance", "psolve", "batch_run")
+_TREE_BUILDERS = ("Import3d_GUI", "CellBuild")
 _DEEPEST = 12
 
 
@@ -31,6 +34,7 @@ class Outline:
     """What hoc would have done so far.
 
     Attributes:
+        files: All of the model's hoc files.
         procedures: The body of each, by name.
         templates: The same for the templates.
         opened: The files, in order.
@@ -40,9 +44,11 @@ class Outline:
         settings: Those of `celsius` and `v_init` that were set.
         actions: The statement of each button.
         has_sections: Whether anything was created.
+        has_tree: Whether sections were joined.
         simulates: Whether a simulation was started.
     """
 
+    files: Sequence[Path] = ()
     procedures: dict[str, str] = field(default_factory=dict)
     templates: dict[str, str] = field(default_factory=dict)
     opened: list[Path] = field(default_factory=list)
@@ -52,6 +58,7 @@ class Outline:
     settings: set[str] = field(default_factory=set)
     actions: list[str] = field(default_factory=list)
     has_sections: bool = False
+    has_tree: bool = False
     simulates: bool = False
 
     @property
@@ -73,7 +80,7 @@ class Outline:
 
     def pressing(self, action: str, folder: Path) -> "Outline":
         """The outline after a button, with only the buttons that it brings up."""
-        after = copy.deepcopy(self)
+        after = copy.deepcopy(self, {id(self.files): self.files})
         after.actions = []
         after.follow(action, folder)
         return after
@@ -89,8 +96,9 @@ class Outline:
                 self.inserted.add(match["mechanism"])
             elif match["setting"]:
                 self.settings.add(match["setting"])
-            elif match["create"] or match["instance"] == "Import3d_GUI":
+            elif match["create"] or match["instance"] in _TREE_BUILDERS:
                 self.has_sections = True
+                self.has_tree |= match["create"] != "create"
             elif (name := match["instance"]) in self.templates and name not in self.called:
                 self.called.add(name)
                 if re.search(r"\bcreate\s", self.templates[name]):
@@ -98,6 +106,14 @@ class Outline:
                 self.follow(self.templates[name], folder, depth + 1)
             elif match["call"]:
                 self._call(match["call"], folder, depth)
+                if re.search("xopen|load", match["call"], re.I):
+                    self._open_by_stem(re.findall(_STRING, match["arguments"]), folder, depth)
+
+    def _open_by_stem(self, strings: Sequence[str], folder: Path, depth: int) -> None:
+        """Of several files with such a name, the nearest."""
+        for name in map(_unquoted, strings):
+            if paths := [path for path in self.files if name in (path.stem, path.name)]:
+                self.open(max(paths, key=lambda path: len(os.path.commonpath([path, folder]))), folder, depth)
 
     def _call(self, name: str, folder: Path, depth: int) -> None:
         self.simulates |= name in _SIMULATING

@@ -15,6 +15,7 @@ MAX_BUTTONS = 60
 MAX_PRESSES = 3
 MORPHOLOGY_SUFFIXES = (".swc", ".asc")
 _FIRST_NAMES = ("mosinit", "init", "main", "run")
+DISUSED = re.compile(r"not.*used|unused|obsolete|backup|^old$|^bak$", re.I)  # as the name of a folder
 _MAKES_SECTIONS = re.compile(r"\bSection\(|\bImport3d_GUI\(|\bcreate \w")
 _RUN_CONTROL = re.compile(r"\W*(run\(|stoprun|steprun|continuerun|stdinit|quit\()")
 _SIMULATES = re.compile(r"\.(run|continuerun|fadvance|psolve)\(")
@@ -29,12 +30,14 @@ class Recipe:
         is_active: Whether the cell gets channels besides a leak.
         settings: Those of `celsius` and `v_init` that its code sets.
         remarks: What the user should check.
+        has_tree: Whether the cell has more than a soma, as far as can be told.
     """
 
     keys: dict[str, Any]
     is_active: bool
     settings: set[str] = field(default_factory=set)
     remarks: list[str] = field(default_factory=list)
+    has_tree: bool = True
 
 
 def recipes_in(files: Sequence[Path]) -> list[Recipe]:
@@ -49,8 +52,13 @@ def recipes_in(files: Sequence[Path]) -> list[Recipe]:
         *_templates(hoc, [*python, *hoc], morphologies),
         *_python_scripts(python),
     ]
-    # What the authors chose as the start is taken even if it is passive.
-    return sorted(found, key=lambda recipe: not (recipe.is_active or _starts_at_mosinit(recipe)))
+    return sorted(found, key=_doubts)
+
+
+def _doubts(recipe: Recipe) -> tuple[bool, bool, bool]:
+    """What the authors chose as the start is taken even if it is passive."""
+    is_disused = bool(DISUSED.search(recipe.keys.get("folder", Path()).name))
+    return is_disused, not recipe.has_tree, not (recipe.is_active or _starts_at_mosinit(recipe))
 
 
 def text_of(path: Path) -> str:
@@ -77,7 +85,7 @@ def _allen_fits(files: Sequence[Path], morphologies: Sequence[Path]) -> Iterator
 
 def _hoc_scripts(hoc: Sequence[Path]) -> Iterator[Recipe]:
     """Files that build a cell as they load, or when some of their buttons are pressed."""
-    outlines = {path: _outline(path) for path in hoc}
+    outlines = {path: _outline(path, hoc) for path in hoc}
     opened_by_others = {opened for outline in outlines.values() for opened in outline.opened[1:]}
     for path in (path for path in hoc if path not in opened_by_others):
         queue: deque[tuple[Outline, list[str]]] = deque([(outlines[path], [])])
@@ -97,8 +105,8 @@ def _own_buttons(outline: Outline) -> list[str]:
     return [action for action in dict.fromkeys(outline.actions) if not _RUN_CONTROL.match(action)]
 
 
-def _outline(path: Path) -> Outline:
-    outline = Outline()
+def _outline(path: Path, files: Sequence[Path]) -> Outline:
+    outline = Outline(files)
     outline.open(path, path.parent)
     return outline
 
@@ -123,7 +131,7 @@ def _script_recipe(path: Path, outline: Outline, pressed: list[str]) -> Recipe:
         remarks.append(f"These procedures insert channels, and nothing calls them: {', '.join(idle)}.")
     if not pressed and (buttons := _own_buttons(outline)[:8]):
         remarks.append(f"Its buttons may change the cell; `after` can do the same: {'; '.join(buttons)}.")
-    return Recipe(keys, bool(outline.inserted - {"pas"}), outline.settings, remarks)
+    return Recipe(keys, bool(outline.inserted - {"pas"}), outline.settings, remarks, outline.has_tree)
 
 
 def _templates(

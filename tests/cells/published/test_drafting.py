@@ -79,6 +79,23 @@ DOWNLOADS = {
             "after": ["channels"],
         },
     ),
+    "a cell from the CellBuilder beside a plot of kinetics": (
+        {
+            "a_plot.hoc": "create soma\ninsert hh",
+            "figure.hoc": 'xopen("cell.ses")\nforall insert hh',
+            "cell.ses": "ocbox_ = new CellBuild(1)",
+        },
+        {"hoc": ["m/figure.hoc"], "folder": "m"},
+    ),
+    "files opened by a procedure, beside a disused folder": (
+        {
+            "experiment/one.hoc": 'control.xopen_library("lib", "geometry")',
+            "lib/geometry.hoc": CELL,
+            "mod/one.mod": "",
+            **{f"mod/not-used/{name}": CELL for name in ("a.mod", "b.mod", "main.hoc")},
+        },
+        {"mechanisms": "m/mod", "hoc": ["m/experiment/one.hoc"], "folder": "m/experiment"},
+    ),
     "a Python class": (
         {"cell.py": "open('ran', 'w')\nclass Cell:\n  def __init__(self):\n    h.Section().insert('hh')"},
         {"python": "m/cell.py:Cell"},

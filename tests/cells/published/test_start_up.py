@@ -225,6 +225,27 @@ def test_a_script_that_tunes_its_cell_after_a_short_run_is_followed_to_its_end_u
     assert_alike(our_mv(read_model(model_file(hoc, "stop_at_run = true"))), plain_mv(STICK))
 
 
+CAUGHT = """
+begintemplate Runner
+public go
+proc go() { execute1("run()") }
+endtemplate Runner
+objref runner
+runner = new Runner()
+runner.go()
+dend e_pas = -80
+"""
+
+
+@slow
+def test_a_script_cannot_catch_the_stop_unnoticed():
+    stopped = read_model(model_file(STICK + CAUGHT, "stop_at_run = true"))
+    assert_alike(our_mv(stopped), plain_mv(STICK))
+    script = "from neuron import h\nh.xopen('cell.hoc')\ntry:\n    h.run()\nexcept Exception:\n    pass"
+    went_on = read_model(model_file(STICK, 'python = "a.py"\nstop_at_run = true', **{"a.py": script}))
+    assert any("and went on" in note for note in went_on.tree.notes)
+
+
 @slow
 def test_a_cell_is_taken_from_inside_a_python_function_with_its_start_up():
     script = """
