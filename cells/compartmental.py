@@ -79,7 +79,9 @@ class CompartmentalCell(Parameters, Cell):
 
     def conductances(self, sites: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
         """NMDA and KIR of each dendrite, in µS/mm². A conductance that is 0 has no spread."""
-        spread = self.g_spread * streams.generator("conductances").standard_normal((sites, 2))
+        spread = np.zeros((sites, 2))
+        if self.g_spread:
+            spread = self.g_spread * streams.generator("conductances").standard_normal((sites, 2))
         nmda = self.g_nmda / (np.arange(1, sites + 1) + 4.5) ** self.nmda_falloff + spread[:, 0]
         kir = self.g_kir + spread[:, 1]
         return np.maximum(nmda, 0) * (self.g_nmda > 0), np.maximum(kir, 0) * (self.g_kir > 0)
@@ -92,7 +94,9 @@ class CompartmentalCell(Parameters, Cell):
         soma = self._section(sections.add("soma"), SOMA_UM, SOMA_UM)(0.5)
         nmda, kir = self.conductances(len(weights), streams)
         nmda = nmda * weights
-        soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
+        soma_seeds, *seeds = (
+            streams.noise_seeds(1 + len(weights)) if self.noise else [[1, 1]] * (1 + len(weights))
+        )
         self._add_noise(soma, soma_seeds)
         fixed_dt = parts.fixed_dt_of(streams)
         dendrites = [

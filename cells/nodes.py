@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy
 
 from dendmem.cells.blueprint import SectionPlan, build_sections
 from dendmem.cells.sections import Sections
@@ -74,14 +73,14 @@ class Nodes:
         own = np.flatnonzero((self.section == section) & (self.area_um2 > 0))
         return int(own[np.argsort(self.x[own])[min(int(x * len(own)), len(own) - 1)]])
 
-    def admittance_ns(self, frequency_hz: float = 0.0) -> sparse.csc_matrix:
+    def admittance_ns(self, frequency_hz: float = 0.0) -> "scipy.sparse.csc_matrix":
         child = np.flatnonzero(self.parent != ROOT)
-        links = sparse.coo_matrix(
+        links = scipy.sparse.coo_matrix(
             (self.axial_ns[child], (child, self.parent[child])), shape=(len(self.x),) * 2
         )
         own = self.membrane_ns + (2e-3j * np.pi * frequency_hz * self.capacitance_pf if frequency_hz else 0)
         links = links + links.T
-        return sparse.csc_matrix(sparse.diags(own + np.ravel(links.sum(axis=1))) - links)
+        return scipy.sparse.csc_matrix(scipy.sparse.diags(own + np.ravel(links.sum(axis=1))) - links)
 
     def impedance_gohm(
         self, among: Sequence[int], frequency_hz: float = 0.0, clamp: int | None = None
@@ -93,9 +92,9 @@ class Nodes:
         self, frequency_hz: float = 0.0, clamp: int | None = None
     ) -> Callable[[Sequence[int]], np.ndarray]:
         """A function that gives the impedances in GΩ from some nodes, as its columns, to every node."""
-        held = sparse.diags(CLAMP_NS * (np.arange(len(self.x)) == clamp))
-        matrix = sparse.csc_matrix(self.admittance_ns(frequency_hz) + held)
-        factors = splu(matrix)
+        held = scipy.sparse.diags(CLAMP_NS * (np.arange(len(self.x)) == clamp))
+        matrix = scipy.sparse.csc_matrix(self.admittance_ns(frequency_hz) + held)
+        factors = scipy.sparse.linalg.splu(matrix)
 
         def respond(injected: Sequence[int]) -> np.ndarray:
             currents = np.zeros((len(self.x), len(injected)), dtype=matrix.dtype)

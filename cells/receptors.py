@@ -9,7 +9,7 @@ from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 
 _GATES = {"none": 0, "magnesium": 1, "jahr-stevens": 2, "kir": 3}  # their numbers in dm_gates.inc
-MOST_OPENING = 1.5  # of opening_per_ms times rise_ms; past it the series of dm_two_stage.mod are cut too soon
+MOST_OPENING = 1.5  # of opening_per_ms times rise_ms; past it the series of dm_terms.inc are cut too soon
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,9 +79,8 @@ class Receptor(Parameters):
         Returns:
             A point process that any number of connections can share, and the NetCon weight of each.
         """
-        if self.opening_per_ms:
-            return receptor_process(self, "DmTwoStage", segment, weight_ns, opening=self.opening_per_ms), 1.0
-        return receptor_process(self, "DmReceptor", segment, weight_ns, share=opened_by_a_spike(self)), 1.0
+        values = kinetic_values(self) | conductance_values(self, segment, weight_ns)
+        return parts.point("DmTwoStage" if self.opening_per_ms else "DmReceptor", segment, **values), 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,27 +91,28 @@ class PlainExponential(Receptor):
         return parts.linear_synapse(segment, 0, self.decay_ms, self.reversal_mv), weight_ns / 1000
 
 
-def opened_by_a_spike(receptor: Receptor) -> float:
-    """The fraction of a connection's closed receptors; 0 for a receptor that does not saturate."""
-    return parts.SATURATING_JUMP * receptor.saturating
+def is_stock(receptor: Receptor) -> bool:
+    """Whether its parameters say all about it, as no subclass has given it another mechanism."""
+    return type(receptor).attach is Receptor.attach
 
 
-def receptor_process(
-    receptor: Receptor, mechanism: str, segment: Any, weight_ns: float, **more: float
-) -> Any:
-    """One of the mechanisms that take a receptor's parameters."""
-    return parts.point(
-        mechanism,
-        segment,
-        gmax=weight_ns / 1000,
-        e=receptor.reversal_mv,
-        tau=receptor.decay_ms,
-        tau_rise=receptor.rise_ms,
-        gate=_GATES[receptor.gate],
-        mg=receptor.magnesium_mm,
-        capacitance=parts.capacitance_nf(segment),
-        **more,
-    )
+def kinetic_values(receptor: Receptor) -> dict[str, float]:
+    """The mechanisms' parameters for its time course."""
+    values = {"tau": receptor.decay_ms, "tau_rise": receptor.rise_ms}
+    if receptor.opening_per_ms:
+        return values | {"opening": receptor.opening_per_ms}
+    return values | {"share": parts.SATURATING_JUMP * receptor.saturating}
+
+
+def conductance_values(receptor: Receptor, segment: Any, weight_ns: float) -> dict[str, float]:
+    """The mechanisms' parameters for its current on a segment."""
+    return {
+        "gmax": weight_ns / 1000,
+        "e": receptor.reversal_mv,
+        "gate": _GATES[receptor.gate],
+        "mg": receptor.magnesium_mm,
+        "capacitance": parts.capacitance_nf(segment),
+    }
 
 
 TWO_STAGE_NMDA = Receptor(name="NMDA", decay_ms=100, rise_ms=2, opening_per_ms=0.5, gate="jahr-stevens")

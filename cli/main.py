@@ -1,5 +1,6 @@
 """The `dendmem` command: it hands over to the subcommand that is named first."""
 
+import gc
 import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
@@ -60,4 +61,5 @@ def dispatch(arguments: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
+    gc.freeze()  # what was imported stays, and need not be searched for garbage again and again
     sys.exit(exit_status_of(lambda: dispatch(sys.argv[1:])))

@@ -66,7 +66,7 @@ PROCEDURE take_spikes() {
         jump = 1
         if (share > 0) {
             open = still_open(open, (steps - last_step)*dt)
-            jump = share*(1 - open)
+            jump = newly_open(open, 1)
             open = open + jump
             last_step = steps
         }

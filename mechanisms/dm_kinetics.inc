@@ -1,4 +1,4 @@
-: What DmReceptor and DmBackground share: a conductance that rises and decays, and whose peak after one spike is
+: What the receptors share: a conductance that rises and decays, and whose peak after one spike is
 : gmax times that spike's weight. The spikes of a step are summed in `arrived`.
 
 UNITS {
@@ -76,4 +76,12 @@ FUNCTION still_open(fraction, age (ms)) {
         time_constants = 20
     }
     still_open = fraction*vexp(-time_constants)
+}
+
+: What a spike opens of a saturating connection. Its strength is 1 without short-term plasticity.
+FUNCTION newly_open(fraction, strength) {
+    newly_open = strength*share*(1 - fraction)
+    if (strength*share > 1) {
+        newly_open = 1 - fraction
+    }
 }

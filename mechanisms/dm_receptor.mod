@@ -51,12 +51,8 @@ NET_RECEIVE(weight (1), open (1), last_step (1), used (1), spent (1)) {
             spent = spent + jump*release
         }
         if (share > 0) {
-            jump = jump*share
-            if (jump > 1) {
-                jump = 1
-            }
             open = still_open(open, age)
-            jump = jump*(1 - open)
+            jump = newly_open(open, jump)
             open = open + jump
         }
     }

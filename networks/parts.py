@@ -154,6 +154,8 @@ def receptors_of(part: Projection | Drive) -> list[tuple[Receptor, Weight]]:
 
 def weights_at(weights_ns: Weight, target: Target, cell: int, places: int) -> list[float]:
     """The weight, in nS, at each of one cell's places in a target."""
+    if isinstance(weights_ns, float | int):
+        return [float(weights_ns)] * places
     weights = np.asarray(weights_ns, dtype=float)
     if weights.ndim == 2 or (weights.ndim == 1 and _is_one_place(target) and len(weights) > 1):
         weights = weights[cell]

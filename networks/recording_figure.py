@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.ndimage import gaussian_filter1d
 
 MAX_LEGEND = 8
 MAX_LINES = 200
@@ -49,7 +49,7 @@ def draw_rates(axes: Axes, spikes: Tables, sizes: Mapping[str, int], duration_ms
     bin_ms = edges_ms[1]
     for name, size in sizes.items():
         mean_hz = 1000 * np.histogram(spikes[name]["time_ms"], edges_ms)[0] / size / bin_ms
-        smooth_hz = gaussian_filter1d(mean_hz, SMOOTHING_MS / max(bin_ms, 1))
+        smooth_hz = scipy.ndimage.gaussian_filter1d(mean_hz, SMOOTHING_MS / max(bin_ms, 1))
         axes.stairs(smooth_hz, edges_ms / 1000, baseline=None, label=name, lw=1.2)
     axes.set(xlabel="Time (s)", ylabel="Mean rate (Hz)", ylim=(0, None))
     _add_legend(axes, len(sizes))

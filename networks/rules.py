@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import cloudpickle
 import numpy as np
-from scipy import sparse
+import scipy
 
 from dendmem.circular import distance
 from dendmem.errors import InputError
@@ -204,10 +204,12 @@ class Matrix(Rule):
 
     def __post_init__(self) -> None:
         try:
-            given = self.factors if sparse.issparse(self.factors) else np.asarray(self.factors, dtype=float)
+            given = (
+                self.factors if scipy.sparse.issparse(self.factors) else np.asarray(self.factors, dtype=float)
+            )
             if given.ndim != 2:
                 raise ValueError(f"its shape is {given.shape}")
-            rows = sparse.csr_matrix(given, dtype=float, copy=True)
+            rows = scipy.sparse.csr_matrix(given, dtype=float, copy=True)
         except (ValueError, TypeError) as error:
             raise InputError(f"A Matrix needs rows and columns of numbers: {error}.") from None
         rows.sum_duplicates()

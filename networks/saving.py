@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from dendmem.errors import InputError
 from dendmem.networks.circuit import Circuit, layout_of
@@ -38,7 +38,7 @@ def _without_functions(circuit: Circuit, part: Any) -> Any:
     rows = [part.rule.inputs(cell, shape, np.random.default_rng(0)) for cell in range(shape[0])]
     sources, factors = map(np.concatenate, zip(*rows, strict=True))
     ends = np.cumsum([0, *(len(own) for own, _ in rows)])
-    return replace(part, rule=Matrix(sparse.csr_matrix((factors, sources, ends), shape)))
+    return replace(part, rule=Matrix(scipy.sparse.csr_matrix((factors, sources, ends), shape)))
 
 
 def _encoded(value: Any) -> Any:
@@ -52,7 +52,7 @@ def _encoded(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         is_plain = value.dtype.kind != "f" or np.isfinite(value).all()
         return {"array": value.tolist() if is_plain else _encoded(value.tolist()), "dtype": value.dtype.name}
-    if sparse.issparse(value):
+    if scipy.sparse.issparse(value):
         return {"sparse": _encoded([value.data, value.indices, value.indptr]), "shape": list(value.shape)}
     if isinstance(value, range):
         return {"range": [value.start, value.stop, value.step]}
@@ -83,7 +83,7 @@ def _decoded(value: Any) -> Any:
         case {"array": rows, "dtype": dtype} if np.dtype(dtype).kind in "biuf":
             return np.array(_decoded(rows), dtype=dtype)
         case {"sparse": arrays, "shape": shape}:
-            return sparse.csr_matrix(tuple(_decoded(arrays)), tuple(shape))
+            return scipy.sparse.csr_matrix(tuple(_decoded(arrays)), tuple(shape))
         case {"range": limits}:
             return range(*limits)
         case {"mapping": pairs}:

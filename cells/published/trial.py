@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+import scipy
 
 from dendmem.cells.published.model import PublishedModel
 from dendmem.cells.published.model_file import ModelFile
@@ -72,8 +72,8 @@ class Response:
         theirs = np.concatenate(other.traces_mv)
         shared = min(len(own), len(theirs))
         width = 2 * TOLERANCE_STEPS + 1
-        lowest = minimum_filter1d(theirs, width)[:shared] - TOLERANCE_MV
-        highest = maximum_filter1d(theirs, width)[:shared] + TOLERANCE_MV
+        lowest = scipy.ndimage.minimum_filter1d(theirs, width)[:shared] - TOLERANCE_MV
+        highest = scipy.ndimage.maximum_filter1d(theirs, width)[:shared] + TOLERANCE_MV
         agrees = (lowest <= own[:shared]) & (own[:shared] <= highest)
         if agrees.all() and self.spikes == other.spikes:
             return None

@@ -11,7 +11,6 @@ import numpy as np
 
 from dendmem.cells.blueprint import DENDRITES, NO_PARENT, SectionPlan, Values, build_sections
 from dendmem.cells.nodes import Nodes
-from dendmem.cells.reduction.fitting import fit
 from dendmem.cells.reduction.skeleton import skeleton
 from dendmem.cells.reduction.strings import strung
 from dendmem.cells.sections import Sections
@@ -66,6 +65,10 @@ def reduce(
     longest_ms: float = LONGEST_MS,
 ) -> Reduction:
     """Each site is a section's index and a place on it. All but the dendrites stays whole."""
+    from dendmem.cells.reduction.fitting import (
+        fit,  # here, or SciPy's optimiser would slow every command's start
+    )
+
     whole = _whole_sections(plans)
     is_whole = np.isin(nodes.section, whole)
     ports = [nodes.at(soma, 0.5), *(nodes.at(*site) for site in sites)]

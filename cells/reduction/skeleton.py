@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import splu
+import scipy
 
 from dendmem.cells.nodes import ROOT, Nodes
 
@@ -40,7 +40,9 @@ def skeleton(nodes: Nodes, needed: Collection[int], longest_ms: Mapping[int, flo
     shares = np.zeros((len(nodes.x), len(order)))
     shares[order, np.arange(len(order))] = 1
     if len(others):
-        shares[others] = -splu(matrix[others][:, others]).solve(matrix[others][:, order].toarray())
+        shares[others] = -scipy.sparse.linalg.splu(matrix[others][:, others]).solve(
+            matrix[others][:, order].toarray()
+        )
     above = [nodes.parent[_way_up(nodes, node, kept)[-1]] for node in order[1:]]
     return Skeleton(order, np.append(ROOT, np.searchsorted(order, above)), shares, matrix[order] @ shares)
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
+from dendmem.cells import Receptor
 from dendmem.cells.parts import BuildContext, hoc_class
 from dendmem.mechanisms import hoc
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
 from dendmem.networks.connections import draw_inputs, draw_sites
 from dendmem.networks.engine import parallel
+from dendmem.networks.engine.bundles import Bundle, has_one_sum, is_bundled
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.events import on_steps
 from dendmem.networks.engine.local_cell import LocalCell, Location
@@ -37,6 +40,7 @@ class Model:
         self.first_gids = [0, *accumulate(circuit.size for circuit in circuits)]
         self.cells: list[LocalCell] = []
         self._connector = Connector()
+        self._bundles: list[Any] = []
         self._groups: dict[tuple[int, str], list[LocalCell]] = {}
 
     def build(self) -> None:
@@ -50,7 +54,8 @@ class Model:
                     self._connect_sites(index, projection)
             for key, projection in layout.added_projections:
                 with errors_naming(projection):
-                    self._connect(index, key, projection)
+                    connect = self._connect_in_bundles if is_bundled(layout, projection) else self._connect
+                    connect(index, key, projection)
         self._connector.flush()
 
     def group(self, circuit: int, population: str) -> list[LocalCell]:
@@ -61,6 +66,7 @@ class Model:
         """Leave nothing behind, in the order that NEURON needs."""
         self.pc.gid_clear()
         self._connector.close()
+        self._bundles.clear()
         for cell in self.cells:
             cell.projected.clear()
             cell.driven.clear()
@@ -116,6 +122,32 @@ class Model:
                 gids = (first_source + sources).tolist()
                 for synapse in synapses.at(cell, place, own_ns, float(factors.sum())):
                     self._connector.add(synapse, gids, (synapse.weight * factors).tolist(), delay_ms)
+
+    def _connect_in_bundles(self, index: int, key: str, projection: Projection) -> None:
+        synapses = Synapses(projection)
+        first_source = self._first_gid(index, projection.source)
+        is_one_sum = has_one_sum(projection)
+        filling: dict[tuple[Receptor, float], Bundle] = {}
+        for cell in self.group(index, projection.to):
+            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
+            drawn = self._draw(cell, key, projection)
+            for (place, sources, factors), own_ns in zip(
+                drawn, synapses.weights_ns(cell, len(drawn)), strict=True
+            ):
+                for (receptor, _), weight_ns in zip(synapses.receptors, own_ns, strict=True):
+                    bundle = filling.get((receptor, delay_ms))
+                    if bundle is None or not is_one_sum:
+                        if bundle is None or bundle.is_full:
+                            if bundle is not None:
+                                bundle.connect(self._connector)
+                            bundle = Bundle(receptor, projection.plasticity, place.segment, delay_ms)
+                            filling[receptor, delay_ms] = bundle
+                            self._bundles.append(bundle.process)
+                        bundle.add_slot(first_source + sources, factors)
+                    synapse = bundle.synapse(place.segment, weight_ns)
+                    synapses.register(cell, receptor, place, synapse, float(factors.sum()))
+        for bundle in filling.values():
+            bundle.connect(self._connector)
 
     def _draw(
         self, cell: LocalCell, key: str, projection: Projection

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from dendmem.mechanisms import hoc
 from dendmem.networks.engine.synapses import Synapse, plasticity_values
 
@@ -11,7 +13,7 @@ AT_A_TIME = 50_000
 
 _TEMPLATE = """
 begintemplate DmConnector
-public make_all, made
+public make_all, make_with_entries, made
 objref pc, made
 proc init() {
     pc = new ParallelContext()
@@ -40,6 +42,19 @@ proc make_all() { local k, i, first, last, delay_ms, release  localobj synapse, 
         first = last + 1
     }
 }
+// $o2 has the connections' gids, and $o3 where each one's entries end in $o4.
+proc make_with_entries() { local k, i, before  localobj connection
+    before = -1
+    for k = 0, $o2.size() - 1 {
+        connection = pc.gid_connect($o2.x[k], $o1)
+        connection.delay = $5
+        for i = 1, $o3.x[k] - before {
+            connection.weight[i] = $o4.x[before + i]
+        }
+        before += i - 1
+        made.append(connection)
+    }
+}
 endtemplate DmConnector
 """
 
@@ -64,6 +79,14 @@ class Connector:
         self._about_synapses += (len(self._gids), delay_ms, *plasticity_values(synapse.plasticity))
         if len(self._gids) > AT_A_TIME:
             self.flush()
+
+    def add_entries(
+        self, bundle: Any, gids: np.ndarray, starts: np.ndarray, entries: np.ndarray, delay_ms: float
+    ) -> None:
+        """Connect these cells to a bundle, each with the entries from its start to the next."""
+        lasts = np.append(starts[1:], len(entries)) - 1
+        vectors = [self._h.Vector(values.astype(float)) for values in (gids, lasts, entries)]
+        self._in_hoc.make_with_entries(bundle, *vectors, delay_ms)
 
     def flush(self) -> None:
         """Make those that are still waiting."""

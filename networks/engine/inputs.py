@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dendmem.cells import Receptor
-from dendmem.cells.receptors import opened_by_a_spike, receptor_process
+from dendmem.cells.parts import point
+from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values
 from dendmem.errors import InputError
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
 from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
@@ -125,7 +125,7 @@ class ExternalInputs:
 def is_drawn_by_its_receptors(drive: Drive) -> bool:
     """Whether `DmBackground` can stand for the drive, which then needs no events and no memory."""
     receptors = [receptor for receptor, _ in Synapses(drive).receptors]
-    are_plain = all(type(own).attach is Receptor.attach and not own.opening_per_ms for own in receptors)
+    are_plain = all(is_stock(own) and not own.opening_per_ms for own in receptors)
     return type(drive.train) is Poisson and bool(receptors) and are_plain and drive.plasticity is None
 
 
@@ -141,10 +141,8 @@ def _background(cell: LocalCell, drive: Drive, synapses: Synapses) -> list[tuple
     generators = []
     for k, (place, weights_ns) in enumerate(zip(places, synapses.weights_ns(cell, len(places)), strict=True)):
         for (receptor, _), weight_ns in zip(synapses.receptors, weights_ns, strict=True):
-            share = opened_by_a_spike(receptor)
-            process = receptor_process(
-                receptor, "DmBackground", place.segment, weight_ns, share=share, **timing
-            )
+            values = kinetic_values(receptor) | conductance_values(receptor, place.segment, weight_ns)
+            process = point("DmBackground", place.segment, **values, **timing)
             synapses.register(cell, receptor, place, process, 1.0)
             generators.append((process, cell.cell, 0 if drive.shared else k))
     return generators

@@ -6,7 +6,8 @@ import numpy as np
 
 from dendmem.errors import InputError
 from dendmem.launcher import launched_ranks
-from dendmem.networks.circuit import Circuit, errors_naming, layout_of
+from dendmem.networks.circuit import SYNAPSES_PER_COMPARTMENT, Circuit, errors_naming, layout_of
+from dendmem.networks.engine.bundles import is_bundled
 from dendmem.networks.engine.inputs import is_drawn_by_its_receptors
 from dendmem.networks.engine.plan import Plan
 from dendmem.networks.interventions import Record
@@ -16,6 +17,7 @@ from dendmem.networks.values import chosen
 
 MAX_COMPARTMENTS_PER_RANK = 1_000_000  # in one circuit; about 3 GB
 MAX_WORK_PER_RANK = 1e13  # compartments times steps; a day or more
+BUNDLED_PER_COMPARTMENT = 200
 MAX_SAMPLES = 4e8  # 1.6 GB
 MAX_EVENTS_PER_RANK = 6e7  # in one circuit; about 3 GB while they are sorted
 
@@ -42,6 +44,16 @@ def check_limits(circuits: Sequence[Circuit], plan: Plan) -> None:
             samples += places * plan.duration_ms / record.every_ms
             with errors_naming(record):
                 check_samples(samples, "Name fewer cells, or raise every_ms.")
+
+
+def effort(circuit: Circuit) -> int:
+    """About what a time step costs, in compartments. A bundled connection costs far less than it may take."""
+    layout = layout_of(circuit)
+    bundled = [projection for projection in layout.projections if is_bundled(layout, projection)]
+    connections = sum(map(layout.synapses_of, bundled))
+    synapses = sum(layout.sized[own.to].size * places_in(own.target, layout.sized[own.to]) for own in bundled)
+    counted = connections / SYNAPSES_PER_COMPARTMENT
+    return circuit.compartments + int(connections / BUNDLED_PER_COMPARTMENT + synapses - counted)
 
 
 def check_size(compartments: int) -> None:

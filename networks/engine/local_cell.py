@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dendmem.cells import BuiltCell, Receptor, Site
-from dendmem.cells.receptors import opened_by_a_spike
 from dendmem.cells.reduction.reduction import GROUP as REDUCED
 from dendmem.errors import InputError
 from dendmem.networks.population import REGIONS, Population, Target, is_named, site_indices
@@ -155,7 +154,7 @@ class LocalCell:
             if place.site is not None and place.segment.sec.has_membrane("dm_kir") and not place.is_lumped:
                 yield _kir(place)
         for added in (*self.projected, *self.driven):
-            saturates = opened_by_a_spike(added.receptor) or added.receptor.opening_per_ms
+            saturates = added.receptor.saturating or added.receptor.opening_per_ms
             full = added.total_factor if saturates else None
             names = (added.receptor.name, added.part_name)
             yield Conductance(names, added.place, added.process, _variables_of(added.process), full)

@@ -1,8 +1,9 @@
 """Running checked circuits, batch by batch, in the process that has NEURON."""
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from dendmem.networks.engine.builder import Model
 from dendmem.networks.engine.choice import advance_coreneuron, check_no_handlers, chooses_coreneuron
 from dendmem.networks.engine.events import Events
 from dendmem.networks.engine.inputs import ExternalInputs
+from dendmem.networks.engine.limits import effort
 from dendmem.networks.engine.plan import Plan
 from dendmem.networks.engine.probes import Probes, Recorder
 from dendmem.networks.engine.restart import Restart
@@ -26,7 +28,8 @@ from dendmem.networks.recording import Recording
 from dendmem.progress import progress
 
 PAUSE_EVERY_STEPS = 20_000
-WORK_BETWEEN_PAUSES = {False: 5e6, True: 4e7}  # on NEURON and on CoreNEURON: a second or so
+PAUSE_EVERY_S = 2.0
+WORK_TO_FIRST_PAUSE = {False: 5e6, True: 4e7}  # on NEURON and on CoreNEURON, in compartments times steps
 BUFFERED_SAMPLES = 2e7  # until a pause, traces are kept at every step
 
 
@@ -71,6 +74,7 @@ class _Runner:
         self.plan = plan
         self.coreneuron = coreneuron
         self.report = report
+        self.work_a_pause = WORK_TO_FIRST_PAUSE[coreneuron]
 
     def run_on_one_model(self, series: list[Batch]) -> dict[int, Recording]:
         """Build the cells and connections once, and the inputs once for each stretch with the same ones."""
@@ -107,12 +111,11 @@ class _Runner:
             inputs.draw(events)
             recorder = Recorder(probes)
             schedule = Schedule(model)
-            pauses = self._pauses(model, compartments, recorder, schedule)
             model.pc.set_maxstep(10 * DELAY_MS)
             schedule.apply(0)
             model.h.t = 0
             model.h.finitialize()
-            for last, pause in pairwise([0, *pauses]):
+            for last, pause in pairwise(chain([0], self._pauses(model, recorder, schedule))):
                 events.queue(until_ms=(pause + 1) * dt)
                 if self.coreneuron:
                     advance_coreneuron(model.pc, (pause + 0.01) * dt)
@@ -125,21 +128,26 @@ class _Runner:
             schedule.undo()
             return recorder.recordings()
 
-    def _pauses(self, model: Model, compartments: int, recorder: Recorder, schedule: Schedule) -> list[int]:
+    def _pauses(self, model: Model, recorder: Recorder, schedule: Schedule) -> Iterator[int]:
         """The steps at which Python takes over, which are the same on all ranks."""
         plan = self.plan
         ranks = model.pc.nhost()
-        between = PAUSE_EVERY_STEPS
+        compartments = sum(map(effort, model.circuits))
+        most = PAUSE_EVERY_STEPS
         if plan.trace_every:
-            between = int(np.clip(BUFFERED_SAMPLES * ranks // compartments, 100, between))
+            most = int(np.clip(BUFFERED_SAMPLES * ranks // compartments, 100, most))
         if buffers := model.pc.allreduce(recorder.traces.buffers, parallel.MAXIMUM):
-            between = int(np.clip(BUFFERED_SAMPLES // buffers, 100, between))
-        if ranks == 1 and not child.is_child:  # Python sees Ctrl-C only in a pause
-            between = int(np.clip(WORK_BETWEEN_PAUSES[self.coreneuron] // compartments, 10, between))
-        wanted = {
-            *range(between, plan.steps, between),
-            *plan.windows.ravel().tolist(),
-            *schedule.steps,
-            plan.steps,
-        }
-        return sorted(step for step in wanted if 0 < step <= plan.steps)
+            most = int(np.clip(BUFFERED_SAMPLES // buffers, 100, most))
+        is_watched = ranks == 1 and not child.is_child  # Python sees Ctrl-C only in a pause
+        step = 0
+        for wanted in sorted({*plan.windows.ravel().tolist(), *schedule.steps, plan.steps}):
+            while step < wanted <= plan.steps:
+                allowed = int(np.clip(self.work_a_pause // compartments, 10, most)) if is_watched else most
+                stride = min(allowed, wanted - step)
+                step += stride
+                started_s = time.monotonic()
+                yield step
+                if stride == allowed:
+                    self.work_a_pause = (
+                        stride * compartments * min(PAUSE_EVERY_S / (time.monotonic() - started_s + 1e-9), 8)
+                    )

@@ -15,7 +15,7 @@ from dendmem.networks.electrodes import Clamp
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.choice import is_users, may_choose_coreneuron
 from dendmem.networks.engine.launch import call_on_ranks, must_launch
-from dendmem.networks.engine.limits import check_limits
+from dendmem.networks.engine.limits import check_limits, effort
 from dendmem.networks.engine.plan import Plan
 from dendmem.networks.engine.runner import cells_in, run_all
 from dendmem.networks.engine.session import isolated
@@ -145,7 +145,7 @@ def _simulate(given: Sequence[Circuit], plan: Plan, label: str | None) -> list[R
         warn(message)
     work = plan.steps * sum(circuit.compartments for circuit in circuits)
     has_users_cells = any(map(is_users, cells_in(circuits)))
-    is_large = any(circuit.compartments > LARGE_COMPARTMENTS for circuit in circuits)
+    is_large = any(effort(circuit) > LARGE_COMPARTMENTS for circuit in circuits)
     return isolated(
         partial(run_all, circuits, needs, plan, label),
         needs=needs,

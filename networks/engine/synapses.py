@@ -43,7 +43,7 @@ class Synapses:
         for (receptor, _), weight_ns in zip(self.receptors, weights_ns, strict=True):
             process, weight = receptor.attach(cell.built, place.segment, weight_ns)
             if self.part.plasticity:
-                _make_plastic(process, self.part.plasticity)
+                make_plastic(process, self.part.plasticity)
             self.register(cell, receptor, place, process, total_factor)
             made.append(Synapse(process, weight))
         return made
@@ -74,7 +74,7 @@ def plasticity_values(plasticity: ShortTerm | None) -> tuple[float, float, float
     )
 
 
-def _make_plastic(process: Any, plasticity: ShortTerm) -> None:
+def make_plastic(process: Any, plasticity: ShortTerm) -> None:
     if not hasattr(process, "tau_facilitation"):
         raise InputError(_no_plasticity(process))
     process.release, process.tau_facilitation, process.tau_depression = plasticity_values(plasticity)

@@ -40,6 +40,7 @@ from dendmem.networks import (
     rerun,
     simulate,
 )
+from dendmem.networks.engine import bundles
 
 SIZE = 3
 
@@ -173,11 +174,12 @@ def outcome(parts, wiring_seed):
         return None
 
 
-@settings(max_examples=60)
-@given(part_lists(), st.randoms(), st.sampled_from([None, 3]))
+@settings(max_examples=80)
+@given(part_lists(), st.randoms(), st.sampled_from([None, 3]), st.sampled_from([0, 2000]))
 def test_a_circuit_is_refused_or_runs_the_same_in_any_order_and_from_its_folder(
-    monkeypatch, listed, random, wiring_seed
+    monkeypatch, listed, random, wiring_seed, bundled_from
 ):
+    monkeypatch.setattr(bundles, "BUNDLED_FROM", bundled_from)
     monkeypatch.setattr(
         Recording, "_repr_png_", lambda recording: b"figure"
     )  # which would take most of the time

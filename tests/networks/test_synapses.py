@@ -13,6 +13,8 @@ from dendmem.cells.morphology import read_morphology
 from dendmem.networks import (
     AllToAll,
     Autaptic,
+    ByDistance,
+    Change,
     Circuit,
     Clamp,
     Current,
@@ -31,6 +33,7 @@ from dendmem.networks import (
     calibrated_cell,
     reduced,
 )
+from dendmem.networks.engine import bundles
 
 HELD = Population("T", Interneuron(), 1), Drive("T", Clamp([0], [-30]))
 SPIKES_MS = [[10, 14, 18, 22, 90, 300], [20, 120, 125]]  # of two presynaptic cells, a burst among them
@@ -82,7 +85,35 @@ def projected(receptor, plasticity, engine):
     return conductance.to_numpy(), conductance.index.to_numpy() - 0.025, arrivals_ms
 
 
+@pytest.fixture(params=["one by one", "bundled"])
+def either_way(request, monkeypatch):
+    monkeypatch.setattr(bundles, "BUNDLED_FROM", 0 if request.param == "bundled" else 10**9)
+
+
+@pytest.mark.parametrize("receptor", ["AMPA", "NMDA", "GABA-B", TWO_STAGE_NMDA])
+@pytest.mark.parametrize(
+    "rule", [AllToAll(), Probability(0.6), ByDistance(lambda degrees: 3 * np.exp(-degrees / 20))]
+)
+def test_bundles_give_the_conductances_of_single_connections(receptor, rule, monkeypatch):
+    parts = [
+        Population("S", Interneuron(), 7, varied={"tonic_pa": np.linspace(500, 900, 7)}),
+        Population("E", CHAPTER_2, 110),  # whose sites fill more than one bundle
+        Projection(
+            "S", "E", rule, receptor, 0.01, target="sites", delay_ms=[1] * 107 + [2] * 3, plasticity=PLASTIC
+        ),
+        Change("S->E", 30, scale=2, population="E", target=0),
+        Record("S->E.g", "E", target="sites", cells=[0, 55, 101, 102, 103, 109]),
+    ]
+    found = []
+    for least in (0, 10**9):
+        monkeypatch.setattr(bundles, "BUNDLED_FROM", least)
+        found.append(run(*parts, ms=50, dt=0.25).traces["S->E.g"])
+    assert found[0].max().max() > 1e-5
+    np.testing.assert_allclose(*found, rtol=1e-5, atol=1e-8)
+
+
 @ENGINES
+@pytest.mark.usefixtures("either_way")
 def test_each_connection_facilitates_and_depresses_as_tsodyks_and_markram_say(engine):
     found_ns, at_ms, arrivals_ms = projected("AMPA", PLASTIC, engine)
     expected_ns = sum(
@@ -95,6 +126,7 @@ def test_each_connection_facilitates_and_depresses_as_tsodyks_and_markram_say(en
 
 
 @ENGINES
+@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("plasticity", [None, PLASTIC])
 def test_two_stage_nmda_follows_a_separate_integration(engine, plasticity):
     found_ns, at_ms, arrivals_ms = projected(TWO_STAGE_NMDA, plasticity, engine)

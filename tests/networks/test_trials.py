@@ -29,7 +29,7 @@ from dendmem.networks import (
     calibrated_cell,
     simulate,
 )
-from dendmem.networks.engine import batches, builder
+from dendmem.networks.engine import batches, builder, bundles
 from dendmem.protocols import find
 
 
@@ -109,6 +109,7 @@ def test_trials_on_one_built_network_are_those_run_alone(kind, engine, monkeypat
         base = busy(
             {"sections": CHAPTER_3, "lumped": CHAPTER_3.lumped(), "channels": WangBuzsakiCell(noise=1)}[kind]
         )
+    monkeypatch.setattr(bundles, "BUNDLED_FROM", 5)
     circuits = [
         base,
         base.in_trial(1),

@@ -1,0 +1,201 @@
+: A receptor's activation as a sum of decaying terms, for each of SLOTS synapses. A mod file defines SLOTS, and
+: ALL_TERMS as nine times that.
+:
+: With one stage there are the one or two terms of dm_kinetics.inc. With two, each connection obeys
+: dx/dt = -x/tau_rise and ds/dt = -s/tau + opening*x*(1 - s), and a spike adds 1 to x (Compte et al. 2000). With
+: a = opening*tau_rise*x and r = tau_rise/tau, the solution between spikes is
+:
+:     s = b*exp(a) - sum over n >= 1 of a^n/((1 - r)(2 - r)...(n - r)),
+:
+: where b decays with tau and a with tau_rise. So every term of either series decays at a rate that is the same
+: for all connections, and one state can hold that term's sum over them. A spike works out its connection's a
+: and b exactly, and adds the change in each term. Terms 0 to 4 are those of b*exp(a), and 5 to 8 those of the
+: second series. The last of each takes all higher terms, which makes the rise a little slow in a burst.
+
+INCLUDE "dm_kinetics.inc"
+
+PARAMETER {
+    opening = 0 (/ms)
+    release = 0 (1)
+    tau_facilitation = 0 (ms)
+    tau_depression = 0 (ms)
+    last_slot = 0 (1)
+}
+
+: A term is averaged over the coming step. `total` is each slot's sum, and `change` what a spike adds to each term.
+ASSIGNED {
+    term[ALL_TERMS] (1)
+    total[SLOTS] (1)
+    term_decay[9] (1)
+    step_mean[9] (1)
+    change[9] (1)
+    last_term (1)
+}
+
+PROCEDURE start_terms() {
+    LOCAL rate
+    start_kinetics()
+    FROM k = 0 TO ALL_TERMS - 1 {
+        term[k] = 0
+    }
+    FROM k = 0 TO SLOTS - 1 {
+        total[k] = 0
+    }
+    last_term = 0
+    term_decay[0] = decay
+    step_mean[0] = to_falling
+    if (opening > 0) {
+        last_term = 8
+        FROM n = 0 TO 8 {
+            rate = dt/tau + n*dt/tau_rise
+            if (n > 4) {
+                rate = (n - 4)*dt/tau_rise
+            }
+            term_decay[n] = exp(-rate)
+            step_mean[n] = (1 - term_decay[n])/rate
+        }
+    } else if (tau_rise > 0) {
+        last_term = 1
+        term_decay[1] = decay_rise
+        step_mean[1] = -to_rising
+    }
+}
+
+PROCEDURE advance_terms() {
+    LOCAL last, left, now
+    last = last_slot
+    FROM k = 0 TO last {
+        total[k] = 0
+    }
+    FROM n = 0 TO last_term {
+        left = term_decay[n]
+        FROM k = 0 TO last {
+            now = on_grid(term[n*SLOTS + k]*left)
+            term[n*SLOTS + k] = now
+            total[k] = total[k] + now
+        }
+    }
+}
+
+: Rounds to a multiple of 2^-36, so that a sum does not depend on the order in which spikes arrive.
+FUNCTION on_grid(x) {
+    LOCAL shifted
+    shifted = x + 98304.0
+    on_grid = shifted - 98304.0
+}
+
+: The whole of the second series.
+FUNCTION second_series(a) {
+    LOCAL n, next
+    second_series = 0
+    n = 1
+    next = a/(1 - tau_rise/tau)
+    WHILE (next > 1e-12) {
+        second_series = second_series + next
+        n = n + 1
+        next = next*a/(n - tau_rise/tau)
+    }
+}
+
+: Adds a two-stage connection's terms to `change`, or with a sign of -1 takes them away.
+PROCEDURE count_terms(sign, a, b, whole_second) {
+    LOCAL first, second, first_left, second_left
+    change[0] = change[0] + sign*b
+    first = b
+    second = 1
+    first_left = b*(exp(a) - 1)
+    second_left = whole_second
+    FROM n = 1 TO 3 {
+        first = first*a/n
+        second = second*a/(n - tau_rise/tau)
+        change[n] = change[n] + sign*first
+        change[n + 4] = change[n + 4] - sign*second
+        first_left = first_left - first
+        second_left = second_left - second
+    }
+    change[4] = change[4] + sign*first_left
+    change[8] = change[8] - sign*second_left
+}
+
+PROCEDURE add_to_slot(slot, weight) {
+    LOCAL added
+    FROM n = 0 TO last_term {
+        added = on_grid(weight*change[n]*step_mean[n])
+        term[n*SLOTS + slot] = term[n*SLOTS + slot] + added
+        total[slot] = total[slot] + added
+    }
+}
+
+: A positive entry is a slot plus a weight below 1. The digits of a negative one, to the base 1024, are up to
+: five slots that each have the weight 0.5.
+PROCEDURE add_to_entry(entry) {
+    LOCAL digits, rest
+    if (entry > 0) {
+        add_to_slot(floor(entry), entry - floor(entry))
+    }
+    digits = -entry
+    WHILE (digits > 0) {
+        rest = floor(digits*0.0009765625)
+        add_to_slot(digits - 1024*rest, 0.5)
+        digits = rest
+    }
+}
+
+: A connection reaches slot 0 with its weight, and other slots by its eight entries. All of them have the same
+: presynaptic cell, and so share its saturation and plasticity.
+NET_RECEIVE(weight, e1, e2, e3, e4, e5, e6, e7, e8, a, b, last_step, used, spent) {
+    LOCAL jump, step, age, whole, open
+    INITIAL {
+        a = 0
+        b = 0
+        last_step = 0
+        used = 0
+        spent = 0
+    }
+    step = floor(t/dt + 0.5)
+    age = (step - last_step)*dt
+    last_step = step
+    jump = 1
+    if (release > 0) {
+        used = facilitated(faded(used, age, tau_facilitation), release)
+        spent = faded(spent, age, tau_depression)
+        jump = used*(1 - spent)/release
+        spent = spent + jump*release
+    }
+    if (opening > 0) {
+        FROM n = 0 TO 8 {
+            change[n] = 0
+        }
+        a = faded(a, age, tau_rise)
+        b = faded(b, age, tau)
+        whole = second_series(a)
+        open = b*exp(a) - whole
+        count_terms(-1, a, b, whole)
+        a = a + opening*tau_rise*jump
+        whole = second_series(a)
+        b = (open + whole)*exp(-a)
+        count_terms(1, a, b, whole)
+    } else {
+        if (share > 0) {
+            b = still_open(b, age)
+            jump = newly_open(b, jump)
+            b = b + jump
+        }
+        change[0] = jump
+        change[1] = jump
+    }
+    if (weight != 0) {
+        add_to_slot(0, weight)
+    }
+    add_to_entry(e1)
+    add_to_entry(e2)
+    add_to_entry(e3)
+    add_to_entry(e4)
+    add_to_entry(e5)
+    add_to_entry(e6)
+    add_to_entry(e7)
+    add_to_entry(e8)
+}
+
+INCLUDE "dm_exp.inc"
+INCLUDE "dm_short_term.inc"

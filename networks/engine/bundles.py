@@ -1,0 +1,105 @@
+"""The synapses of a large projection in bundles, to each of which a presynaptic cell needs few NetCons.
+
+dm_terms.inc describes the entries by which a NetCon names the slots that it reaches.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from dendmem.cells import Receptor, ShortTerm
+from dendmem.cells.parts import point
+from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values
+from dendmem.networks.engine.connector import Connector
+from dendmem.networks.engine.synapses import make_plastic
+from dendmem.networks.layout import Layout
+from dendmem.networks.parts import Projection, receptors_of
+from dendmem.networks.population import REGIONS, is_named
+from dendmem.networks.rules import AllToAll
+
+SLOTS = 1024  # of which slot 0 is not used
+ENTRIES = 8  # of a NetCon
+SLOTS_AN_ENTRY = 5  # if they all have the full weight
+FULL_WEIGHT = 0.5
+WEIGHT_GRAIN = 2.0**-42  # a weight is then the same whichever slot it is added to
+MOST_WAITING = 200_000  # connections of one bundle
+BUNDLED_FROM = 2000  # connections of one projection
+
+
+def is_bundled(layout: Layout, projection: Projection) -> bool:
+    receptors = [receptor for receptor, _ in receptors_of(projection)]
+    return (
+        bool(receptors) and all(map(is_stock, receptors)) and layout.synapses_of(projection) >= BUNDLED_FROM
+    )
+
+
+def has_one_sum(projection: Projection) -> bool:
+    """Whether all its synapses have the same inputs, so that one slot can serve them."""
+    has_all = projection.self_connections or projection.source != projection.to
+    return type(projection.rule) is AllToAll and has_all and not is_named(projection.target, *REGIONS)
+
+
+class Bundle:
+    """Takes the inputs of one synapse after another, for one receptor and delay, and then connects them."""
+
+    def __init__(
+        self, receptor: Receptor, plasticity: ShortTerm | None, segment: Any, delay_ms: float
+    ) -> None:
+        self.process = point("DmBundle", segment, **kinetic_values(receptor))
+        if plasticity:
+            make_plastic(self.process, plasticity)
+        self._receptor = receptor
+        self._delay_ms = delay_ms
+        self._totals = self.process._ref_total
+        self._gids: list[np.ndarray] = []
+        self._weights: list[np.ndarray] = []
+        self._waiting = 0
+        self._scale = 0.0
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._gids) == SLOTS - 1 or self._waiting > MOST_WAITING
+
+    def add_slot(self, gids: np.ndarray, factors: np.ndarray) -> None:
+        """For these presynaptic cells."""
+        self._scale = float(factors.max(initial=0)) / FULL_WEIGHT or 1.0
+        self._gids.append(gids)
+        self._weights.append(factors / self._scale)
+        self._waiting += len(gids)
+
+    def synapse(self, segment: Any, weight_ns: float) -> Any:
+        """A new synapse that reads the latest slot."""
+        values = conductance_values(self._receptor, segment, weight_ns)
+        synapse = point("DmSynapse", segment, scale=self._scale, **values)
+        synapse._ref_slot = self._totals[len(self._gids)]
+        return synapse
+
+    def connect(self, connector: Connector) -> None:
+        self.process.last_slot = len(self._gids)
+        gids = np.concatenate(self._gids)
+        order = np.argsort(gids, kind="stable")
+        slots = np.repeat(np.arange(1.0, len(self._gids) + 1), [*map(len, self._gids)])[order]
+        weights = np.concatenate(self._weights)[order]
+        gids = gids[order]
+        self._gids.clear()
+        self._weights.clear()
+        if not len(gids):
+            return
+        if np.all(weights == FULL_WEIGHT):
+            starts, digit = _in_groups(gids, SLOTS_AN_ENTRY)
+            entries = -np.add.reduceat(
+                slots * np.power(float(SLOTS), np.arange(SLOTS_AN_ENTRY))[digit], starts
+            )
+            gids = gids[starts]
+        else:
+            entries = slots + np.rint(weights / WEIGHT_GRAIN) * WEIGHT_GRAIN
+        starts, _ = _in_groups(gids, ENTRIES)
+        connector.add_entries(self.process, gids[starts], starts, entries, self._delay_ms)
+
+
+def _in_groups(gids: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Group equal, sorted gids. Returns where each group starts, and each gid's place in its group."""
+    indices = np.arange(len(gids))
+    is_first = np.diff(gids, prepend=-1) != 0
+    places = (indices - np.maximum.accumulate(indices * is_first)) % most
+    return np.flatnonzero(places == 0), places
