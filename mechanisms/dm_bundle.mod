@@ -1,18 +1,18 @@
 TITLE The activations of up to 1,023 synapses of one projection, for dendmem's simulator, which keeps dt fixed
 
 COMMENT
-One NetCon takes a presynaptic cell to up to 40 of the synapses, so a large projection needs far fewer NetCons and
+One NetCon takes a presynaptic cell to many of the synapses, so a large projection needs far fewer NetCons and
 events than it has connections. The bundle passes no current. Each synapse is a DmSynapse, which reads its slot.
 ENDCOMMENT
 
-DEFINE SLOTS 1032
+DEFINE ROW 1032
 DEFINE ALL_TERMS 9288
 
 NEURON {
     THREADSAFE
     POINT_PROCESS DmBundle
     RANGE tau, tau_rise, share, opening, release, tau_facilitation, tau_depression, last_slot
-    RANGE term, total, term_decay, step_mean, change, last_term
+    RANGE profile, term, total, term_decay, step_mean, change, last_term
 }
 
 INCLUDE "dm_terms.inc"

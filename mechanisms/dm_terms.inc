@@ -1,6 +1,8 @@
-: A receptor's activation as a sum of decaying terms, for each of SLOTS synapses. A mod file defines SLOTS, and
-: ALL_TERMS as nine times that. SLOTS should not be a large power of two, or a slot's terms evict each other from
-: the processor's cache.
+: A receptor's activation as a sum of decaying terms, for each of some slots. A mod file defines ROW, the room for
+: slots in an array, and ALL_TERMS as nine times that. ROW should not be a large power of two, or a slot's terms
+: evict each other from the processor's cache.
+:
+: A FROM over a single value is NMODL's only way to an integer, and compilers vectorise a loop only between integers.
 :
 : With one stage there are the one or two terms of dm_kinetics.inc. With two, each connection obeys
 : dx/dt = -x/tau_rise and ds/dt = -s/tau + opening*x*(1 - s), and a spike adds 1 to x (Compte et al. 2000). With
@@ -24,9 +26,11 @@ PARAMETER {
 }
 
 : A term is averaged over the coming step. `total` is each slot's sum, and `change` what a spike adds to each term.
+: The simulator fills in `profile`.
 ASSIGNED {
+    profile[ROW] (1)
     term[ALL_TERMS] (1)
-    total[SLOTS] (1)
+    total[ROW] (1)
     term_decay[9] (1)
     step_mean[9] (1)
     change[9] (1)
@@ -39,7 +43,7 @@ PROCEDURE start_terms() {
     FROM k = 0 TO ALL_TERMS - 1 {
         term[k] = 0
     }
-    FROM k = 0 TO SLOTS - 1 {
+    FROM k = 0 TO ROW - 1 {
         total[k] = 0
     }
     last_term = 0
@@ -63,17 +67,18 @@ PROCEDURE start_terms() {
 }
 
 PROCEDURE advance_terms() {
-    LOCAL last, left, now
-    last = last_slot
-    FROM k = 0 TO last {
-        total[k] = 0
-    }
-    FROM n = 0 TO last_term {
-        left = term_decay[n]
+    LOCAL left, now
+    FROM last = last_slot TO last_slot {
         FROM k = 0 TO last {
-            now = on_grid(term[n*SLOTS + k]*left)
-            term[n*SLOTS + k] = now
-            total[k] = total[k] + now
+            total[k] = 0
+        }
+        FROM n = 0 TO last_term {
+            left = term_decay[n]
+            FROM k = 0 TO last {
+                now = on_grid(term[n*ROW + k]*left)
+                term[n*ROW + k] = now
+                total[k] = total[k] + now
+            }
         }
     }
 }
@@ -122,21 +127,46 @@ PROCEDURE add_to_slot(slot, weight) {
     LOCAL added, sum, last
     sum = 0
     last = last_term
-    FROM k = slot TO slot {  : which makes it an integer
+    FROM k = slot TO slot {
         FROM n = 0 TO last {
             added = on_grid(weight*change[n]*step_mean[n])
-            term[n*SLOTS + k] = term[n*SLOTS + k] + added
+            term[n*ROW + k] = term[n*ROW + k] + added
             sum = sum + added
         }
         total[k] = total[k] + sum
     }
 }
 
-: A positive entry is a slot plus a weight below 1. The digits of a negative one, to the base 1024, are up to
-: five slots that each have the weight 0.5.
+: Adds to consecutive slots, with the weights that follow an offset in the profile.
+PROCEDURE add_to_run(slot, length, offset) {
+    LOCAL step, mean, added
+    FROM first = slot TO slot {
+        FROM count = length TO length {
+            FROM skipped = offset TO offset {
+                FROM n = 0 TO last_term {
+                    step = change[n]
+                    mean = step_mean[n]
+                    FROM k = 0 TO count - 1 {
+                        added = on_grid(profile[skipped + k]*step*mean)
+                        term[n*ROW + first + k] = term[n*ROW + first + k] + added
+                        total[first + k] = total[first + k] + added
+                    }
+                }
+            }
+        }
+    }
+}
+
+: An entry between 0 and 1024 is a slot plus a weight below 1. Other entries have digits, to the base 1024. Those of
+: a greater one are the offset, the length and the first slot of a run. Those of a negative one are up to five slots
+: that each have the weight 0.5.
 PROCEDURE add_to_entry(entry) {
     LOCAL digits, rest
-    if (entry > 0) {
+    if (entry >= 1024) {
+        digits = floor(entry*0.0009765625)
+        rest = floor(digits*0.0009765625)
+        add_to_run(entry - 1024*digits, digits - 1024*rest, rest)
+    } else if (entry > 0) {
         add_to_slot(floor(entry), entry - floor(entry))
     }
     digits = -entry

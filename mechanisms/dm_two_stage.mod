@@ -1,6 +1,6 @@
 TITLE A two-stage receptor that many connections share, for dendmem's simulator, which keeps dt fixed
 
-DEFINE SLOTS 1
+DEFINE ROW 1
 DEFINE ALL_TERMS 9
 
 NEURON {
@@ -9,7 +9,7 @@ NEURON {
     NONSPECIFIC_CURRENT i
     RANGE gmax, e, gate, mg, capacitance, g, g_stiff, s
     RANGE tau, tau_rise, share, opening, release, tau_facilitation, tau_depression, last_slot
-    RANGE term, total, term_decay, step_mean, change, last_term
+    RANGE profile, term, total, term_decay, step_mean, change, last_term
 }
 
 INCLUDE "dm_terms.inc"

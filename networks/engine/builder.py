@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,21 @@ from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.events import on_steps
 from dendmem.networks.engine.local_cell import LocalCell, Location
 from dendmem.networks.engine.synapses import Synapses
+from dendmem.networks.layout import Layout
 from dendmem.networks.parts import Projection
 from dendmem.networks.population import REGIONS, Population, is_named
+from dendmem.networks.rules import Inputs
 from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.networks.solver import Solver
 from dendmem.networks.values import of_cell
+
+
+class _Inputs(NamedTuple):
+    """The presynaptic cells of one place, with the factor on the weight of each, and the sum of those."""
+
+    gids: np.ndarray
+    factors: np.ndarray
+    total_factor: float
 
 
 class Model:
@@ -112,47 +122,50 @@ class Model:
 
     def _connect(self, index: int, key: str, projection: Projection) -> None:
         synapses = Synapses(projection)
-        first_source = self._first_gid(index, projection.source)
-        for cell in self.group(index, projection.to):
-            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
-            drawn = self._draw(cell, key, projection)
-            weights_ns = synapses.weights_ns(cell, len(drawn))
-            for (place, sources, factors), own_ns in zip(drawn, weights_ns, strict=True):
-                gids = (first_source + sources).tolist()
-                for synapse in synapses.at(cell, place, own_ns, float(factors.sum())):
-                    self._connector.add(synapse, gids, (synapse.weight * factors).tolist(), delay_ms)
+        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection):
+            gids = inputs.gids.tolist()
+            for synapse in synapses.at(cell, place, weights_ns, inputs.total_factor):
+                self._connector.add(synapse, gids, (synapse.weight * inputs.factors).tolist(), delay_ms)
 
     def _connect_in_bundles(self, index: int, key: str, projection: Projection) -> None:
         synapses = Synapses(projection)
-        first_source = self._first_gid(index, projection.source)
         bundles = Bundles(self._connector, projection)
-        for cell in self.group(index, projection.to):
-            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
-            drawn = self._draw(cell, key, projection)
-            weights_ns = synapses.weights_ns(cell, len(drawn))
-            for (place, sources, factors), own_ns in zip(drawn, weights_ns, strict=True):
-                total_factor = float(factors.sum())
-                for (receptor, _), weight_ns in zip(synapses.receptors, own_ns, strict=True):
-                    bundle = bundles.with_slot(
-                        receptor, delay_ms, place.segment, first_source + sources, factors
-                    )
-                    synapse = bundle.synapse(place.segment, weight_ns)
-                    synapses.register(cell, receptor, place, synapse, total_factor)
+        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection):
+            for (receptor, _), weight_ns in zip(synapses.receptors, weights_ns, strict=True):
+                bundle = bundles.with_slot(receptor, delay_ms, place.segment, inputs.gids, inputs.factors)
+                synapse = bundle.synapse(place.segment, weight_ns)
+                synapses.register(cell, receptor, place, synapse, inputs.total_factor)
         self._bundles += bundles.finish()
 
-    def _draw(
-        self, cell: LocalCell, key: str, projection: Projection
-    ) -> list[tuple[Location, np.ndarray, np.ndarray]]:
-        """Each place of the target, with its presynaptic cells and their factors."""
-        layout = layout_of(self.circuits[cell.circuit])
-        places = cell.places(projection.target)
-        if has_one_sum(projection):  # there is nothing to draw
-            presynaptic_cells = layout.shape(projection)[1]
-            return [(place, np.arange(presynaptic_cells), np.ones(presynaptic_cells)) for place in places]
-        rng = cell.streams.generator(key)
-        if not is_named(projection.target, *REGIONS):
-            return [(place, *draw_inputs(layout, projection, cell.cell, rng)) for place in places]
-        sources, factors = draw_inputs(layout, projection, cell.cell, rng)
-        lengths_um = np.array([place.segment.sec.L for place in places])
-        landed = rng.choice(len(places), len(sources), p=lengths_um / lengths_um.sum())
-        return [(place, sources[landed == k], factors[landed == k]) for k, place in enumerate(places)]
+    def _places(
+        self, index: int, key: str, projection: Projection
+    ) -> Iterator[tuple[LocalCell, float, Location, Sequence[float], _Inputs]]:
+        """Each place that a projection reaches: its cell, its delay, itself, its weights and its inputs."""
+        layout = layout_of(self.circuits[index])
+        first_source = self._first_gid(index, projection.source)
+        synapses = Synapses(projection)
+        are_alike = has_one_sum(projection)
+        inputs: list[_Inputs] = []
+        for cell in self.group(index, projection.to):
+            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
+            places = cell.places(projection.target)
+            if not are_alike or len(inputs) != len(places):
+                inputs = [
+                    _Inputs(first_source + sources, factors, float(factors.sum()))
+                    for sources, factors in _draw(layout, projection, cell, places, key)
+                ]
+            for own in zip(places, synapses.weights_ns(cell, len(places)), inputs, strict=True):
+                yield cell, delay_ms, *own
+
+
+def _draw(
+    layout: Layout, projection: Projection, cell: LocalCell, places: Sequence[Location], key: str
+) -> list[Inputs]:
+    """The presynaptic cells of each place of the target, and their factors."""
+    rng = cell.streams.generator(key)
+    if not is_named(projection.target, *REGIONS):
+        return [draw_inputs(layout, projection, cell.cell, rng) for _ in places]
+    sources, factors = draw_inputs(layout, projection, cell.cell, rng)
+    lengths_um = np.array([place.segment.sec.L for place in places])
+    landed = rng.choice(len(places), len(sources), p=lengths_um / lengths_um.sum())
+    return [(sources[landed == k], factors[landed == k]) for k in range(len(places))]

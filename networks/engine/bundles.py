@@ -1,7 +1,4 @@
-"""The synapses of a large projection in bundles, to each of which a presynaptic cell needs few NetCons.
-
-dm_terms.inc describes the entries by which a NetCon names the slots that it reaches.
-"""
+"""The synapses of a large projection in bundles, to each of which a presynaptic cell needs few NetCons."""
 
 from typing import Any
 
@@ -11,17 +8,14 @@ from dendmem.cells import Receptor, ShortTerm
 from dendmem.cells.parts import point
 from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values
 from dendmem.networks.engine.connector import Connector
+from dendmem.networks.engine.entries import BASE, FULL_WEIGHT, as_entries, in_groups
 from dendmem.networks.engine.synapses import make_plastic
 from dendmem.networks.layout import Layout
 from dendmem.networks.parts import Projection, receptors_of
 from dendmem.networks.population import REGIONS, is_named
 from dendmem.networks.rules import AllToAll
 
-SLOTS = 1024  # of which slot 0 is not used
 ENTRIES = 8  # of a NetCon
-SLOTS_AN_ENTRY = 5  # if they all have the full weight
-FULL_WEIGHT = 0.5
-WEIGHT_GRAIN = 2.0**-42  # a weight is then the same whichever slot it is added to
 MOST_WAITING = 200_000  # connections of one bundle
 BUNDLED_FROM = 2000  # connections of one projection
 
@@ -58,7 +52,7 @@ class Bundle:
 
     @property
     def is_full(self) -> bool:
-        return len(self._gids) == SLOTS - 1 or self._waiting > MOST_WAITING
+        return len(self._gids) == BASE - 1 or self._waiting > MOST_WAITING
 
     def add_slot(self, gids: np.ndarray, factors: np.ndarray) -> None:
         """For these presynaptic cells."""
@@ -76,25 +70,16 @@ class Bundle:
 
     def connect(self, connector: Connector) -> None:
         self.process.last_slot = len(self._gids)
-        gids = np.concatenate(self._gids)
-        order = np.argsort(gids, kind="stable")
-        slots = np.repeat(np.arange(1.0, len(self._gids) + 1), [*map(len, self._gids)])[order]
-        weights = np.concatenate(self._weights)[order]
-        gids = gids[order]
+        slots = np.repeat(np.arange(1, len(self._gids) + 1), [*map(len, self._gids)])
+        entries = as_entries(np.concatenate(self._gids), slots, np.concatenate(self._weights))
         self._gids.clear()
         self._weights.clear()
-        if not len(gids):
-            return
-        if np.all(weights == FULL_WEIGHT):
-            starts, digit = _in_groups(gids, SLOTS_AN_ENTRY)
-            entries = -np.add.reduceat(
-                slots * np.power(float(SLOTS), np.arange(SLOTS_AN_ENTRY))[digit], starts
-            )
-            gids = gids[starts]
-        else:
-            entries = slots + np.rint(weights / WEIGHT_GRAIN) * WEIGHT_GRAIN
-        starts, _ = _in_groups(gids, ENTRIES)
-        connector.add_entries(self.process, gids[starts], starts, entries, self._delay_ms)
+        profile = self.process.profile
+        for k, weight in enumerate(entries.profile.tolist()):
+            profile[k] = weight
+        starts, _ = in_groups(entries.gids, ENTRIES)
+        if len(starts):
+            connector.add_entries(self.process, entries.gids[starts], starts, entries.values, self._delay_ms)
 
 
 class Bundles:
@@ -129,11 +114,3 @@ class Bundles:
         for bundle in self._filling.values():
             bundle.connect(self._connector)
         return self._processes
-
-
-def _in_groups(gids: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Group equal, sorted gids. Returns where each group starts, and each gid's place in its group."""
-    indices = np.arange(len(gids))
-    is_first = np.diff(gids, prepend=-1) != 0
-    places = (indices - np.maximum.accumulate(indices * is_first)) % most
-    return np.flatnonzero(places == 0), places
