@@ -62,54 +62,48 @@ INITIAL {
 BREAKPOINT {
     SOLVE advance
     CONDUCTANCE g
-    if (clamp_left > 0) {
-        i = g*(v - target) + capacitance/dt*(v - target)
-    } else {
-        i = 0
-    }
+    i = choose(clamp_left > 0, 1, 0)*(g*(v - target) + capacitance/dt*(v - target))
 }
 
 PROCEDURE advance() {
-    LOCAL free, late, excess
+    detect_spike()
+    clamp_coming_step()
+}
+
+PROCEDURE detect_spike() {
+    LOCAL free, start, excess, late
     UNITSOFF
-    free = dt
-    if (clamp_left > 0) {  : the part of the last step that followed the clamp
-        free = dt - clamp_left
-        v_start = reset
-    }
-    clamp_left = clamp_left - dt
-    peak_left = peak_left - dt
-    v_start = v_start - raised
+    free = choose(clamp_left > 0, dt - clamp_left, dt)  : the part of the last step that followed the clamp
+    start = choose(clamp_left > 0, reset, v_start) - raised
     raised = raised*tau_rise/(tau_rise + dt) + 1e-30
     excess = v - raised - v_threshold - held
+    late = choose(start < v_threshold, free*excess/(v - raised - start), free)
 
-    fired = 0
-    if (free > 0 && excess > 0) {
-        late = free
-        if (v_start < v_threshold) {
-            late = free*excess/(v - raised - v_start)
-        }
-        fired = 1
-        raised = raised + rise
-        clamp_left = width + refractory - late
-        peak_left = width
-    }
+    fired = choose(free > 0 && excess > 0, 1, 0)
+    raised = raised + fired*rise
+    clamp_left = choose(fired, width + refractory - late, clamp_left - dt)
+    peak_left = choose(fired, width, peak_left - dt)
     v_start = v
-
-    : the clamp for the coming step
-    g = 0
-    target = reset
-    if (clamp_left > dt) {
-        g = 1e6*capacitance/dt
-        if (peak_left > dt) {
-            target = reset + bap*(peak - reset)
-        } else if (peak_left > 0) {
-            target = reset + bap*(peak - reset)*peak_left/dt
-        }
-    } else if (clamp_left > 0) {
-        g = capacitance*(1/(dt - clamp_left + 1e-6*dt) - 1/dt)
-    }
     UNITSON
+}
+
+PROCEDURE clamp_coming_step() {
+    LOCAL letting_go, height
+    UNITSOFF
+    letting_go = choose(clamp_left > 0, capacitance*(1/(dt - clamp_left + 1e-6*dt) - 1/dt), 0)
+    g = choose(clamp_left > dt, 1e6*capacitance/dt, letting_go)
+    height = bap*(peak - reset)
+    height = choose(peak_left > dt, height, height*peak_left/dt)
+    target = choose(clamp_left > dt && peak_left > 0, reset + height, reset)
+    UNITSON
+}
+
+: Compilers vectorise this, but no branch that reads or writes a variable of the mechanism.
+FUNCTION choose(condition, if_so, if_not) {
+    choose = if_not
+    if (condition) {
+        choose = if_so
+    }
 }
 
 : An event from outside adds its weight to the threshold, so that a clamped soma does not fire.

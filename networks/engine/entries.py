@@ -70,7 +70,8 @@ def _runs(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> tuple[Ent
         is_left[run] = False
         run_gids.append(gids[start])
         values.append(slots[start] + BASE * (length + BASE * offset))
-    return Entries(np.array(run_gids, dtype=int), np.array(values, dtype=float), np.frombuffer(profile)), is_left
+    runs = Entries(np.array(run_gids, dtype=int), np.array(values, dtype=float), np.frombuffer(profile))
+    return runs, is_left
 
 
 def _one_by_one(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from dendmem import InputError, parameter
 from dendmem.cells import TWO_STAGE_NMDA, Interneuron, PointNeuron, Receptor, ShortTerm
+from dendmem.cells.base import DELAY_MS
 from dendmem.circular import distance
 from dendmem.networks import AllToAll, ByDistance, Circuit, Current, Drive, Poisson, Population, Projection
 from dendmem.parameters import Parameters
@@ -15,6 +16,7 @@ from dendmem.parameters import Parameters
 GABA_A = Receptor(name="GABA-A", reversal_mv=-70, decay_ms=10)
 CELLS_AN_INTERNEURON = 4
 CUE_WIDTH_DEG = 6.0
+CUE_REACH = 10.0  # in SDs; further out its current is lost in rounding, and is not worth an electrode
 REACH = 3.0  # of the Gaussian part of the weights, in SDs; it is scaled to keep its sum
 
 # The facilitating AMPA between pyramidal cells of Barbosa et al. 2020: its sum over a cell's inputs after
@@ -43,7 +45,7 @@ class Values(NamedTuple):
 # The separate implementation has no synaptic delays. Compte's low bump fades with our usual 1 ms, so it has
 # the shortest delay that the default step allows; that choice is fitted.
 VALUES = {
-    "murray": Values(1001.9, 717.6, 807.2, 566.2, 9.3, 7.14, 600, 9.0, 3.0, 1.0),
+    "murray": Values(1001.9, 717.6, 807.2, 566.2, 9.3, 7.14, 600, 9.0, 3.0, DELAY_MS),
     "compte": Values(0.381 * 2048, 0.292 * 2048, 1.336 * 512, 1.024 * 512, 3.1, 2.38, 1800, 14.4, 1.62, 0.5),
 }
 
@@ -130,7 +132,8 @@ class ClassicalRing(Parameters):
         Returns:
             The drive, to add to the circuit.
         """
-        currents_na = peak_pa / 1000 * self._gaussian(angle_deg, CUE_WIDTH_DEG)
+        gaussian = self._gaussian(angle_deg, CUE_WIDTH_DEG)
+        currents_na = peak_pa / 1000 * gaussian * (gaussian > np.exp(-(CUE_REACH**2) / 2))
         return Drive("E", Current(currents_na, start_ms, stop_ms))
 
     def _gaussian(self, angle_deg: float, width_deg: float) -> np.ndarray:
