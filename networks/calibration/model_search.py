@@ -5,7 +5,6 @@ KIR keeps it down at the highest. The thresholds are graded by the cue's synapse
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -35,7 +34,6 @@ from dendmem.networks.calibration.staircase import CELL, Staircase, self_connect
 from dendmem.networks.calibration.tuning import bisect
 from dendmem.networks.parts import Drive
 from dendmem.networks.recording import Recording
-from dendmem.networks.solver import Solver
 from dendmem.networks.stimuli import Periodic
 
 UP_RISE_MV = 50.0  # a site's up state, from where it would be without NMDA and KIR
@@ -45,7 +43,10 @@ KIR_PER_NMDA = 3.5  # until KIR has been found
 HOLDS_AT_HZ = 0.8 * FIRST_LEVEL_HZ
 NMDA_MARGIN = 1.1
 KIR_MARGIN = 1.3
-KIR_TOLERANCE = 0.04  # fitted on the cells of Hay et al. 2011 and Mainen and Sejnowski 1996
+CUE_RANGE = 1.2  # a factor to either side of where a cue weight's bound is expected; fitted on Hay's cell
+CUE_HALVINGS = 4
+WIDENING = 0.2  # the share of its KIR that is added to a site whose bounds are close; fitted likewise
+WIDENINGS = 2
 STEP_MARGIN = 1.3
 ADJUSTMENTS = 8
 BLOCKS = "puts the soma into depolarisation block, or makes its spikes lower than `spike_threshold`"
@@ -84,11 +85,26 @@ class ModelSearch(Search[PublishedCell]):
         """The current that the first site adds when it goes up."""
         return float((UP_RISE_MV + DOWN_FALL_MV) * self.drive_ns[0])
 
+    @property
+    def cue_gap(self) -> float:
+        """The factor from one cue's rate to the next."""
+        return (LAST_CUE_HZ / FIRST_CUE_HZ) ** (1 / max(self.count - 1, 2))
+
+    @property
+    def flips_hz(self) -> np.ndarray:
+        """The rate at which each site should flip, between its cue and the one before."""
+        return self.cues_hz / self.cue_gap**0.5
+
+    @property
+    def cue_against_kir_ns(self) -> np.ndarray:
+        """The cue weights that would overcome each site's KIR at that rate, with no help from NMDA."""
+        return BARRIER_PER_KIR * self.found.column("kir_ns") * 1000 / (self.flips_hz * CUE_SPIKE_MS)
+
     def stages(self) -> list[Stage]:
         count = self.count
         staircase_ms = Staircase(self.cues_hz.tolist()).duration_ms
         larger = self.cell.model.segments / self.segments
-        margins = [Stage(self.widen_margins, in_copies_ms=8 * staircase_ms)] if self.cell.reduction else []
+        margins = Stage(self.widen_margins, in_copies_ms=2.5 * CUE_HALVINGS * staircase_ms)
         return [
             Stage(partial(self.find_nmda, KIR_PER_NMDA), in_copies_ms=2200 * count),
             Stage(self.check_each_site_adds, alone_ms=1.5 * READ_MS * (count + 1)),
@@ -97,7 +113,7 @@ class ModelSearch(Search[PublishedCell]):
             Stage(self.find_tonic, alone_ms=5 * (ADAPTED_MS + READ_MS)),
             Stage(self.ensure_ignition, alone_ms=ADAPTED_MS + 300),
             Stage(self.find_cues, in_copies_ms=5200 * count),
-            *margins,
+            *([margins] if self.cell.reduction else []),
             Stage(self.check_staircase, alone_ms=larger * staircase_ms, in_copies_ms=2 * HOLD_MS),
         ]
 
@@ -194,15 +210,13 @@ class ModelSearch(Search[PublishedCell]):
 
     def find_cues(self) -> None:
         """The weight at which each site flips, in the closed loop, between its cue and the one before."""
-        gap = (LAST_CUE_HZ / FIRST_CUE_HZ) ** (1 / max(self.count - 1, 2))
-        flips_hz = self.cues_hz / gap**0.5
         start_ms = 250.0
         end_ms = 650.0
-        usual_ns = BARRIER_PER_KIR * self.found.column("kir_ns") * 1000 / (flips_hz * CUE_SPIKE_MS)
+        usual_ns = self.cue_against_kir_ns
 
         def goes_up(cue_ns: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
             copies = []
-            for k, flip_hz in enumerate(flips_hz):  # later sites are sure to stay down
+            for k, flip_hz in enumerate(self.flips_hz):  # later sites are sure to stay down
                 self.set_sites(cue_ns=np.where(self.order > k, low, cue_ns))
                 cue = Drive(CELL, Periodic(flip_hz, start_ms, end_ms))
                 earlier = self.order[:k]
@@ -219,33 +233,70 @@ class ModelSearch(Search[PublishedCell]):
         self.set_sites(cue_ns=cue_ns)
 
     def widen_margins(self) -> None:
-        """Have the reduced tree do the task with less KIR, with more, and at half the step.
+        """Leave each site room for the full tree and for a finer step, which move its threshold a little.
 
-        The full tree, which differs from it by less, then seldom needs adjusting.
+        More KIR moves a site's bounds apart, as the cell's own spikes then matter less beside the cue.
         """
-        with suppress(SiteError):  # narrower margins may do, which the full tree will tell
-            self.climb([(1 - KIR_TOLERANCE, SOLVER), (1 + KIR_TOLERANCE, SOLVER)], 2 * ADJUSTMENTS)
-            self.climb([(1, FINER)], ADJUSTMENTS // 2)
+        narrow = self.centre_cues(self.count)
+        for _ in range(WIDENINGS):
+            if narrow.any():
+                self.set_sites(
+                    cue_ns=self.found.column("cue_ns") + narrow * WIDENING * self.cue_against_kir_ns
+                )
+                self.scale_some(narrow, kir_ns=1 + WIDENING)
+                narrow = self.centre_cues(1 + np.flatnonzero(narrow).max())
 
-    def climb(self, variants: Sequence[tuple[float, Solver]], attempts: int, full: bool = False) -> Recording:
-        """Run the task with each factor on KIR and solver, until it is right in all. Returns the first's run.
+    def centre_cues(self, sites: int) -> np.ndarray:
+        """Put the first sites' cue weights midway between their bounds. Returns where those are close.
 
-        A site that fails is adjusted, as the searches met it after another history.
+        Below the lower bound a site's own cue does not recruit it, and above the upper one the cue before
+        does. One copy of the task tests all the lower bounds, and another all the upper ones. Each site is
+        switched on after its cue, so that a failure does not spoil the later tests.
+        """
+        task = Staircase(self.cues_hz[:sites].tolist())
+        drives = task.drives
+        windows_ms = [(end + 50, end + 100) for end in task.onsets_ms + task.burst_ms]
+        for k, (_, read_ms) in enumerate(windows_ms[:-1]):
+            drives += self.switch_on([k], read_ms) + self.trains([k], 50, read_ms, read_ms + LIFT_MS)
+        tested_ns, others_ns = np.split(self.found.column("cue_ns"), [sites])
+
+        def goes_up(trials_ns: np.ndarray, *_: np.ndarray) -> np.ndarray:
+            weak_ns, strong_ns = trials_ns.copy()
+            strong_ns[0] = weak_ns[0] * self.cue_gap**0.5  # the first site has no cue before its own
+            copies = []
+            for cue_ns in (weak_ns, strong_ns):
+                self.set_sites(cue_ns=np.append(cue_ns, others_ns))
+                copies.append(self.closed_loop() + drives)
+            weak, strong = self.simulate(copies, windows_ms[-1][1], windows_ms=windows_ms)
+            return np.array([np.diag(weak.up), np.append(False, np.diag(strong.up[:-1], 1))])
+
+        expected_ns = np.outer([self.cue_gap**-0.5, self.cue_gap**0.5], tested_ns)
+        most_ns = expected_ns * CUE_RANGE
+        enough_ns = bisect(goes_up, expected_ns / CUE_RANGE, most_ns, CUE_HALVINGS, least_will_do=True)
+        half_interval = CUE_RANGE ** (1 / 2**CUE_HALVINGS)
+        lower_ns, upper_ns = np.fmin(enough_ns, most_ns) / half_interval
+        upper_ns[0] = lower_ns[0] * self.cue_gap
+        self.set_sites(cue_ns=np.append(np.sqrt(lower_ns * upper_ns), others_ns))
+        return np.isin(self.order, np.flatnonzero(upper_ns < lower_ns * self.cue_gap**0.5))
+
+    def climb(self) -> Recording:
+        """Run the task on the full tree, and on any reduced one at half the step, until both are right.
+
+        A site that fails is adjusted, as the searches met it after another history. Returns the first run.
         """
         task = Staircase(self.cues_hz.tolist())
         cue_ends_ms = [(end - 20, end + 50) for end in task.onsets_ms + task.burst_ms]
-        options: dict[str, Any] = {"windows_ms": [*cue_ends_ms, self.rest_ms, *task.windows_ms]}
-        if full:
-            options |= {
-                "trace_every_ms": 1,
-                "label": "Confirming on the full cell" if self.cell.reduction else None,
-            }
-        for _ in range(attempts):
-            cell = replace(self.cell, reduction=None) if full else self.cell
-            found = [self.found.with_column("kir_ns", by * self.found.column("kir_ns")) for by, _ in variants]
-            circuits = [self_connected(replace(cell, calibration=own)) + task.drives for own in found]
+        for _ in range(ADJUSTMENTS):
+            cells = {SOLVER: replace(self.cell, reduction=None)}
+            if self.cell.reduction:
+                cells[FINER] = self.cell
             runs = self.bench.simulate(
-                circuits, task.duration_ms, [solver for _, solver in variants], **options
+                [self_connected(cell) + task.drives for cell in cells.values()],
+                task.duration_ms,
+                list(cells),
+                windows_ms=[*cue_ends_ms, self.rest_ms, *task.windows_ms],
+                trace_every_ms=1,
+                label="Confirming on the full cell" if self.cell.reduction else None,
             )
             early, unlifted, fallen = np.any([self.faults(run) for run in runs], axis=0)
             if not (early | unlifted | fallen).any():
@@ -278,7 +329,7 @@ class ModelSearch(Search[PublishedCell]):
         """Each level in turn on the full tree; then the first and the last, from rest and for a long time."""
         self.has_tried_full_tree = True
         climb = Staircase(self.cues_hz.tolist())
-        recording = self.climb([(1, SOLVER)], ADJUSTMENTS, full=True)
+        recording = self.climb()
         recruited = self.recruited
         rates_hz = np.array(
             [steady_rate_hz(recording, *window) for window in [self.rest_ms, *climb.windows_ms]]

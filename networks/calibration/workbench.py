@@ -30,9 +30,17 @@ class Workbench:
     later_work: float = 0.0
 
     def simulate(
-        self, circuits: Sequence[Circuit], duration_ms: float, solvers: Sequence[Solver], **options: Any
+        self,
+        circuits: Sequence[Circuit],
+        duration_ms: float,
+        solvers: Sequence[Solver],
+        label: str | None = None,
+        **options: Any,
     ) -> list[Recording]:
-        """Each circuit with its solver. Those that have the same one are split over the cores."""
+        """Each circuit with its solver. Those that have the same one are split over the cores.
+
+        With a label, the first circuit's run has a progress bar of its own.
+        """
         works = [
             own.compartments * duration_ms / solver.dt for own, solver in zip(circuits, solvers, strict=True)
         ]
@@ -43,13 +51,15 @@ class Workbench:
             for group in np.array_split(np.flatnonzero([own == solver for own in solvers]), cores)
             if len(group)
         ]
-        options = {"label": None, **options}
         calls = [
-            partial(simulate, [circuits[k] for k in group], duration_ms, solvers[group[0]], **options)
+            partial(
+                simulate, [circuits[k] for k in group], duration_ms, solvers[group[0]], label=None, **options
+            )
             for group in groups
         ]
+        calls[0] = partial(calls[0], label=label)
         results = self.cores.call(calls) if cores > 1 and len(calls) > 1 else [call() for call in calls]
-        work = sum(works) / min(cores, len(calls))
+        work = max(sum(works) / min(cores, len(calls)), *works)
         self.bar.total = max(
             self.bar.total, self.bar.done + 2 * work + self.later_work
         )  # if a stage overruns
