@@ -8,7 +8,7 @@ from dendmem.cells.base import BuiltCell
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 
-_GATES = {"none": 0, "magnesium": 1, "jahr-stevens": 2, "kir": 3}  # their numbers in dm_gates.inc
+_GATES = {"magnesium": 1, "jahr-stevens": 2, "kir": 3}  # their numbers in dm_gates.inc
 MOST_OPENING = 1.5  # of opening_per_ms times rise_ms; past it the series of dm_terms.inc are cut too soon
 
 
@@ -106,13 +106,19 @@ def kinetic_values(receptor: Receptor) -> dict[str, float]:
 
 def conductance_values(receptor: Receptor, segment: Any, weight_ns: float) -> dict[str, float]:
     """The mechanisms' parameters for its current on a segment."""
-    return {
+    values = {
         "gmax": weight_ns / 1000,
         "e": receptor.reversal_mv,
-        "gate": _GATES[receptor.gate],
-        "mg": receptor.magnesium_mm,
         "capacitance": parts.capacitance_nf(segment),
     }
+    if receptor.gate == "none":
+        return values
+    return values | {"gate": _GATES[receptor.gate], "mg": receptor.magnesium_mm}
+
+
+def mechanism_for(receptor: Receptor, kind: Literal["Background", "Synapse"]) -> str:
+    """The name of a mechanism that has a faster form for receptors without a gate."""
+    return f"DmUngated{kind}" if receptor.gate == "none" else f"Dm{kind}"
 
 
 TWO_STAGE_NMDA = Receptor(name="NMDA", decay_ms=100, rise_ms=2, opening_per_ms=0.5, gate="jahr-stevens")

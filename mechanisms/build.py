@@ -36,6 +36,8 @@ _TUNED_FLAGS: dict[Engine, tuple[str, ...]] = {
     "neuron": (*_PORTABLE_FLAGS, "-fno-semantic-interposition"),  # which lets a FUNCTION be inlined
     "coreneuron": (*_PORTABLE_FLAGS, "-march=native", "-fno-trapping-math", "-fno-math-errno"),
 }
+# Only GCC has this. Without it, the choices in dm_fast_spike.mod become branches and are not vectorised.
+_GCC_FLAGS: dict[Engine, tuple[str, ...]] = {"neuron": (), "coreneuron": ("-fno-thread-jumps",)}
 
 
 class CompileError(DendmemError):
@@ -68,7 +70,7 @@ def compiler() -> list[str]:
 
 def cached_library(engine: Engine, sources: Sources = SOURCES, *, tuned: bool = True) -> Path:
     """Where the library for these sources, this NEURON and this machine is kept, built or not."""
-    flags = _TUNED_FLAGS[engine] if tuned else ()
+    flags = _TUNED_FLAGS[engine] + _GCC_FLAGS[engine] if tuned else ()
     key = [_neuron_version(), sys.platform, platform.machine(), *platform.libc_ver(), *flags]
     if "-march=native" in flags:
         key.append(cpu_features())
@@ -129,11 +131,15 @@ def _neuron_version() -> str:
 
 def _best_flags(engine: Engine) -> tuple[str, ...]:
     for flags in (_TUNED_FLAGS[engine], _PORTABLE_FLAGS):
-        trial = [*compiler(), *flags, "-x", "c++", "-fsyntax-only", "-"]
-        if subprocess.run(trial, input=b"int main() {}", capture_output=True).returncode == 0:
-            return flags
+        if _compiler_takes(flags):
+            return flags + _GCC_FLAGS[engine] if _compiler_takes(_GCC_FLAGS[engine]) else flags
         note(f"The compiler does not take {' '.join(flags)}; making a portable, slower build.")
     return ()
+
+
+def _compiler_takes(flags: tuple[str, ...]) -> bool:
+    trial = [*compiler(), *flags, "-x", "c++", "-fsyntax-only", "-"]
+    return subprocess.run(trial, input=b"int main() {}", capture_output=True).returncode == 0
 
 
 def _kept_objects(engine: Engine, sources: Sources, tuned: bool) -> dict[str, Path]:

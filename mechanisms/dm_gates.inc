@@ -1,4 +1,9 @@
-: What a Receptor's conductance is divided by. Its mod file has `gate` and `mg`.
+PARAMETER {
+    gate = 0 (1)
+    mg = 1 (mM)
+}
+
+: What a Receptor's conductance is divided by.
 FUNCTION gated(voltage (mV)) {
     LOCAL magnesium
     magnesium = mg  : compilers do not vectorise a loop that reads a variable only within a branch
@@ -11,3 +16,6 @@ FUNCTION gated(voltage (mV)) {
         gated = rectification(voltage + 90(mV))  : as for a reversal at -90 mV, whatever the receptor's own
     }
 }
+
+INCLUDE "dm_magnesium.inc"
+INCLUDE "dm_rectification.inc"

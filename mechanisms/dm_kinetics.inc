@@ -15,8 +15,6 @@ PARAMETER {
     tau = 2 (ms)
     tau_rise = 0 (ms)
     share = 0 (1)  : of a connection's closed receptors that a spike opens; with 0 they do not saturate
-    gate = 0 (1)  : as in dm_gates.inc
-    mg = 1 (mM)
     capacitance = 0 (nF)  : of the segment
 }
 

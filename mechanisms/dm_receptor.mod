@@ -61,7 +61,5 @@ NET_RECEIVE(weight (1), open (1), last_step (1), used (1), spent (1)) {
 
 INCLUDE "dm_exp.inc"
 INCLUDE "dm_gates.inc"
-INCLUDE "dm_magnesium.inc"
-INCLUDE "dm_rectification.inc"
 INCLUDE "dm_short_term.inc"
 INCLUDE "dm_trapezoid.inc"

@@ -28,6 +28,4 @@ BREAKPOINT {
 PROCEDURE advance() { advance_terms() }
 
 INCLUDE "dm_gates.inc"
-INCLUDE "dm_magnesium.inc"
-INCLUDE "dm_rectification.inc"
 INCLUDE "dm_trapezoid.inc"

@@ -6,7 +6,7 @@ import numpy as np
 
 from dendmem.cells import Receptor, ShortTerm
 from dendmem.cells.parts import point
-from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values
+from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values, mechanism_for
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.entries import BASE, FULL_WEIGHT, as_entries, in_groups
 from dendmem.networks.engine.synapses import make_plastic
@@ -64,7 +64,7 @@ class Bundle:
     def synapse(self, segment: Any, weight_ns: float) -> Any:
         """A new synapse that reads the latest slot."""
         values = conductance_values(self._receptor, segment, weight_ns)
-        synapse = point("DmSynapse", segment, scale=self._scale, **values)
+        synapse = point(mechanism_for(self._receptor, "Synapse"), segment, scale=self._scale, **values)
         synapse._ref_slot = self._totals[len(self._gids)]
         return synapse
 

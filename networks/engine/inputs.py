@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dendmem.cells.parts import point
-from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values
+from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values, mechanism_for
 from dendmem.errors import InputError
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
 from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
@@ -142,7 +142,7 @@ def _background(cell: LocalCell, drive: Drive, synapses: Synapses) -> list[tuple
     for k, (place, weights_ns) in enumerate(zip(places, synapses.weights_ns(cell, len(places)), strict=True)):
         for (receptor, _), weight_ns in zip(synapses.receptors, weights_ns, strict=True):
             values = kinetic_values(receptor) | conductance_values(receptor, place.segment, weight_ns)
-            process = point("DmBackground", place.segment, **values, **timing)
+            process = point(mechanism_for(receptor, "Background"), place.segment, **values, **timing)
             synapses.register(cell, receptor, place, process, 1.0)
             generators.append((process, cell.cell, 0 if drive.shared else k))
     return generators

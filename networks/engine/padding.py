@@ -16,6 +16,7 @@ ROUNDED_TO = 8  # CoreNEURON rounds the length of an array up to a multiple of t
 SLOW_MULTIPLE = 128
 MECHANISMS = (
     *("DmBackground", "DmCurrent", "DmDendrite", "DmReceptor", "DmSynapse"),
+    *("DmUngatedBackground", "DmUngatedSynapse"),
     *("DmFastAMPA", "DmFastExp2Syn", "DmFastNMDA", "DmFastSpike"),
 )
 
@@ -47,6 +48,6 @@ class Padding:
 def _idle(mechanism: str, segment: Any) -> Any:
     """With its default values a mechanism passes no current."""
     process = point(mechanism, segment)
-    if mechanism == "DmSynapse":  # whose POINTER must lead somewhere
+    if mechanism.endswith("Synapse"):  # whose POINTER must lead somewhere
         process._ref_slot = segment._ref_v
     return process

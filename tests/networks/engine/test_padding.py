@@ -46,7 +46,7 @@ def test_padding_changes_no_result_and_leaves_nothing_behind(monkeypatch):
     [plain] = simulate([circuit], 60, Solver(dt=0.25, engine="neuron"), windows_ms=[(30, 60)])
     assert not padded
     [fast] = simulate([circuit], 60, Solver(dt=0.25, engine="coreneuron"), windows_ms=[(30, 60)])
-    assert padded >= {"DmBackground", "DmCurrent", "DmDendrite", "DmFastSpike", "DmSynapse"}
+    assert padded >= {"DmCurrent", "DmDendrite", "DmFastSpike", "DmUngatedBackground", "DmUngatedSynapse"}
     assert len(plain.spikes) > 128
     assert_same(plain, fast)
     assert not users_model()
