@@ -1,6 +1,7 @@
 """Drawing a projection's connections, for the simulator and for `Circuit.connections` alike."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pandas as pd
 from dendmem.errors import InputError
 from dendmem.networks.layout import SITES_KEY, Layout
 from dendmem.networks.parts import Projection, receptors_of, weights_at
-from dendmem.networks.population import is_named, site_indices
-from dendmem.networks.rules import Inputs
+from dendmem.networks.population import REGIONS, is_named, site_indices
+from dendmem.networks.rules import ByDistance, Inputs
 from dendmem.networks.site_rules import NO_SOURCE, SiteRule
 from dendmem.networks.values import of_cell, shown
 from dendmem.seeds import Streams
@@ -49,6 +50,29 @@ def _are_inputs(sources: np.ndarray, factors: np.ndarray, presynaptic_cells: int
     are_cells = first <= sources.min() and sources.max() < presynaptic_cells
     are_whole = sources.dtype.kind != "f" or np.all(sources % 1 == 0)
     return bool(are_cells and are_whole and least <= factors.min() and factors.max() < LARGEST_FACTOR)
+
+
+class RingInputs(NamedTuple):
+    """The inputs to the first cell of a ring on which all cells have the same ones, turned to their place."""
+
+    sources: np.ndarray
+    factors: np.ndarray
+    size: int
+
+    @classmethod
+    def of(cls, layout: Layout, projection: Projection) -> Self | None:
+        """None unless the projection is of that kind."""
+        size, presynaptic_cells = layout.shape(projection)
+        lands_at_random = is_named(projection.target, *REGIONS)
+        if type(projection.rule) is not ByDistance or size != presynaptic_cells or lands_at_random:
+            return None
+        return cls(*draw_inputs(layout, projection, 0, np.random.default_rng(0)), size)
+
+    def to(self, cell: int) -> Inputs:
+        """What the rule would give this cell, in a fraction of the time."""
+        first_past_the_end = np.searchsorted(self.sources, self.size - cell)
+        order = np.roll(np.arange(len(self.sources)), -first_past_the_end)
+        return (self.sources[order] + cell) % self.size, self.factors[order]
 
 
 def draw_sites(layout: Layout, streams: Streams) -> Inputs:

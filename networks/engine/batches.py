@@ -14,7 +14,9 @@ from dendmem.networks.interventions import Silence
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
 
-BATCH_COMPARTMENTS = 5_000  # small circuits run side by side, as many as stay in the processor's cache
+# Small circuits run side by side, and so share CoreNEURON's fixed cost of a step. Many more would not stay in
+# the processor's cache. The size is fitted, on `dendmem run pattern`.
+BATCH_COMPARTMENTS = 15_000
 SHARED_FROM_COMPARTMENTS = 500  # below this, building copies costs less than running trials one by one
 
 

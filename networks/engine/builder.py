@@ -9,7 +9,7 @@ import numpy as np
 from dendmem.cells.parts import BuildContext, hoc_class
 from dendmem.mechanisms import hoc
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
-from dendmem.networks.connections import draw_inputs, draw_sites
+from dendmem.networks.connections import RingInputs, draw_inputs, draw_sites
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.bundles import Bundles, has_one_sum, is_bundled
 from dendmem.networks.engine.connector import Connector
@@ -145,14 +145,20 @@ class Model:
         first_source = self._first_gid(index, projection.source)
         synapses = Synapses(projection)
         are_alike = has_one_sum(projection)
+        ring = RingInputs.of(layout, projection)
         inputs: list[_Inputs] = []
         for cell in self.group(index, projection.to):
             delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
             places = cell.places(projection.target)
             if not are_alike or len(inputs) != len(places):
+                drawn = (
+                    [ring.to(cell.cell)] * len(places)
+                    if ring
+                    else _draw(layout, projection, cell, places, key)
+                )
                 inputs = [
                     _Inputs(first_source + sources, factors, float(factors.sum()))
-                    for sources, factors in _draw(layout, projection, cell, places, key)
+                    for sources, factors in drawn
                 ]
             for own in zip(places, synapses.weights_ns(cell, len(places)), inputs, strict=True):
                 yield cell, delay_ms, *own

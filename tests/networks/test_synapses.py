@@ -113,6 +113,26 @@ def test_bundles_give_the_conductances_of_single_connections(receptor, rule, mon
 
 
 @ENGINES
+@pytest.mark.parametrize("self_connections", [True, False])
+def test_a_rings_conductances_are_those_of_its_table_of_connections(engine, self_connections):
+    """The table asks the rule for every cell, where the simulator turns one profile round the ring."""
+    rule = ByDistance(lambda degrees: np.exp(-degrees / 30) * (degrees < 100))
+    parts = [
+        Population("E", Interneuron(), 90, varied={"tonic_pa": np.linspace(900, 500, 90)}),
+        Projection(
+            "E", "E", rule, Receptor(decay_ms=20), 0.01, delay_ms=1, self_connections=self_connections
+        ),
+        Record("E->E.g", "E", every_ms=0.25),
+    ]
+    found = run(*parts, ms=40, dt=0.25, engine=engine)
+    arrivals = Circuit(*parts).connections().merge(found.spikes, left_on="source", right_on="cell")
+    age_ms = 35 - (arrivals.time_ms + arrivals.delay_ms)
+    expected_ns = (arrivals.weight_ns * np.exp(-age_ms / 20) * (age_ms > 0)).groupby(arrivals.target).sum()
+    assert len(found.spikes) > 90
+    np.testing.assert_allclose(found.traces["E->E.g"].loc[35], expected_ns, rtol=0.01)
+
+
+@ENGINES
 @pytest.mark.usefixtures("either_way")
 def test_each_connection_facilitates_and_depresses_as_tsodyks_and_markram_say(engine):
     found_ns, at_ms, arrivals_ms = projected("AMPA", PLASTIC, engine)
