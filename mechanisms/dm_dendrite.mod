@@ -73,7 +73,7 @@ BREAKPOINT {
 }
 
 PROCEDURE advance() {
-    LOCAL block, rectify, both, unblocked, open, ampa, nmda, kir, linear, current, slope, inertia, stiff
+    LOCAL block, rectify, both, unblocked, open, ampa, nmda, kir, i_nmda, i_kir, current, slope, inertia
     UNITSOFF
     block = magnesium_block(vd, mg)
     rectify = rectification(vd - e_kir)
@@ -83,22 +83,28 @@ PROCEDURE advance() {
     nmda = g_nmda*s_nmda*unblocked
     kir = g_kir*open
     ampa = g_ampa*s_ampa
-    linear = g_leak + g_couple + ampa
+    i_nmda = nmda*(vd - e_syn)
+    i_kir = kir*(vd - e_kir)
 
-    current = (linear + nmda)*vd + kir*(vd - e_kir) - g_leak*e_leak - g_couple*v + sd*next_noise()
-    current = current - (ampa + nmda)*e_syn
-    slope = linear + nmda*(1 + magnesium_slope(unblocked)*(vd - e_syn))
-    slope = slope + kir*(1 + rectification_slope(open)*(vd - e_kir))
-    inertia = slope*dt + capacitance
-    inertia = capacitance + 0.5*(inertia + fabs(inertia))  : a steep negative slope is cut off
-    stiff = slope*dt - 2*capacitance  : above 0, the step would overshoot
-    inertia = inertia + 0.5*(stiff + fabs(stiff))
-    vd = vd - 2*dt*current/inertia
+    current = g_leak*(vd - e_leak) + g_couple*(vd - v) + ampa*(vd - e_syn) + sd*next_noise() + i_nmda + i_kir
+    slope = g_leak + g_couple + ampa + nmda + kir
+    slope = slope + (i_nmda*magnesium_slope(unblocked) + i_kir*rectification_slope(open))
+    slope = slope*dt
+    inertia = at_least(capacitance + 0.5*slope, 0.5*capacitance)  : a steep negative slope is cut off
+    inertia = at_least(inertia, slope)  : or the step would overshoot
+    vd = vd - dt*current/inertia
 
     v_integral = v_integral + vd*dt
     s_ampa = s_ampa*decay(0.5*dt) + 1e-30  : the floor keeps them clear of slow subnormal numbers
     s_nmda = s_nmda*decay(nmda_rate*dt) + 1e-30
     UNITSON
+}
+
+FUNCTION at_least(x, least) {
+    at_least = least
+    if (x > least) {
+        at_least = x
+    }
 }
 
 : exp(-x), and its mean from 0 to x, for x up to a quarter

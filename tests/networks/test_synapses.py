@@ -8,7 +8,7 @@ from circuits import run, trace
 from commands import ROOT
 from scipy.integrate import solve_ivp
 
-from dendmem.cells import CHAPTER_2, TWO_STAGE_NMDA, Interneuron, PointNeuron
+from dendmem.cells import CHAPTER_2, TWO_STAGE_NMDA, Interneuron, PointNeuron, Receptor
 from dendmem.cells.morphology import read_morphology
 from dendmem.networks import (
     AllToAll,
