@@ -17,6 +17,7 @@ from dendmem.cells.reconstructed import CUE_SPIKE_MS
 from dendmem.cells.sites import Candidate
 from dendmem.networks.calibration.excitability import least_current, steady_rate_hz
 from dendmem.networks.calibration.search import (
+    COARSER,
     FINER,
     FIRST_CUE_HZ,
     FIRST_LEVEL_HZ,
@@ -34,6 +35,7 @@ from dendmem.networks.calibration.staircase import CELL, Staircase, self_connect
 from dendmem.networks.calibration.tuning import bisect
 from dendmem.networks.parts import Drive
 from dendmem.networks.recording import Recording
+from dendmem.networks.solver import Solver
 from dendmem.networks.stimuli import Periodic
 
 UP_RISE_MV = 50.0  # a site's up state, from where it would be without NMDA and KIR
@@ -43,10 +45,6 @@ KIR_PER_NMDA = 3.5  # until KIR has been found
 HOLDS_AT_HZ = 0.8 * FIRST_LEVEL_HZ
 NMDA_MARGIN = 1.1
 KIR_MARGIN = 1.3
-CUE_RANGE = 1.2  # a factor to either side of where a cue weight's bound is expected; fitted on Hay's cell
-CUE_HALVINGS = 4
-WIDENING = 0.2  # the share of its KIR that is added to a site whose bounds are close; fitted likewise
-WIDENINGS = 2
 STEP_MARGIN = 1.3
 ADJUSTMENTS = 8
 BLOCKS = "puts the soma into depolarisation block, or makes its spikes lower than `spike_threshold`"
@@ -55,6 +53,12 @@ LIFT_MS = 60.0
 ADAPTED_MS = 1200.0
 READ_MS = 600.0
 BRIDGE_MS = 160.0  # of a train that carries sites over the pause after a pyramidal cell's first burst
+# The margins of the cue weights. These five are fitted, on the cell of Hay et al. 2011.
+CUE_RANGE = 1.2  # a bound is sought within this factor of where it is expected
+CUE_HALVINGS = 3
+LEAST_WINDOW = 2 / 3  # from a site's lower bound to its upper one, as a power of the gap between cues
+WIDENING = 0.2  # the fraction of its KIR that is added to a site with a narrower window
+WIDENINGS = 2
 
 
 def first_guess(
@@ -86,6 +90,11 @@ class ModelSearch(Search[PublishedCell]):
         return float((UP_RISE_MV + DOWN_FALL_MV) * self.drive_ns[0])
 
     @property
+    def rough_solver(self) -> Solver:
+        """For the first bisections. On a reduced tree a longer step will do, as the margins are set later."""
+        return COARSER if self.cell.reduction else SOLVER
+
+    @property
     def cue_gap(self) -> float:
         """The factor from one cue's rate to the next."""
         return (LAST_CUE_HZ / FIRST_CUE_HZ) ** (1 / max(self.count - 1, 2))
@@ -102,17 +111,18 @@ class ModelSearch(Search[PublishedCell]):
 
     def stages(self) -> list[Stage]:
         count = self.count
+        rough_copies = count * SOLVER.dt / self.rough_solver.dt
         staircase_ms = Staircase(self.cues_hz.tolist()).duration_ms
         larger = self.cell.model.segments / self.segments
         margins = Stage(self.widen_margins, in_copies_ms=2.5 * CUE_HALVINGS * staircase_ms)
         return [
-            Stage(partial(self.find_nmda, KIR_PER_NMDA), in_copies_ms=2200 * count),
+            Stage(partial(self.find_nmda, KIR_PER_NMDA), in_copies_ms=2200 * rough_copies),
             Stage(self.check_each_site_adds, alone_ms=1.5 * READ_MS * (count + 1)),
-            Stage(self.find_kir, in_copies_ms=2400 * count),
-            Stage(self.find_both_again, in_copies_ms=2300 * count),
+            Stage(self.find_kir, in_copies_ms=2400 * rough_copies),
+            Stage(self.find_both_again, in_copies_ms=2300 * rough_copies),
             Stage(self.find_tonic, alone_ms=5 * (ADAPTED_MS + READ_MS)),
             Stage(self.ensure_ignition, alone_ms=ADAPTED_MS + 300),
-            Stage(self.find_cues, in_copies_ms=5200 * count),
+            Stage(self.find_cues, in_copies_ms=5200 * rough_copies),
             *([margins] if self.cell.reduction else []),
             Stage(self.check_staircase, alone_ms=larger * staircase_ms, in_copies_ms=2 * HOLD_MS),
         ]
@@ -137,7 +147,7 @@ class ModelSearch(Search[PublishedCell]):
                 + self.trains([k], HOLDS_AT_HZ, LIFT_MS, end_ms)
                 for k in range(self.count)
             ]
-            return self.own_site_up(copies, end_ms, 10)
+            return self.own_site_up(copies, end_ms, 10, self.rough_solver)
 
         nmda_ns = NMDA_MARGIN * bisect(stays_up, 3 * self.input_ns, 400 * self.input_ns, 6)
         self.require(~np.isnan(nmda_ns), "holds no plateau with NMDA of up to 400 times its own conductance")
@@ -170,7 +180,8 @@ class ModelSearch(Search[PublishedCell]):
                     + self.trains([*self.order], 50, 20, LIFT_MS)
                 )
             # Early too: a site may go up in the first burst, and fall with all others in a pause after it.
-            runs = self.simulate(copies, 400, windows_ms=[(LIFT_MS + 20, LIFT_MS + 60), (300, 400)])
+            windows_ms = [(LIFT_MS + 20, LIFT_MS + 60), (300, 400)]
+            runs = self.simulate(copies, 400, self.rough_solver, windows_ms=windows_ms)
             return ~np.diag([run.up.any(axis=0) for run in runs])
 
         kir_ns = KIR_MARGIN * bisect(stays_down, 0.2 * nmda_ns, 20 * nmda_ns, 6, least_will_do=True)
@@ -226,7 +237,7 @@ class ModelSearch(Search[PublishedCell]):
                     + self.trains(earlier, 50, 0, BRIDGE_MS)
                     + cue
                 )
-            return self.own_site_up(copies, end_ms + 100, 50)
+            return self.own_site_up(copies, end_ms + 100, 50, self.rough_solver)
 
         cue_ns = bisect(goes_up, usual_ns / 25, usual_ns * 4, 7)
         self.require(~np.isnan(cue_ns), "has no cue weight at which its own cue is the first to recruit it")
@@ -277,7 +288,7 @@ class ModelSearch(Search[PublishedCell]):
         lower_ns, upper_ns = np.fmin(enough_ns, most_ns) / half_interval
         upper_ns[0] = lower_ns[0] * self.cue_gap
         self.set_sites(cue_ns=np.append(np.sqrt(lower_ns * upper_ns), others_ns))
-        return np.isin(self.order, np.flatnonzero(upper_ns < lower_ns * self.cue_gap**0.5))
+        return np.isin(self.order, np.flatnonzero(upper_ns < lower_ns * self.cue_gap**LEAST_WINDOW))
 
     def climb(self) -> Recording:
         """Run the task on the full tree, and on any reduced one at half the step, until both are right.

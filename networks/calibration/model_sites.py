@@ -74,7 +74,7 @@ def calibrate_model(model: PublishedModel, key: CalibrationKey) -> ModelCalibrat
 
 def _search(cell: PublishedCell, bench: Workbench) -> ModelCalibration:
     """On a reduced tree if there is one. If the full one then cannot do the task, on that."""
-    search = ModelSearch(for_searching(cell), bench)
+    search = ModelSearch(for_searching(cell, bench), bench)
     try:
         search.run()
     except SiteError:
@@ -88,7 +88,7 @@ def _search(cell: PublishedCell, bench: Workbench) -> ModelCalibration:
 
 def _excitability(model: PublishedModel, bench: Workbench) -> tuple[float | None, float]:
     """The current at which the bare cell fires at the first level, and the drive that a site needs."""
-    cell = Population("cell", for_searching(PublishedCell(model)), 1)
+    cell = Population("cell", for_searching(PublishedCell(model), bench), 1)
     bench.bar.total = SEARCH_MS * cell.cell.compartments(0) / SOLVER.dt
     end_ms = ADAPTED_MS + READ_MS
     rates_hz: dict[float, float] = {}

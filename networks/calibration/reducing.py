@@ -13,6 +13,7 @@ from dendmem.cells.reduction.reduction import LONGEST_MS, Reduction, reduce
 from dendmem.errors import InputError
 from dendmem.networks.calibration.search import SOLVER
 from dendmem.networks.calibration.staircase import Staircase, self_connected
+from dendmem.networks.calibration.workbench import Workbench
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.electrodes import Current
 from dendmem.networks.engine import parallel
@@ -85,7 +86,7 @@ def reduced(cell: C) -> C:
     )
 
 
-def for_searching(cell: PublishedCell) -> PublishedCell:
+def for_searching(cell: PublishedCell, bench: Workbench) -> PublishedCell:
     """A large cell on a reduced tree, if one has its impedances and, given sites, fires as it does."""
     if cell.model.segments < REDUCED_FROM_SEGMENTS or cell.model.links:
         return cell
@@ -93,7 +94,7 @@ def for_searching(cell: PublishedCell) -> PublishedCell:
     if reduction.segments > MOST_KEPT * cell.model.segments or not _is_within_limits(reduction.errors):
         return cell
     small = replace(cell, reduction=reduction)
-    errors = _firing_errors(small, _responses(cell)) if cell.usual_sites else {}
+    errors = _firing_errors(small, _responses(cell, bench)) if cell.usual_sites else {}
     return small if _is_within_limits(errors) else cell
 
 
@@ -146,7 +147,9 @@ def _levels_hz(cell: ReconstructedCell | PublishedCell) -> np.ndarray:
     return task.levels(run)["memory_hz"].to_numpy()
 
 
-def _responses(cell: ReconstructedCell | PublishedCell) -> tuple[np.ndarray, np.ndarray]:
+def _responses(
+    cell: ReconstructedCell | PublishedCell, bench: Workbench | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Rates under the current that 2 to all of the sites would give, and the height of a bAP at each site."""
     assert cell.calibration is not None
     site_na = SITE_MV * cell.calibration.column("drive_ns").mean() / 1000
@@ -159,7 +162,10 @@ def _responses(cell: ReconstructedCell | PublishedCell) -> tuple[np.ndarray, np.
         )
         for count in counts
     ]
-    runs = simulate(circuits, STEP_MS, SOLVER, label=None)
+    if bench:
+        runs = bench.simulate(circuits, STEP_MS, [SOLVER] * len(circuits))
+    else:
+        runs = simulate(circuits, STEP_MS, SOLVER, label=None)
     return np.array([run.interval_rate_hz(STEP_MS / 3, STEP_MS)[0] for run in runs]), _bap_mv(runs[0])
 
 

@@ -22,6 +22,7 @@ C = TypeVar("C", ReconstructedCell, PublishedCell)
 
 SOLVER = Solver(dt=0.05, engine="neuron")
 FINER = Solver(dt=SOLVER.dt / 2, engine="neuron")
+COARSER = Solver(dt=SOLVER.dt * 2, engine="neuron")
 FIRST_CUE_HZ = 15.0
 LAST_CUE_HZ = 90.0
 FIRST_LEVEL_HZ = 12.0

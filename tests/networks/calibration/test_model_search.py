@@ -21,7 +21,7 @@ def stages_of_its_own(tmp_path, monkeypatch):
 class PausesAfterABurst(ModelSearch):
     """Sites with under 50 nS of KIR go up at once, and by 200 ms the pause has let all of them fall."""
 
-    def simulate(self, circuits, duration_ms, windows_ms):
+    def simulate(self, circuits, duration_ms, solver, windows_ms):
         kirs_ns = [circuit.populations["cells"].cell.calibration.column("kir_ns") for circuit in circuits]
         return [
             SimpleNamespace(up=np.array([(kir_ns < 50) & (end < 200) for _, end in windows_ms]))
