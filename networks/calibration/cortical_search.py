@@ -97,12 +97,12 @@ def calibrate_cortical(cell: Any, key: CalibrationKey) -> CorticalCalibration:
         )
     with workbench(name, METHOD, bare.made_for) as bench:
         bare = replace(
-            bare, excitation_hz=_first_background_hz(_smaller(replace(cell, calibration=bare)), bench)
+            bare, excitation_hz=_first_background_hz(_smaller(replace(cell, calibration=bare), bench), bench)
         )
 
         def search_at(places: list[Candidate]) -> CorticalSearch:
             return CorticalSearch(
-                _smaller(replace(cell, calibration=replace(bare, sites=_first_sites(places)))), bench
+                _smaller(replace(cell, calibration=replace(bare, sites=_first_sites(places))), bench), bench
             )
 
         if not key.branches:
@@ -146,10 +146,10 @@ def _first_sites(places: Sequence[Candidate]) -> tuple[CorticalSite, ...]:
     return tuple(sites)
 
 
-def _smaller(cell: C) -> C:
+def _smaller(cell: C, bench: Workbench) -> C:
     if isinstance(cell, ReconstructedCell):
         return replace(cell, reduction=reduction_of(cell))
-    return for_searching(cell)
+    return for_searching(cell, bench)
 
 
 def _first_background_hz(cell: PublishedCell | ReconstructedCell, bench: Workbench) -> float:

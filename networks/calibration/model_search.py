@@ -53,12 +53,15 @@ LIFT_MS = 60.0
 ADAPTED_MS = 1200.0
 READ_MS = 600.0
 BRIDGE_MS = 160.0  # of a train that carries sites over the pause after a pyramidal cell's first burst
-# The margins of the cue weights. These five are fitted, on the cell of Hay et al. 2011.
-CUE_RANGE = 1.2  # a bound is sought within this factor of where it is expected
+# These three are for a reduced tree, and are fitted on the cell of Hay et al. 2011.
+SECOND_SITE_KIR = 1.4
+CUE_RANGE = 1.2  # a cue weight's bounds are sought within this factor of where they are expected
 CUE_HALVINGS = 3
-LEAST_WINDOW = 2 / 3  # from a site's lower bound to its upper one, as a power of the gap between cues
-WIDENING = 0.2  # the fraction of its KIR that is added to a site with a narrower window
-WIDENINGS = 2
+
+
+def rough_solver(cell: PublishedCell) -> Solver:
+    """For the first stages. On a reduced tree a longer step will do, as the margins are set later."""
+    return COARSER if cell.reduction else SOLVER
 
 
 def first_guess(
@@ -90,40 +93,27 @@ class ModelSearch(Search[PublishedCell]):
         return float((UP_RISE_MV + DOWN_FALL_MV) * self.drive_ns[0])
 
     @property
-    def rough_solver(self) -> Solver:
-        """For the first bisections. On a reduced tree a longer step will do, as the margins are set later."""
-        return COARSER if self.cell.reduction else SOLVER
-
-    @property
     def cue_gap(self) -> float:
         """The factor from one cue's rate to the next."""
         return (LAST_CUE_HZ / FIRST_CUE_HZ) ** (1 / max(self.count - 1, 2))
 
-    @property
-    def flips_hz(self) -> np.ndarray:
-        """The rate at which each site should flip, between its cue and the one before."""
-        return self.cues_hz / self.cue_gap**0.5
-
-    @property
-    def cue_against_kir_ns(self) -> np.ndarray:
-        """The cue weights that would overcome each site's KIR at that rate, with no help from NMDA."""
-        return BARRIER_PER_KIR * self.found.column("kir_ns") * 1000 / (self.flips_hz * CUE_SPIKE_MS)
-
     def stages(self) -> list[Stage]:
         count = self.count
-        rough_copies = count * SOLVER.dt / self.rough_solver.dt
+        rough = SOLVER.dt / rough_solver(self.cell).dt
         staircase_ms = Staircase(self.cues_hz.tolist()).duration_ms
         larger = self.cell.model.segments / self.segments
-        margins = Stage(self.widen_margins, in_copies_ms=2.5 * CUE_HALVINGS * staircase_ms)
+        cues = [Stage(self.find_cues, in_copies_ms=5200 * count * rough)]
+        if self.cell.reduction:
+            centring = Stage(self.centre_cues, in_copies_ms=2 * CUE_HALVINGS * staircase_ms)
+            cues = [Stage(self.guard_second_site), *cues, centring]
         return [
-            Stage(partial(self.find_nmda, KIR_PER_NMDA), in_copies_ms=2200 * rough_copies),
-            Stage(self.check_each_site_adds, alone_ms=1.5 * READ_MS * (count + 1)),
-            Stage(self.find_kir, in_copies_ms=2400 * rough_copies),
-            Stage(self.find_both_again, in_copies_ms=2300 * rough_copies),
+            Stage(partial(self.find_nmda, KIR_PER_NMDA), in_copies_ms=2200 * count * rough),
+            Stage(self.check_each_site_adds, alone_ms=1.5 * READ_MS * (count + 1) * rough),
+            Stage(self.find_kir, in_copies_ms=2400 * count * rough),
+            Stage(self.find_both_again, in_copies_ms=2300 * count * rough),
             Stage(self.find_tonic, alone_ms=5 * (ADAPTED_MS + READ_MS)),
             Stage(self.ensure_ignition, alone_ms=ADAPTED_MS + 300),
-            Stage(self.find_cues, in_copies_ms=5200 * rough_copies),
-            *([margins] if self.cell.reduction else []),
+            *cues,
             Stage(self.check_staircase, alone_ms=larger * staircase_ms, in_copies_ms=2 * HOLD_MS),
         ]
 
@@ -147,7 +137,7 @@ class ModelSearch(Search[PublishedCell]):
                 + self.trains([k], HOLDS_AT_HZ, LIFT_MS, end_ms)
                 for k in range(self.count)
             ]
-            return self.own_site_up(copies, end_ms, 10, self.rough_solver)
+            return self.own_site_up(copies, end_ms, 10, rough_solver(self.cell))
 
         nmda_ns = NMDA_MARGIN * bisect(stays_up, 3 * self.input_ns, 400 * self.input_ns, 6)
         self.require(~np.isnan(nmda_ns), "holds no plateau with NMDA of up to 400 times its own conductance")
@@ -159,7 +149,7 @@ class ModelSearch(Search[PublishedCell]):
         circuit = self.open_loop()
         for k, onset_ms in enumerate(onsets_ms[:-1]):
             circuit += self.switch_on([k], onset_ms) + self.trains([k], 30, onset_ms, onsets_ms[-1])
-        [recording] = self.simulate([circuit], onsets_ms[-1])
+        [recording] = self.simulate([circuit], onsets_ms[-1], rough_solver(self.cell))
         self.check_steps(
             np.array([steady_rate_hz(recording, end - READ_MS, end) for end in onsets_ms[1:]]), 1
         )
@@ -181,7 +171,7 @@ class ModelSearch(Search[PublishedCell]):
                 )
             # Early too: a site may go up in the first burst, and fall with all others in a pause after it.
             windows_ms = [(LIFT_MS + 20, LIFT_MS + 60), (300, 400)]
-            runs = self.simulate(copies, 400, self.rough_solver, windows_ms=windows_ms)
+            runs = self.simulate(copies, 400, rough_solver(self.cell), windows_ms=windows_ms)
             return ~np.diag([run.up.any(axis=0) for run in runs])
 
         kir_ns = KIR_MARGIN * bisect(stays_down, 0.2 * nmda_ns, 20 * nmda_ns, 6, least_will_do=True)
@@ -219,15 +209,23 @@ class ModelSearch(Search[PublishedCell]):
                 return
             self.set_soma(tonic_pa=self.found.tonic_pa + self.first_site_pa / 8)
 
+    def guard_second_site(self) -> None:
+        """It must stay down, under most of the cue that it needs, through the burst with which firing starts.
+
+        That burst changes erratically with the tree and the step. Beside more KIR it matters less.
+        """
+        self.scale_some(self.order == 1, kir_ns=SECOND_SITE_KIR)
+
     def find_cues(self) -> None:
         """The weight at which each site flips, in the closed loop, between its cue and the one before."""
+        flips_hz = self.cues_hz / self.cue_gap**0.5
         start_ms = 250.0
         end_ms = 650.0
-        usual_ns = self.cue_against_kir_ns
+        usual_ns = BARRIER_PER_KIR * self.found.column("kir_ns") * 1000 / (flips_hz * CUE_SPIKE_MS)
 
         def goes_up(cue_ns: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
             copies = []
-            for k, flip_hz in enumerate(self.flips_hz):  # later sites are sure to stay down
+            for k, flip_hz in enumerate(flips_hz):  # later sites are sure to stay down
                 self.set_sites(cue_ns=np.where(self.order > k, low, cue_ns))
                 cue = Drive(CELL, Periodic(flip_hz, start_ms, end_ms))
                 earlier = self.order[:k]
@@ -237,58 +235,42 @@ class ModelSearch(Search[PublishedCell]):
                     + self.trains(earlier, 50, 0, BRIDGE_MS)
                     + cue
                 )
-            return self.own_site_up(copies, end_ms + 100, 50, self.rough_solver)
+            return self.own_site_up(copies, end_ms + 100, 50, rough_solver(self.cell))
 
         cue_ns = bisect(goes_up, usual_ns / 25, usual_ns * 4, 7)
         self.require(~np.isnan(cue_ns), "has no cue weight at which its own cue is the first to recruit it")
         self.set_sites(cue_ns=cue_ns)
 
-    def widen_margins(self) -> None:
-        """Leave each site room for the full tree and for a finer step, which move its threshold a little.
-
-        More KIR moves a site's bounds apart, as the cell's own spikes then matter less beside the cue.
-        """
-        narrow = self.centre_cues(self.count)
-        for _ in range(WIDENINGS):
-            if narrow.any():
-                self.set_sites(
-                    cue_ns=self.found.column("cue_ns") + narrow * WIDENING * self.cue_against_kir_ns
-                )
-                self.scale_some(narrow, kir_ns=1 + WIDENING)
-                narrow = self.centre_cues(1 + np.flatnonzero(narrow).max())
-
-    def centre_cues(self, sites: int) -> np.ndarray:
-        """Put the first sites' cue weights midway between their bounds. Returns where those are close.
+    def centre_cues(self) -> None:
+        """Put each cue weight midway between its bounds, to leave room for the full tree and a finer step.
 
         Below the lower bound a site's own cue does not recruit it, and above the upper one the cue before
         does. One copy of the task tests all the lower bounds, and another all the upper ones. Each site is
         switched on after its cue, so that a failure does not spoil the later tests.
         """
-        task = Staircase(self.cues_hz[:sites].tolist())
+        task = Staircase(self.cues_hz.tolist())
         drives = task.drives
         windows_ms = [(end + 50, end + 100) for end in task.onsets_ms + task.burst_ms]
         for k, (_, read_ms) in enumerate(windows_ms[:-1]):
             drives += self.switch_on([k], read_ms) + self.trains([k], 50, read_ms, read_ms + LIFT_MS)
-        tested_ns, others_ns = np.split(self.found.column("cue_ns"), [sites])
 
         def goes_up(trials_ns: np.ndarray, *_: np.ndarray) -> np.ndarray:
             weak_ns, strong_ns = trials_ns.copy()
             strong_ns[0] = weak_ns[0] * self.cue_gap**0.5  # the first site has no cue before its own
             copies = []
             for cue_ns in (weak_ns, strong_ns):
-                self.set_sites(cue_ns=np.append(cue_ns, others_ns))
+                self.set_sites(cue_ns=cue_ns)
                 copies.append(self.closed_loop() + drives)
             weak, strong = self.simulate(copies, windows_ms[-1][1], windows_ms=windows_ms)
-            return np.array([np.diag(weak.up), np.append(False, np.diag(strong.up[:-1], 1))])
+            return np.array([np.diag(weak.up), np.append(False, np.diag(strong.up, 1))])
 
-        expected_ns = np.outer([self.cue_gap**-0.5, self.cue_gap**0.5], tested_ns)
+        expected_ns = np.outer([self.cue_gap**-0.5, self.cue_gap**0.5], self.found.column("cue_ns"))
         most_ns = expected_ns * CUE_RANGE
         enough_ns = bisect(goes_up, expected_ns / CUE_RANGE, most_ns, CUE_HALVINGS, least_will_do=True)
         half_interval = CUE_RANGE ** (1 / 2**CUE_HALVINGS)
         lower_ns, upper_ns = np.fmin(enough_ns, most_ns) / half_interval
         upper_ns[0] = lower_ns[0] * self.cue_gap
-        self.set_sites(cue_ns=np.append(np.sqrt(lower_ns * upper_ns), others_ns))
-        return np.isin(self.order, np.flatnonzero(upper_ns < lower_ns * self.cue_gap**LEAST_WINDOW))
+        self.set_sites(cue_ns=np.sqrt(lower_ns * upper_ns))
 
     def climb(self) -> Recording:
         """Run the task on the full tree, and on any reduced one at half the step, until both are right.

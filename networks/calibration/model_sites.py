@@ -13,6 +13,7 @@ from dendmem.networks.calibration.model_search import (
     UP_RISE_MV,
     ModelSearch,
     first_guess,
+    rough_solver,
 )
 from dendmem.networks.calibration.reducing import for_searching
 from dendmem.networks.calibration.search import FIRST_LEVEL_HZ, SOLVER, SiteError
@@ -88,14 +89,15 @@ def _search(cell: PublishedCell, bench: Workbench) -> ModelCalibration:
 
 def _excitability(model: PublishedModel, bench: Workbench) -> tuple[float | None, float]:
     """The current at which the bare cell fires at the first level, and the drive that a site needs."""
-    cell = Population("cell", for_searching(PublishedCell(model), bench), 1)
-    bench.bar.total = SEARCH_MS * cell.cell.compartments(0) / SOLVER.dt
+    cell = for_searching(PublishedCell(model), bench)
+    bench.bar.total = SEARCH_MS * cell.compartments(0) / SOLVER.dt
     end_ms = ADAPTED_MS + READ_MS
     rates_hz: dict[float, float] = {}
 
     def rate_at(pa: float) -> float:
-        circuit = Circuit(cell, Drive("cell", Current(pa / 1000, 0, end_ms)))
-        rates_hz[pa] = steady_rate_hz(bench.simulate([circuit], end_ms, [SOLVER])[0], ADAPTED_MS, end_ms)
+        circuit = Circuit(Population("cell", cell, 1), Drive("cell", Current(pa / 1000, 0, end_ms)))
+        [run] = bench.simulate([circuit], end_ms, [rough_solver(cell)])
+        rates_hz[pa] = steady_rate_hz(run, ADAPTED_MS, end_ms)
         return rates_hz[pa]
 
     step_pa = 8 * model.input_ns
