@@ -39,6 +39,28 @@ def test_a_site_that_only_fell_with_the_whole_loop_has_not_stayed_down():
     np.testing.assert_allclose(search.found.column("kir_ns"), KIR_MARGIN * 52, rtol=0.04)
 
 
+class FlipsAtKnownRates(ModelSearch):
+    """A cue lifts a site if its rate times the site's cue weight is over that site's barrier."""
+
+    barriers = np.array([13.0, 17, 23, 30, 41, 50, 66, 80])
+
+    def simulate(self, circuits, duration_ms, windows_ms):
+        cues_ns = [circuit.populations["cells"].cell.calibration.column("cue_ns") for circuit in circuits]
+        return [SimpleNamespace(up=np.outer(self.cues_hz, cue_ns) > self.barriers) for cue_ns in cues_ns]
+
+
+@pytest.mark.parametrize("error", [0.87, 1, 1.15, np.linspace(0.88, 1.14, 8)])
+def test_cue_weights_end_midway_between_their_bounds(error):
+    model = read_model("synthetic")
+    search = FlipsAtKnownRates(
+        PublishedCell(model, first_guess(model, Candidates(model).choose(8, 0), 100)), None
+    )
+    between_cues_hz = np.geomspace(15, 90, 8) / 6 ** (1 / 14)
+    search.set_sites(cue_ns=error * search.barriers / between_cues_hz)
+    search.centre_cues()
+    np.testing.assert_allclose(search.barriers / search.found.column("cue_ns"), between_cues_hz, rtol=0.025)
+
+
 @pytest.mark.slow
 def test_an_interrupted_calibration_goes_on_from_its_last_stage_to_the_same_result(monkeypatch):
     whole = calibrated_model("synthetic", 2, file="whole.json").calibration
