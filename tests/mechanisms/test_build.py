@@ -62,6 +62,14 @@ def test_a_failed_build_shows_the_compilers_words_and_caches_nothing(one_source)
     assert not build.cached_library("neuron", one_source).exists()
 
 
+def test_a_compiler_without_gccs_own_flags_still_gets_the_other_tuned_ones(monkeypatch):
+    Path("picky.py").write_text("import sys\nsys.exit('-fno-thread-jumps' in sys.argv)")
+    monkeypatch.setattr(build, "compiler", lambda: [sys.executable, "picky.py"])
+    flags = build._best_flags("coreneuron")
+    assert "-march=native" in flags
+    assert "-fno-thread-jumps" not in flags
+
+
 def test_a_missing_compiler_is_named_by_the_doctor(sources):
     done = call(*DENDMEM, "doctor", CXX="no-such-compiler", MPI_LIB_NRN_PATH="absent.so")
     assert done.returncode == 1
