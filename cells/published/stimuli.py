@@ -11,6 +11,7 @@ from dendmem.cells.published.pointers import joined_to_other_cells
 from dendmem.cells.published.transcript import (
     PARAMETERS,
     defaults_of,
+    is_ion,
     kind_of,
     mechanisms_in,
     processes_on,
@@ -73,7 +74,7 @@ class Stimuli:
         Channels stay out of it, since some pass values from one section to the next in their GLOBALs.
         """
         for mechanism in sorted(set.intersection(*(set(mechanisms_in(section)) for section in sections))):
-            if mechanism == "pas" or mechanism.endswith("_ion"):
+            if mechanism == "pas" or is_ion(mechanism):
                 self._siding.insert(mechanism)
 
     def _disconnect(self, own: set[Any]) -> None:

@@ -62,7 +62,7 @@ def plans_of(
                 points=points,
                 mechanisms=mechanisms,
                 values=values,
-                ion_styles={ion: int(h.ion_style(ion, sec=section)) for ion in filter(_is_ion, mechanisms)},
+                ion_styles={ion: int(h.ion_style(ion, sec=section)) for ion in filter(is_ion, mechanisms)},
                 processes=[_process_plan(process) for process in own_processes[section]],
             )
         )
@@ -121,7 +121,7 @@ def nodes_of(sections: Sequence[Any]) -> Nodes:
 
 def mechanisms_in(section: Any) -> list[str]:
     """Ions come last, as their style depends on the others."""
-    return sorted((mechanism.name() for mechanism in section(0.5)), key=lambda name: (_is_ion(name), name))
+    return sorted((mechanism.name() for mechanism in section(0.5)), key=lambda name: (is_ion(name), name))
 
 
 def processes_on(section: Any) -> list[Any]:
@@ -143,7 +143,7 @@ def text_of(mechanism: str) -> ModText:
 def defaults_of(mechanism: str, kind: int) -> dict[str, float | None]:
     """An ion's values are always kept; its currents never."""
     h = bare_hoc()
-    if _is_ion(mechanism):
+    if is_ion(mechanism):
         ion = mechanism.removesuffix("_ion")
         return dict.fromkeys((f"e{ion}", f"{ion}i", f"{ion}o")) if kind == ASSIGNED else {}
     if (mechanism, kind) == ("extracellular", ASSIGNED):  # these are the solver's own
@@ -159,13 +159,13 @@ def defaults_of(mechanism: str, kind: int) -> dict[str, float | None]:
 @cache
 def variables_in(mechanism: str) -> list[str]:
     """The names of all that each instance of a mechanism holds."""
-    current = [f"i{mechanism.removesuffix('_ion')}"] if _is_ion(mechanism) else []
+    current = [f"i{mechanism.removesuffix('_ion')}"] if is_ion(mechanism) else []
     return [
         name for kind in (PARAMETERS, ASSIGNED, STATES) for name in defaults_of(mechanism, kind)
     ] + current
 
 
-def _is_ion(mechanism: str) -> bool:
+def is_ion(mechanism: str) -> bool:
     return mechanism.endswith("_ion")
 
 
