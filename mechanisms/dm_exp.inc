@@ -3,11 +3,9 @@
 : lane, so results do not depend on where a cell lies in memory, and thus not on the rank count.
 : The relative error is below 1e-5 for |x| < 12, which covers -150 to +20 mV in both gates.
 FUNCTION vexp(x) {
-    LOCAL y, y2, tail
+    LOCAL y
     y = x*0.03125
-    y2 = y*y  : the terms are summed in pairs, on which the processor can work side by side
-    tail = (0.041666666666666664 + y*0.008333333333333333) + y2*0.001388888888888889
-    y = (1 + y) + y2*(0.5 + y*0.16666666666666666) + (y2*y2)*tail
+    y = 1 + y*(1 + y*(0.5 + y*(0.16666666666666666 + y*(0.041666666666666664 + y*(0.008333333333333333 + y*0.001388888888888889)))))
     y = y*y
     y = y*y
     y = y*y
