@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -54,7 +55,15 @@ class Streams:
         return 1 + halves.astype(np.int64) % LARGEST_SEED
 
     def _sequence(self, purpose: str) -> np.random.SeedSequence:
-        is_fixed = self.wiring_seed is not None
-        key = (0 if is_fixed else self.trial, self.cell, zlib.crc32(purpose.encode()))
-        population = () if self.population == PAPERS_POPULATION else tuple(self.population.encode())
-        return np.random.SeedSequence(self.wiring_seed if is_fixed else self.seed, spawn_key=key + population)
+        """The seed with a spawn key of the rest. NumPy takes them much faster as one array of words."""
+        seed, trial = (self.seed, self.trial) if self.wiring_seed is None else (self.wiring_seed, 0)
+        population = b"" if self.population == PAPERS_POPULATION else self.population.encode()
+        key = (*_words(trial, 1), self.cell, zlib.crc32(purpose.encode()), *population)
+        return np.random.SeedSequence(np.array([*_words(seed, 4), *key], dtype=np.uint32))
+
+
+@lru_cache
+def _words(number: int, least: int) -> list[int]:
+    """At least so many words of 32 bits, the lowest first."""
+    count = max(least, -(-int(number).bit_length() // 32))
+    return np.frombuffer(int(number).to_bytes(4 * count, "little"), "<u4").tolist()

@@ -10,8 +10,8 @@ from dendmem.errors import InputError
 from dendmem.networks.layout import SITES_KEY, Layout
 from dendmem.networks.parts import Projection, receptors_of, weights_at
 from dendmem.networks.population import REGIONS, is_named, site_indices
-from dendmem.networks.rules import ByDistance, Inputs
-from dendmem.networks.site_rules import NO_SOURCE, SiteRule
+from dendmem.networks.rules import ByDistance, FixedInputs, Inputs, Probability
+from dendmem.networks.site_rules import NO_SOURCE, SiteRule, Unstructured
 from dendmem.networks.values import of_cell, shown
 from dendmem.seeds import Streams
 
@@ -20,6 +20,7 @@ COLUMNS = [
     *("receptor", "place", "source_population", "target_population"),
 ]
 LARGEST_FACTOR = 1e6
+_ALWAYS_VALID = (FixedInputs, Probability, Unstructured)  # their answers need no check
 
 
 def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.random.Generator) -> Inputs:
@@ -28,6 +29,8 @@ def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.rando
     shape = layout.shape(projection)
     excludes_self = projection.source == projection.to and not projection.self_connections
     answer = (rule.inputs_from_others if excludes_self else rule.inputs)(cell, shape, rng)
+    if type(rule) in _ALWAYS_VALID:
+        return answer
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise InputError("Its rule must return two arrays: the presynaptic cells, and a factor for each.")
     sources, factors = map(np.asarray, answer)

@@ -15,6 +15,7 @@ import cloudpickle
 import numpy as np
 import scipy
 
+from dendmem import circular
 from dendmem.errors import InputError
 from dendmem.io.numerals import Decimal
 from dendmem.io.patterns import read_numbers
@@ -196,8 +197,7 @@ class NearbyInputs(Rule):
 
 def _distances_deg(cell: int, shape: Shape) -> np.ndarray:
     """From one postsynaptic cell to each presynaptic cell, with both populations round a ring."""
-    one_way = np.abs(360 * np.arange(shape[1]) / shape[1] - 360 * cell / shape[0])
-    return np.minimum(one_way, 360 - one_way).round(9)  # `circular.distance` takes three times as long
+    return circular.distance(360 * np.arange(shape[1]) / shape[1], 360 * cell / shape[0], 360).round(9)
 
 
 @dataclass(frozen=True)
