@@ -36,8 +36,12 @@ _TUNED_FLAGS: dict[Engine, tuple[str, ...]] = {
     "neuron": (*_PORTABLE_FLAGS, "-fno-semantic-interposition"),  # which lets a FUNCTION be inlined
     "coreneuron": (*_PORTABLE_FLAGS, "-march=native", "-fno-trapping-math", "-fno-math-errno"),
 }
-# Only GCC has this. Without it, the choices in dm_fast_spike.mod become branches and are not vectorised.
-_GCC_FLAGS: dict[Engine, tuple[str, ...]] = {"neuron": (), "coreneuron": ("-fno-thread-jumps",)}
+# Only GCC has these, and each is given if the compiler takes it. Without the first, the choices in
+# dm_fast_spike.mod become branches and are not vectorised. The second avoids x86's slow gather instructions.
+_GCC_FLAGS: dict[Engine, tuple[str, ...]] = {
+    "neuron": (),
+    "coreneuron": ("-fno-thread-jumps", "-mtune-ctrl=^use_gather"),
+}
 
 
 class CompileError(DendmemError):
@@ -132,7 +136,7 @@ def _neuron_version() -> str:
 def _best_flags(engine: Engine) -> tuple[str, ...]:
     for flags in (_TUNED_FLAGS[engine], _PORTABLE_FLAGS):
         if _compiler_takes(flags):
-            return flags + _GCC_FLAGS[engine] if _compiler_takes(_GCC_FLAGS[engine]) else flags
+            return flags + tuple(flag for flag in _GCC_FLAGS[engine] if _compiler_takes((flag,)))
         note(f"The compiler does not take {' '.join(flags)}; making a portable, slower build.")
     return ()
 

@@ -68,6 +68,7 @@ def test_a_compiler_without_gccs_own_flags_still_gets_the_other_tuned_ones(monke
     flags = build._best_flags("coreneuron")
     assert "-march=native" in flags
     assert "-fno-thread-jumps" not in flags
+    assert "-mtune-ctrl=^use_gather" in flags
 
 
 def test_a_missing_compiler_is_named_by_the_doctor(sources):
