@@ -8,6 +8,7 @@ import numpy as np
 
 from dendmem.cells import parts
 from dendmem.cells.base import BuiltCell, Cell, Site
+from dendmem.cells.dendrite_banks import SLOTS, BankingContext
 from dendmem.cells.sections import Sections
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
@@ -105,10 +106,7 @@ class CompartmentalCell(Parameters, Cell):
         )
         self._add_noise(soma, soma_seeds)
         fixed_dt = parts.fixed_dt_of(streams)
-        dendrites = [
-            self._dendrite(soma, *own, fixed_dt)
-            for own in zip(nmda.tolist(), kir.tolist(), seeds, strict=True)
-        ]
+        sites, kept = self._inputs_to(soma, nmda, kir, seeds, streams)
         return BuiltCell(
             soma=soma,
             spike=parts.spike_generator(
@@ -122,9 +120,9 @@ class CompartmentalCell(Parameters, Cell):
                 bap=self.bap,
             ),
             cue=parts.cue_site(soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt),
-            sites=[site for site, _ in dendrites],
+            sites=sites,
             leak_us=self.g_leak * SOMA_MM2,
-            parts=[*(holder for _, holder in dendrites), parts.steady_current(soma, self.tonic * SOMA_MM2)],
+            parts=kept,
             sections=sections,
         )
 
@@ -137,6 +135,18 @@ class CompartmentalCell(Parameters, Cell):
     def _add_noise(self, segment: Any, seeds: list[int]) -> None:
         if self.noise > 0:
             parts.add_noise(segment, self.noise * MA_CM2_PER_NA_MM2, seeds)
+
+    def _inputs_to(
+        self, soma: Any, nmda: np.ndarray, kir: np.ndarray, seeds: list[list[int]], streams: Streams
+    ) -> tuple[list[Site], list[Any]]:
+        """Give the soma its dendrites and its tonic current. Returns the sites, and what else to keep."""
+        fixed_dt = parts.fixed_dt_of(streams)
+        dendrites = [
+            self._dendrite(soma, *own, fixed_dt)
+            for own in zip(nmda.tolist(), kir.tolist(), seeds, strict=True)
+        ]
+        tonic = parts.steady_current(soma, self.tonic * SOMA_MM2)
+        return [site for site, _ in dendrites], [*(section for _, section in dendrites), tonic]
 
     def _dendrite(
         self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int], fixed_dt: float | None
@@ -188,29 +198,40 @@ class LumpedCell(CompartmentalCell):
         self.check_only_values_differ("a section for each dendrite")
         return CompartmentalCell(**self.as_dict())
 
-    def _dendrite(
-        self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int], fixed_dt: float | None
-    ) -> tuple[Site, Any]:
-        per_area = {
-            "capacitance": self.capacitance,
-            "g_leak": self.g_leak,
-            "g_couple": self.kappa * self.g_ds,
-            "g_ampa": self.g_ampa,
-            "g_nmda": g_nmda,
-            "g_kir": g_kir,
-            "sd": self.noise,
+    def _inputs_to(
+        self, soma: Any, nmda: np.ndarray, kir: np.ndarray, seeds: list[list[int]], streams: Streams
+    ) -> tuple[list[Site], list[Any]]:
+        shared = {
+            "capacitance": self._total(self.capacitance),
+            "g_leak": self._total(self.g_leak),
+            "g_couple": self._total(self.kappa * self.g_ds),
+            "sd": self._total(self.noise),
+            "e_leak": self.e_leak,
+            "v_init": self.v_init,
+            "tau_nmda": self.nmda_decay_ms,
+            "mg": self.magnesium_mm,
         }
-        totals = {name: value * SOMA_MM2 / self.kappa for name, value in per_area.items()}
-        site = parts.lumped_site(
-            soma,
-            seeds,
-            e_leak=self.e_leak,
-            v_init=self.v_init,
-            tau_nmda=self.nmda_decay_ms,
-            mg=self.magnesium_mm,
-            **totals,
-        )
-        return site, None
+        each = {
+            "g_ampa": [self._total(self.g_ampa)] * len(seeds),
+            "g_nmda": self._total(nmda).tolist(),
+            "g_kir": self._total(kir).tolist(),
+        }
+        tonic_na = self.tonic * SOMA_MM2
+        if isinstance(streams, BankingContext) and 0 < len(seeds) <= SLOTS:
+            if self.noise:
+                each |= {"first_x": [x for x, _ in seeds], "first_y": [y for _, y in seeds]}
+            sites, coupling = streams.banks.add(soma, shared, each)
+            coupling.tonic = tonic_na
+            return sites, [coupling]
+        sites = [
+            parts.lumped_site(soma, own, **shared, **{name: values[k] for name, values in each.items()})
+            for k, own in enumerate(seeds)
+        ]
+        return sites, [parts.steady_current(soma, tonic_na)]
+
+    def _total(self, per_area: Any) -> Any:
+        """A dendrite's amount of what is given for a mm²."""
+        return per_area * SOMA_MM2 / self.kappa
 
 
 CHAPTER_2 = CompartmentalCell()

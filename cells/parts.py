@@ -1,7 +1,9 @@
 """The mechanisms that cell templates are put together from."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 from dendmem.cells.base import Site
@@ -106,7 +108,19 @@ def steady_current(segment: Any, inward_na: float) -> Any:
 
 def cue_site(segment: Any, ampa_us: float, *, fixed_dt: float | None = None) -> Site:
     """The saturating AMPA receptor through which a soma receives its cue."""
-    return Site([(receptor("AMPA", segment, ampa_us, fixed_dt=fixed_dt), SATURATING_JUMP)])
+    make = partial(receptor, "AMPA", segment, ampa_us, fixed_dt=fixed_dt)
+    return Site([(make(), SATURATING_JUMP)]) if fixed_dt is None else _SiteOnDemand(make)
+
+
+class _SiteOnDemand(Site):
+    """Its receptor is made when it is first asked for, as an idle one would cost time at every step."""
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self._make = make
+
+    @cached_property
+    def synapses(self) -> list[tuple[Any, float]]:  # type: ignore[override]
+        return [(self._make(), SATURATING_JUMP)]
 
 
 def dendritic_site(

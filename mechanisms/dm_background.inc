@@ -9,7 +9,7 @@ NEURON {
     NONSPECIFIC_CURRENT i
     RANGE gmax, e, tau, tau_rise, share, capacitance, interval, onset, offset, first_x, first_y
     RANGE g, g_stiff, s, arrived, falling, rising, decay, decay_rise, to_falling, to_rising
-    RANGE seed_x, seed_y, steps, next_spike, open, last_step
+    RANGE seed_x, seed_y, steps, next_spike, next_interval, open, last_step
 }
 
 INCLUDE "dm_kinetics.inc"
@@ -27,6 +27,7 @@ ASSIGNED {
     seed_y (1)
     steps (1)
     next_spike (ms)
+    next_interval (ms)
     open (1)
     last_step (1)
 }
@@ -39,7 +40,8 @@ INITIAL {
     open = 0
     last_step = 0
     next_spike = onset
-    draw_next_spike()
+    draw_interval()
+    find_next_spike()
     take_spikes()
 }
 
@@ -55,8 +57,10 @@ BREAKPOINT {
 PROCEDURE advance() {
     advance_kinetics()
     steps = steps + 1
-    take_spikes()
 }
+
+: Apart from advance(), which compilers can then vectorise.
+AFTER SOLVE { take_spikes() }
 
 PROCEDURE take_spikes() {
     LOCAL jump
@@ -69,21 +73,26 @@ PROCEDURE take_spikes() {
             last_step = steps
         }
         arrived = arrived + jump
-        draw_next_spike()
+        find_next_spike()
     }
 }
 
-PROCEDURE draw_next_spike() {
-    LOCAL combined
-    advance_generators(1)
-    combined = seed_x - seed_y
-    if (combined < 1) {
-        combined = combined + 2147483562.0
-    }
-    next_spike = next_spike - interval*log(combined*4.656613057391769e-10)
+: An interval is drawn one spike ahead, so that the loop above need not wait for its logarithm.
+PROCEDURE find_next_spike() {
+    next_spike = next_spike + next_interval
     if (next_spike >= offset) {
         next_spike = 1e300(ms)
     }
+    draw_interval()
+}
+
+PROCEDURE draw_interval() {
+    LOCAL combined
+    seed_x = next_x(seed_x, 1)
+    seed_y = next_y(seed_y, 1)
+    combined = seed_x - seed_y
+    combined = combined - 2147483562.0*floor((combined - 1)*4.656613059560173e-10)  : from 1 up, with no branch
+    next_interval = -interval*log(combined*4.656613057391769e-10)
 }
 
 INCLUDE "dm_exp.inc"

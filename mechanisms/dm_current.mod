@@ -118,5 +118,4 @@ NET_RECEIVE(weight (nA)) {
     arrived = arrived + weight
 }
 
-INCLUDE "dm_generators.inc"
 INCLUDE "dm_noise.inc"

@@ -1,9 +1,7 @@
-TITLE A whole bistable dendrite as one point process (Xu 2024, Eqs 2.3 to 2.10)
+TITLE A whole bistable dendrite as one point process
 
 COMMENT
-It holds its own voltage, vd, and is joined by g_couple to the segment that it sits on. vd takes
-a linearly implicit trapezoidal step, which is of second order. The activations are averages over
-the coming step, as in dm_fast_nmda.mod and dm_fast_ampa.mod.
+It holds its own voltage, vd, and is joined by g_couple to the segment that it sits on.
 ENDCOMMENT
 
 NEURON {
@@ -16,40 +14,22 @@ NEURON {
     RANGE vd, s_ampa, s_nmda, nmda_rate, v_integral
 }
 
-UNITS {
-    (nA) = (nanoamp)
-    (mV) = (millivolt)
-    (uS) = (microsiemens)
-    (nF) = (nanofarad)
-    (mM) = (milli/liter)
-}
+INCLUDE "dm_dendrite.inc"
 
 PARAMETER {
-    capacitance = 0.001 (nF)
-    g_leak = 0 (uS)
-    e_leak = -80 (mV)
-    g_couple = 0 (uS)
     g_ampa = 0 (uS)
     g_nmda = 0 (uS)
     g_kir = 0 (uS)
-    v_init = -80 (mV)
-    mg = 1 (mM)
-    tau_nmda = 100 (ms)
-    e_syn = 0 (mV)
-    e_kir = -90 (mV)
-    sd = 0 (nA)
     first_x = 0 (1)
     first_y = 0 (1)
 }
 
 ASSIGNED {
     v (mV)
-    dt (ms)
     i (nA)
     vd (mV)
     s_ampa (1)
     s_nmda (1)
-    nmda_rate (/ms)
     v_integral (mV ms)
     seed_x (1)
     seed_y (1)
@@ -73,61 +53,18 @@ BREAKPOINT {
 }
 
 PROCEDURE advance() {
-    LOCAL block, rectify, both, unblocked, open, ampa, nmda, kir, i_nmda, i_kir, current, slope, inertia
-    UNITSOFF
+    LOCAL block, rectify
     block = magnesium_block(vd, mg)
     rectify = rectification(vd - e_kir)
-    both = 1/(block*rectify)  : one division for the two gates
-    unblocked = rectify*both
-    open = block*both
-    nmda = g_nmda*s_nmda*unblocked
-    kir = g_kir*open
-    ampa = g_ampa*s_ampa
-    i_nmda = nmda*(vd - e_syn)
-    i_kir = kir*(vd - e_kir)
-
-    current = g_leak*(vd - e_leak) + g_couple*(vd - v) + ampa*(vd - e_syn) + sd*next_noise() + i_nmda + i_kir
-    slope = g_leak + g_couple + ampa + nmda + kir
-    slope = slope + (i_nmda*magnesium_slope(unblocked) + i_kir*rectification_slope(open))
-    slope = slope*dt
-    inertia = at_least(capacitance + 0.5*slope, 0.5*capacitance)  : a steep negative slope is cut off
-    inertia = at_least(inertia, slope)  : or the step would overshoot
-    vd = vd - dt*current/inertia
-
+    vd = stepped(vd, v, g_ampa*s_ampa, g_nmda*s_nmda, block, g_kir, rectify, next_noise())
     v_integral = v_integral + vd*dt
-    s_ampa = s_ampa*decay(0.5*dt) + 1e-30  : the floor keeps them clear of slow subnormal numbers
-    s_nmda = s_nmda*decay(nmda_rate*dt) + 1e-30
-    UNITSON
+    s_ampa = decayed(s_ampa, ampa_step())
+    s_nmda = decayed(s_nmda, nmda_step())
 }
 
-FUNCTION at_least(x, least) {
-    at_least = least
-    if (x > least) {
-        at_least = x
-    }
+PROCEDURE receive(jump, slot) {
+    s_ampa = saturated(s_ampa, jump, mean_decay(ampa_step()))
+    s_nmda = saturated(s_nmda, jump, mean_decay(nmda_step()))
 }
 
-: exp(-x), and its mean from 0 to x, for x up to a quarter
-FUNCTION decay(x) {
-    decay = 1 - x*mean_decay(x)
-}
-
-FUNCTION mean_decay(x) {
-    mean_decay = 1 - x*(0.5 - x*(0.16666666666666666 - x*0.041666666666666664))
-}
-
-PROCEDURE receive(jump) {
-    UNITSOFF
-    s_ampa = saturated(s_ampa, jump, mean_decay(0.5*dt))
-    s_nmda = saturated(s_nmda, jump, mean_decay(nmda_rate*dt))
-    UNITSON
-}
-
-INCLUDE "dm_exp.inc"
-INCLUDE "dm_magnesium.inc"
-INCLUDE "dm_generators.inc"
 INCLUDE "dm_noise.inc"
-INCLUDE "dm_rectification.inc"
-INCLUDE "dm_saturate.inc"
-INCLUDE "dm_own_input.inc"
-INCLUDE "dm_short_term.inc"

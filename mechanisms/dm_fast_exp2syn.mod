@@ -60,7 +60,7 @@ PROCEDURE advance() {
 }
 
 : A connection's weight is the peak conductance, in microsiemens.
-PROCEDURE receive(peak) {
+PROCEDURE receive(peak, slot) {
     falling = falling + 1(uS)*peak*factor
     if (tau1 > 0) {
         rising = rising + 1(uS)*peak*factor

@@ -53,7 +53,7 @@ PROCEDURE advance() {
     s = s*decay + 1e-30  : the floor keeps s clear of slow subnormal numbers
 }
 
-PROCEDURE receive(jump) {
+PROCEDURE receive(jump, slot) {
     s = saturated(s, jump, step_mean)
 }
 

@@ -1,23 +1,14 @@
-: Unit normal draws that each last 0.25 ms, in arithmetic that compilers vectorise and that gives the same
-: bits in every lane. The two generators of dm_generators.inc give a triangular
-: variable; a polynomial makes its distribution function a normal one's to within 0.3%, with the same
-: variance and kurtosis.
-:
-: Returns the mean over the coming step, so a stream gives the same current at any dt up to 0.25 ms.
+: One stream of unit normal noise. Returns its mean over the coming step.
 FUNCTION next_noise() {
-    LOCAL left, due, w, w2, w4, fresh
-    UNITSOFF
+    LOCAL left, due, fresh
     left = draw_left - dt
-    due = -floor(left + 1e-9)  : 1 if the draw runs out within the step, else 0; a branch would not vectorise
-    advance_generators(due)
-    w = (seed_x + seed_y)*4.656613235200946e-10 - 1
-    w2 = w*w
-    w4 = w2*w2
-    fresh = w*(2.328 - 0.32915*w2 + w4*(1.01946 + 0.81361*w4*w4*w4))
-    next_noise = draw + (draw - fresh)*left/dt
+    due = is_due(left)
+    seed_x = next_x(seed_x, due)
+    seed_y = next_y(seed_y, due)
+    fresh = normal_draw(seed_x, seed_y)
+    next_noise = mean_draw(draw, fresh, left)
     draw = fresh
-    draw_left = left + 0.25*due
-    UNITSON
+    draw_left = renewed(left)
 }
 
 : An instance that was given no seeds takes them from a stream that NEURON keeps for it alone.
@@ -36,3 +27,5 @@ PROCEDURE start_noise() {
     draw = 0
     draw_left = 0
 }
+
+INCLUDE "dm_normal.inc"

@@ -46,5 +46,4 @@ PROCEDURE advance() {
     step_mean = next_noise()
 }
 
-INCLUDE "dm_generators.inc"
 INCLUDE "dm_noise.inc"

@@ -1,6 +1,7 @@
 : The input of a cell's own synapse, whose mod file defines receive(). Its connections differ in their short-term
-: plasticity, so each carries its own parameters; with a `release` of 0 it has none.
-NET_RECEIVE(weight (1), release (1), tau_facilitation (ms), tau_depression (ms), used (1), spent (1), last_step (1)) {
+: plasticity, so each carries its own parameters; with a `release` of 0 it has none. `slot` tells a
+: mechanism with several synapses which one is meant.
+NET_RECEIVE(weight, release, tau_facilitation (ms), tau_depression (ms), slot, used, spent, last_step) {
     LOCAL step, released, strength
     INITIAL {
         used = 0
@@ -20,5 +21,5 @@ NET_RECEIVE(weight (1), release (1), tau_facilitation (ms), tau_depression (ms),
             strength = 1
         }
     }
-    receive(strength)
+    receive(strength, slot)
 }

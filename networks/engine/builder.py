@@ -1,36 +1,32 @@
 """This rank's share of some circuits, as NEURON objects."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from dendmem.cells.compartmental import LumpedCell
+from dendmem.cells.dendrite_banks import BankingContext, DendriteBanks
 from dendmem.cells.parts import BuildContext, hoc_class
 from dendmem.mechanisms import hoc
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
-from dendmem.networks.connections import RingInputs, draw_inputs, draw_sites
+from dendmem.networks.connections import draw_sites
 from dendmem.networks.engine import parallel
-from dendmem.networks.engine.bundles import Bundles, has_one_sum, is_bundled
+from dendmem.networks.engine.bundles import Bundles, is_bundled
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.events import on_steps
 from dendmem.networks.engine.local_cell import LocalCell, Location
 from dendmem.networks.engine.synapses import Synapses
-from dendmem.networks.layout import Layout
+from dendmem.networks.engine.wiring import PlaceInputs, Wiring
 from dendmem.networks.parts import Projection
-from dendmem.networks.population import REGIONS, Population, is_named
-from dendmem.networks.rules import Inputs
+from dendmem.networks.population import Population
 from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.networks.solver import Solver
 from dendmem.networks.values import of_cell
 
-
-class _Inputs(NamedTuple):
-    """The presynaptic cells of one place, with the factor on the weight of each, and the sum of those."""
-
-    gids: np.ndarray
-    factors: np.ndarray
-    total_factor: float
+BANKED_FROM = 100  # lumped dendrites of one population
 
 
 class Model:
@@ -100,12 +96,13 @@ class Model:
         rank = self.pc.id()
         set_gid2node = self.pc.set_gid2node  # NEURON takes longer to find a method than to call it
         register = self.pc.cell
+        context = partial(BankingContext, banks=DendriteBanks()) if is_banked(population) else BuildContext
         for k in self._local_indices(index, population):
-            streams = BuildContext(**vars(layout.streams(self.seed, population.name, k)), fixed_dt=self.dt)
+            streams = layout.streams(self.seed, population.name, k)
             with errors_naming(owner or population):
                 sources, weights = draw_sites(layout, streams)
             with errors_naming(population):
-                built = population.cell_at(k).build(weights, streams)
+                built = population.cell_at(k).build(weights, context(**vars(streams), fixed_dt=self.dt))
             gids = np.where(sources == NO_SOURCE, NO_SOURCE, first_source + sources)
             self.cells.append(LocalCell(first + k, index, population, k, streams, gids, built))
             set_gid2node(first + k, rank)
@@ -122,7 +119,7 @@ class Model:
 
     def _connect(self, index: int, key: str, projection: Projection) -> None:
         synapses = Synapses(projection)
-        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection):
+        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection, synapses):
             gids = inputs.gids.tolist()
             for synapse in synapses.at(cell, place, weights_ns, inputs.total_factor):
                 self._connector.add(synapse, gids, (synapse.weight * inputs.factors).tolist(), delay_ms)
@@ -130,7 +127,7 @@ class Model:
     def _connect_in_bundles(self, index: int, key: str, projection: Projection) -> None:
         synapses = Synapses(projection)
         bundles = Bundles(self._connector, projection)
-        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection):
+        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection, synapses):
             for (receptor, _), weight_ns in zip(synapses.receptors, weights_ns, strict=True):
                 bundle = bundles.with_slot(receptor, delay_ms, place.segment, inputs.gids, inputs.factors)
                 synapse = bundle.synapse(place.segment, weight_ns)
@@ -138,40 +135,20 @@ class Model:
         self._bundles += bundles.finish()
 
     def _places(
-        self, index: int, key: str, projection: Projection
-    ) -> Iterator[tuple[LocalCell, float, Location, Sequence[float], _Inputs]]:
+        self, index: int, key: str, projection: Projection, synapses: Synapses
+    ) -> Iterator[tuple[LocalCell, float, Location, Sequence[float], PlaceInputs]]:
         """Each place that a projection reaches: its cell, its delay, itself, its weights and its inputs."""
         layout = layout_of(self.circuits[index])
-        first_source = self._first_gid(index, projection.source)
-        synapses = Synapses(projection)
-        are_alike = has_one_sum(projection)
-        ring = RingInputs.of(layout, projection)
-        inputs: list[_Inputs] = []
+        wiring = Wiring(layout, projection, key, self._first_gid(index, projection.source))
         for cell in self.group(index, projection.to):
             delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
             places = cell.places(projection.target)
-            if not are_alike or len(inputs) != len(places):
-                drawn = (
-                    [ring.to(cell.cell)] * len(places)
-                    if ring
-                    else _draw(layout, projection, cell, places, key)
-                )
-                inputs = [
-                    _Inputs(first_source + sources, factors, float(factors.sum()))
-                    for sources, factors in drawn
-                ]
-            for own in zip(places, synapses.weights_ns(cell, len(places)), inputs, strict=True):
+            weights_ns = synapses.weights_ns(cell, len(places))
+            for own in zip(places, weights_ns, wiring.to(cell, places), strict=True):
                 yield cell, delay_ms, *own
 
 
-def _draw(
-    layout: Layout, projection: Projection, cell: LocalCell, places: Sequence[Location], key: str
-) -> list[Inputs]:
-    """The presynaptic cells of each place of the target, and their factors."""
-    rng = cell.streams.generator(key)
-    if not is_named(projection.target, *REGIONS):
-        return [draw_inputs(layout, projection, cell.cell, rng) for _ in places]
-    sources, factors = draw_inputs(layout, projection, cell.cell, rng)
-    lengths_um = np.array([place.segment.sec.L for place in places])
-    landed = rng.choice(len(places), len(sources), p=lengths_um / lengths_um.sum())
-    return [(sources[landed == k], factors[landed == k]) for k in range(len(places))]
+def is_banked(population: Population) -> bool:
+    """Whether its dendrites go into banks. A cell of the user's might expect a point process for each."""
+    are_alike = type(population.cell) is LumpedCell and not population.varied
+    return are_alike and population.size * population.sites >= BANKED_FROM

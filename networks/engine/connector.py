@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dendmem.mechanisms import hoc
-from dendmem.networks.engine.synapses import Synapse, plasticity_values
+from dendmem.networks.engine.synapses import Synapse
 
 AT_A_TIME = 50_000
 
@@ -19,15 +19,16 @@ proc init() {
     pc = new ParallelContext()
     made = new List()
 }
-// $o1 lists the synapses, and $o2 has five numbers for each.
+// $o1 lists the synapses, and $o2 has six numbers for each.
 // $o3 and $o4 are the connections' gids and weights.
-proc make_all() { local k, i, first, last, delay_ms, release  localobj synapse, connection
+proc make_all() { local k, i, first, last, delay_ms, release, slot  localobj synapse, connection
     first = 0
     for k = 0, $o1.count() - 1 {
         synapse = $o1.o(k)
-        last = $o2.x[5*k] - 1
-        delay_ms = $o2.x[5*k + 1]
-        release = $o2.x[5*k + 2]
+        last = $o2.x[6*k] - 1
+        delay_ms = $o2.x[6*k + 1]
+        release = $o2.x[6*k + 2]
+        slot = $o2.x[6*k + 5]
         for i = first, last {
             connection = pc.gid_connect($o3.x[i], synapse)
             connection.weight = $o4.x[i]
@@ -35,8 +36,11 @@ proc make_all() { local k, i, first, last, delay_ms, release  localobj synapse, 
             made.append(connection)
             if (release) {
                 connection.weight[1] = release
-                connection.weight[2] = $o2.x[5*k + 3]
-                connection.weight[3] = $o2.x[5*k + 4]
+                connection.weight[2] = $o2.x[6*k + 3]
+                connection.weight[3] = $o2.x[6*k + 4]
+            }
+            if (slot) {
+                connection.weight[4] = slot
             }
         }
         first = last + 1
@@ -76,7 +80,7 @@ class Connector:
         self._append_synapse(synapse.process)
         self._gids += gids
         self._weights += weights
-        self._about_synapses += (len(self._gids), delay_ms, *plasticity_values(synapse.plasticity))
+        self._about_synapses += (len(self._gids), delay_ms, *synapse.further_weights)
         if len(self._gids) > AT_A_TIME:
             self.flush()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dendmem.cells.base import DELAY_MS
 from dendmem.cells.parts import hoc_class
-from dendmem.networks.engine.synapses import Synapse, plasticity_values
+from dendmem.networks.engine.synapses import Synapse
 
 
 def on_steps(time_ms: Any, dt: float) -> Any:
@@ -70,6 +70,7 @@ class Events:
 
 def _connection(source: Any, synapse: Synapse, delay_ms: float) -> Any:
     connection = hoc_class("NetCon")(source, synapse.process, 0, delay_ms, synapse.weight)
-    for k, value in enumerate(plasticity_values(synapse.plasticity) if synapse.plasticity else (), start=1):
-        connection.weight[k] = value
+    for k, value in enumerate(synapse.further_weights, start=1):
+        if value:
+            connection.weight[k] = value
     return connection

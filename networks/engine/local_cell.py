@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dendmem.cells import BuiltCell, Receptor, Site
+from dendmem.cells.dendrite_banks import BankedSite
 from dendmem.cells.reduction.reduction import GROUP as REDUCED
 from dendmem.errors import InputError
 from dendmem.networks.population import REGIONS, Population, Target, is_named, site_indices
@@ -14,6 +15,7 @@ from dendmem.seeds import Streams
 
 NS_PER_US = PA_PER_NA = 1000.0
 _GROUPS = {"basal": ("dend",), "apical": ("apic",), "dendrites": ("dend", "apic"), "axon": ("axon",)}
+_LUMPED = ("DmDendrite", "DmDendriteBank")
 _OWN_RECEPTORS = {"DmFastNMDA": "NMDA", "DmNMDA": "NMDA", "DmFastAMPA": "AMPA", "DmAMPA": "AMPA"}
 
 
@@ -28,7 +30,12 @@ class Location(NamedTuple):
     @property
     def is_lumped(self) -> bool:
         synapses = self.own.synapses if self.own and self.site is not None else ()
-        return any(kind_of(synapse) == "DmDendrite" for synapse, _ in synapses)
+        return any(kind_of(synapse) in _LUMPED for synapse, _ in synapses)
+
+    def pointer(self, dendrite: Any, name: str) -> Any:
+        """The pointer to a variable of its lumped dendrite, which this point process holds."""
+        pointer = getattr(dendrite, f"_ref_{name}")
+        return pointer[self.own.slot] if isinstance(self.own, BankedSite) else pointer
 
     @property
     def compartment(self) -> Any:
@@ -118,6 +125,8 @@ class LocalCell:
 
     def _site(self, k: int) -> Location:
         site = self.built.sites[k]
+        if isinstance(site, BankedSite):
+            return Location(f"site {k}", self.built.soma, site, k)
         is_located = site.synapses and hasattr(site.synapses[0][0], "get_segment")
         segment = site.synapses[0][0].get_segment() if is_located else self.built.soma
         return Location(f"site {k}", segment, site, k)
@@ -147,10 +156,10 @@ class LocalCell:
             for synapse, _ in place.own.synapses if place.own else ():
                 if kind := _OWN_RECEPTORS.get(kind_of(synapse)):
                     yield Conductance((kind,), place, synapse, _variables_of(synapse))
-                elif kind_of(synapse) == "DmDendrite":
+                elif kind_of(synapse) in _LUMPED:
                     for kind in ("NMDA", "AMPA", "KIR"):
-                        gmax = Variable(getattr(synapse, f"_ref_g_{kind.lower()}"), NS_PER_US)
-                        yield Conductance((kind,), place, (synapse, kind), {"gmax": gmax})
+                        gmax = Variable(place.pointer(synapse, f"g_{kind.lower()}"), NS_PER_US)
+                        yield Conductance((kind,), place, (self.gid, place.label, kind), {"gmax": gmax})
             if place.site is not None and place.segment.sec.has_membrane("dm_kir") and not place.is_lumped:
                 yield _kir(place)
         for added in (*self.projected, *self.driven):

@@ -15,10 +15,12 @@ from dendmem.mechanisms import hoc
 ROUNDED_TO = 8  # CoreNEURON rounds the length of an array up to a multiple of this
 SLOW_MULTIPLE = 128
 MECHANISMS = (
-    *("DmBackground", "DmCurrent", "DmDendrite", "DmReceptor", "DmSynapse"),
+    *("DmBackground", "DmCoupling", "DmCurrent", "DmDendrite", "DmReceptor", "DmSynapse"),
     *("DmUngatedBackground", "DmUngatedSynapse"),
     *("DmFastAMPA", "DmFastExp2Syn", "DmFastNMDA", "DmFastSpike"),
 )
+# Each must lead somewhere.
+POINTERS = {"DmCoupling": ("v_soma", "vd_sum"), "DmSynapse": ("slot",), "DmUngatedSynapse": ("slot",)}
 
 
 def idle_instances(count: int) -> int:
@@ -48,6 +50,6 @@ class Padding:
 def _idle(mechanism: str, segment: Any) -> Any:
     """With its default values a mechanism passes no current."""
     process = point(mechanism, segment)
-    if mechanism.endswith("Synapse"):  # whose POINTER must lead somewhere
-        process._ref_slot = segment._ref_v
+    for name in POINTERS.get(mechanism, ()):
+        setattr(process, f"_ref_{name}", segment._ref_v)
     return process

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dendmem.cells.dendrite_banks import BankedSite
 from dendmem.errors import DendmemError
 from dendmem.io.sonata import spike_table
 from dendmem.networks.engine import parallel
@@ -28,15 +29,17 @@ class Probes:
         self.spike_gids = model.h.Vector()
         model.pc.spike_record(-1, self.spike_ms, self.spike_gids)
         self.gids = np.array([cell.gid for cell in model.cells], dtype=int)
-        rows = [
-            (cell.gid, k, source)
-            for cell in model.cells
-            for k, (site, source) in enumerate(zip(cell.built.sites, cell.sources.tolist(), strict=True))
-            if site.voltage is not None
-        ]
+        rows = []
+        sites = []
+        for cell in model.cells:
+            for k, (site, source) in enumerate(zip(cell.built.sites, cell.sources.tolist(), strict=True)):
+                if isinstance(site, BankedSite) or site.voltage is not None:
+                    rows.append((cell.gid, k, source))
+                    sites.append(site)
         self.sites = np.array(rows, dtype=int).reshape(-1, 3)
-        sites = [site for cell in model.cells for site in cell.built.sites if site.voltage is not None]
-        voltages = [cell.built.soma._ref_v for cell in model.cells] + [site.voltage for site in sites]
+        # A bank's step is stable, so its voltages need no watching.
+        read = [site for site in sites if plan.trace_every or not isinstance(site, BankedSite)]
+        voltages = [cell.built.soma._ref_v for cell in model.cells] + [site.voltage for site in read]
         self.up_mv = np.array([site.up_mv for site in sites])
         self.voltages = Pointers(voltages)
         self.integrals = Pointers([site.voltage_integral for site in sites] if len(plan.windows) else [])

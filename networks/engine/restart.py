@@ -20,9 +20,8 @@ class Restart:
         self._voltages = Pointers([segment._ref_v for section in sections for segment in section.allseg()])
         self._initial_mv = self._voltages.read()
         self._noisy = [(cell, generators) for cell in model.cells if (generators := dict(_generators(cell)))]
-        processes = [process for _, generators in self._noisy for process in generators.values()]
         self._seeds = Pointers(
-            [own for process in processes for own in (process._ref_first_x, process._ref_first_y)]
+            [pointer for _, generators in self._noisy for pair in generators.values() for pointer in pair]
         )
 
     def apply(self) -> None:
@@ -39,15 +38,20 @@ class Restart:
         self._seeds.write(np.ravel(seeds))
 
 
-def _generators(cell: LocalCell) -> Iterator[tuple[int, Any]]:
-    """The cell's sources of noise, each with the index of its seeds: 0 for the soma, and then the sites."""
+def _generators(cell: LocalCell) -> Iterator[tuple[int, list[Any]]]:
+    """For each source of noise, the index of its seeds (the soma's is 0, the sites' follow) and pointers."""
     soma = cell.built.soma
     if hasattr(soma, "dm_noise"):
-        yield 0, soma.dm_noise
-    yield from ((0, process) for process in soma.point_processes() if kind_of(process) == "DmCurrent")
+        yield 0, _seeds_of(soma.dm_noise)
+    yield from ((0, _seeds_of(own)) for own in soma.point_processes() if kind_of(own) == "DmCurrent")
     for k, place in enumerate(cell.places("sites"), start=1):
         if place.is_lumped:
             dendrite = cell.built.sites[k - 1].synapses[0][0]
-            yield from [(k, dendrite)] if dendrite.sd else []
+            if dendrite.sd:
+                yield k, [place.pointer(dendrite, name) for name in ("first_x", "first_y")]
         elif place.segment != soma and hasattr(place.segment, "dm_noise"):
-            yield k, place.segment.dm_noise
+            yield k, _seeds_of(place.segment.dm_noise)
+
+
+def _seeds_of(mechanism: Any) -> list[Any]:
+    return [mechanism._ref_first_x, mechanism._ref_first_y]

@@ -4,20 +4,27 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from dendmem.cells import Receptor, ShortTerm, Site
+from dendmem.cells.dendrite_banks import BankedSite
 from dendmem.errors import InputError
 from dendmem.networks.engine.local_cell import AddedSynapse, LocalCell, Location, kind_of
 from dendmem.networks.parts import Drive, Projection, receptors_of, target_of, weights_at
 
 # Those with dm_own_input.inc, whose connections carry their own parameters of short-term plasticity.
-_OWN_AND_PLASTIC = ("DmDendrite", "DmFastAMPA", "DmFastExp2Syn", "DmFastNMDA")
+_OWN_AND_PLASTIC = ("DmDendrite", "DmDendriteBank", "DmFastAMPA", "DmFastExp2Syn", "DmFastNMDA")
 
 
 class Synapse(NamedTuple):
-    """A point process, with the weight and any plasticity that a NetCon to it holds."""
+    """A point process, with the weight, any plasticity and any slot of a bank that a NetCon to it holds."""
 
     process: Any
     weight: float
     plasticity: ShortTerm | None = None
+    slot: int = 0
+
+    @property
+    def further_weights(self) -> tuple[float, ...]:
+        """The four that follow a NetCon's first, as dm_own_input.inc takes them."""
+        return *plasticity_values(self.plasticity), self.slot
 
 
 class Synapses:
@@ -53,7 +60,8 @@ class Synapses:
         for process, _ in site.synapses if self.part.plasticity else ():
             if kind_of(process) not in _OWN_AND_PLASTIC:
                 raise InputError(_no_plasticity(process))
-        return [Synapse(process, weight, self.part.plasticity) for process, weight in site.synapses]
+        slot = site.slot if isinstance(site, BankedSite) else 0
+        return [Synapse(process, weight, self.part.plasticity, slot) for process, weight in site.synapses]
 
     def register(
         self, cell: LocalCell, receptor: Receptor, place: Location, process: Any, total_factor: float
