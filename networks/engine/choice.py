@@ -1,4 +1,4 @@
-"""Choosing between NEURON and CoreNEURON, and starting the latter."""
+"""Choosing between NEURON and CoreNEURON, and running either."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -95,8 +95,16 @@ def check_no_handlers(h: Any) -> None:
         )
 
 
-def advance_coreneuron(pc: Any, until_ms: float) -> None:
-    """As `psolve`, which would round the time to six digits and lose steps in a long run."""
+def initialise(h: Any) -> None:
+    h.t = 0
+    h.finitialize()
+
+
+def advance(pc: Any, until_ms: float, on_coreneuron: bool) -> None:
+    """For CoreNEURON, `psolve` would round the time to six digits and lose steps in a long run."""
+    if not on_coreneuron:
+        pc.psolve(until_ms)
+        return
     from neuron import coreneuron
 
     arguments = coreneuron.nrncore_arg(0).replace("--tstop 0", f"--tstop {until_ms!r}")

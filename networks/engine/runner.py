@@ -15,7 +15,7 @@ from dendmem.networks.circuit import Circuit
 from dendmem.networks.engine import child, parallel
 from dendmem.networks.engine.batches import Batch, Likeness, batches
 from dendmem.networks.engine.builder import Model
-from dendmem.networks.engine.choice import advance_coreneuron, check_no_handlers, chooses_coreneuron
+from dendmem.networks.engine.choice import advance, check_no_handlers, chooses_coreneuron, initialise
 from dendmem.networks.engine.events import Events
 from dendmem.networks.engine.inputs import ExternalInputs
 from dendmem.networks.engine.limits import effort
@@ -116,14 +116,10 @@ class _Runner:
             schedule = Schedule(model)
             model.pc.set_maxstep(10 * DELAY_MS)
             schedule.apply(0)
-            model.h.t = 0
-            model.h.finitialize()
+            initialise(model.h)
             for last, pause in pairwise(chain([0], self._pauses(model, recorder, schedule))):
                 events.queue(until_ms=(pause + 1) * dt)
-                if self.coreneuron:
-                    advance_coreneuron(model.pc, (pause + 0.01) * dt)
-                else:
-                    model.pc.psolve((pause + 0.01) * dt)
+                advance(model.pc, (pause + 0.01) * dt, self.coreneuron)
                 model.h.t = pause * dt  # a sum of steps drifts
                 recorder.read(pause)
                 schedule.apply(pause)
