@@ -1,8 +1,8 @@
 """What trials on one wiring cost besides their runs, and whether the background's memory grows with time.
 
-Both use the point network of cortical_networks.py. The trials last one step. A run is what NEURON's own run()
-does: it initialises the model and advances it, for which CoreNEURON copies the model. A set-up is all the rest
-of a single trial. Runs have that fixed cost however short they are, so the ratio is also given with them.
+Both use the point network of cortical_networks.py. The trials last one step. A run is what NEURON's own
+run() does: it initialises the model and advances it, for which CoreNEURON copies the model. A set-up is the
+rest of a single trial. Runs have that cost however short they are, so the ratio is also given with them.
 """
 
 import multiprocessing
@@ -61,6 +61,4 @@ if __name__ == "__main__":
         seconds(1, engine)  # compiles
         ratios = [seconds(TRIALS, engine) / seconds(1, engine) for _ in range(ROUNDS)]
         without, with_runs = np.median(ratios, axis=0)
-        print(
-            f"{engine}: {TRIALS} trials cost {without:.2f} set-ups; with their runs, {with_runs:.2f} times one"
-        )
+        print(f"{engine}: {TRIALS} trials cost {without:.2f} set-ups; with the runs, {with_runs:.2f} of one")

@@ -18,6 +18,9 @@ STUBS_MS = np.geomspace(0.1, 10, 7)  # the time constants to try
 MAX_STUBS = {False: 8, True: 24}  # by whether the fit is thorough
 LEAST_GAIN = {False: 0.2, True: 0.03}  # of a stub, as a fraction of the squared error
 TRIED_NODES = {False: 1, True: 5}
+# The ports hardly see a node that is kept for its channels, so a thorough fit lets its capacitance drift.
+# A change by a factor of e counts as this error.
+RESTRAINT = {False: 0.0, True: 0.01}
 GOOD_ERROR = 0.01
 LEAST_TRANSFER = 0.2  # an error in a smaller share of the soma's voltage is judged against this
 SYNAPTIC_HZ = 100  # errors are reported up to here; above it, the bAP is the better measure
@@ -44,7 +47,7 @@ def fit(
     nodes: Nodes, frame: Skeleton, ports: list[int], free: np.ndarray, fixed_pf: np.ndarray, thorough: bool
 ) -> Fit:
     """`ports` are the soma's node and the sites'. Nodes keep `fixed_pf`, and `free` ones share the rest."""
-    problem = _Problem(nodes, frame, ports, free, fixed_pf)
+    problem = _Problem(nodes, frame, ports, free, fixed_pf, RESTRAINT[thorough])
     problem.solve()
     while (
         len(problem.stub_nodes) < MAX_STUBS[thorough]
@@ -70,7 +73,13 @@ class _Problem:
     """The unknowns are logarithms: of the added capacitances, the stubs' own, and their time constants."""
 
     def __init__(
-        self, nodes: Nodes, frame: Skeleton, ports: list[int], free: np.ndarray, fixed_pf: np.ndarray
+        self,
+        nodes: Nodes,
+        frame: Skeleton,
+        ports: list[int],
+        free: np.ndarray,
+        fixed_pf: np.ndarray,
+        restraint: float,
     ) -> None:
         self.frame = frame
         self.free = np.flatnonzero(free)
@@ -80,6 +89,8 @@ class _Problem:
         self.wanted = _as_seen(np.array([nodes.impedance_gohm(ports, hz) for hz in FREQUENCIES_HZ]))
         self.own_pf = fixed_pf[frame.kept]
         self.logs = np.log(((nodes.capacitance_pf - fixed_pf) @ frame.shares)[free] + 1e-3)
+        self.restraint = restraint
+        self.restrained_logs = self.logs.copy() if restraint else np.empty(0)
         self.stub_nodes: list[int] = []
 
         size = np.abs(self.wanted)
@@ -110,7 +121,8 @@ class _Problem:
         residuals = self.residuals(logs)
         slopes = self.slopes(logs)[self.free]
         shapes = self.s / (1 + self.s * STUBS_MS[:, None])
-        columns = _real(slopes[:, None] * shapes[None, :, :, None]).reshape(-1, len(residuals)).T
+        columns = _real(slopes[:, None] * shapes[None, :, :, None]).reshape(len(slopes) * len(shapes), -1).T
+        columns = np.pad(columns, ((0, len(self.restrained_logs)), (0, 0)))
         basis = np.linalg.qr(self.jacobian(logs))[0]
         columns -= basis @ (basis.T @ columns)
         lengths = np.linalg.norm(columns, axis=0) + 1e-12
@@ -141,7 +153,8 @@ class _Problem:
         return (_as_seen(self.impedances(logs)[:, self.ports]) - self.wanted) / self.scale
 
     def residuals(self, logs: np.ndarray) -> np.ndarray:
-        return _real(self.misses(logs))
+        drift = logs[: len(self.restrained_logs)] - self.restrained_logs
+        return np.append(_real(self.misses(logs)), self.restraint * drift)
 
     def slopes(self, logs: np.ndarray) -> np.ndarray:
         """Of the misses, against an admittance added at each node."""
@@ -161,7 +174,8 @@ class _Problem:
         for node, capacitance_pf, time_ms in zip(self.stub_nodes, stubs_pf, times_ms, strict=True):
             by_size = slopes[node] * s * capacitance_pf / (1 + s * time_ms)
             columns += [by_size, -by_size * s * time_ms / (1 + s * time_ms)]
-        return _real(np.array(columns)).T
+        of_drift = self.restraint * np.eye(len(self.restrained_logs), len(logs))
+        return np.vstack([_real(np.array(columns)).T, of_drift])
 
     def errors(self) -> dict[str, float]:
         relative = np.abs(self.misses(self.logs)) * self.scale / self.size

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from dendmem.cells.reduction.skeleton import skeleton
 from dendmem.cells.reduction.strings import strung
 from dendmem.cells.sections import Sections
 from dendmem.cells.sites import SPIKE_HZ
+from dendmem.fingerprint import ONLY_IF_SET
 
 LONGEST_MS = 0.35  # resistance times capacitance of the cable between two kept nodes
 USUAL_TRANSFER = 0.06  # at SPIKE_HZ, from the soma to a site
@@ -28,12 +29,16 @@ Defaults = Mapping[str, Mapping[str, float]]  # of each mechanism's parameters
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """Sections to build in place of a cell's own. `errors` are relative to the full cell."""
+    """Sections to build in place of a cell's own. `errors` are relative to the full cell.
+
+    `fitted` names any changes to its dendrites' channels that brought its rates to the full cell's.
+    """
 
     sections: tuple[SectionPlan, ...]
     soma: int
     sites: tuple[int, ...]
     errors: dict[str, float] = field(default_factory=dict)
+    fitted: str = field(default="", metadata=ONLY_IF_SET)
 
     @property
     def segments(self) -> int:
@@ -41,7 +46,31 @@ class Reduction:
 
     def summary(self) -> str:
         errors = ", ".join(f"{name} {error:.1%}" for name, error in self.errors.items())
-        return f"{self.segments} segments, with errors of at most: {errors}."
+        fitted = f" Fitted to these rates, in the dendrites: {self.fitted}." if self.fitted else ""
+        return f"{self.segments} segments, with errors of at most: {errors}.{fitted}"
+
+    @property
+    def channels(self) -> list[str]:
+        """The names of the conductance densities in its dendrites, but for the leak's."""
+        names = {name for plan in self.sections if plan.group == GROUP for name in plan.values}
+        return sorted(filter(_is_channel, names))
+
+    def with_channels(self, factors: Mapping[str, float], leak_shift_mv: float) -> Self:
+        """With factors on some of its dendrites' densities, and a shift of their leak's reversal."""
+
+        def changed(plan: SectionPlan) -> SectionPlan:
+            values: dict[str, Any] = dict(plan.values)
+            for name in factors.keys() & values.keys():
+                values[name] *= factors[name]
+            if "e_pas" in values:
+                values["e_pas"] += leak_shift_mv
+            return replace(plan, values=values)
+
+        sections = tuple(changed(plan) if plan.group == GROUP else plan for plan in self.sections)
+        changes = [f"{name} {factor - 1:+.0%}" for name, factor in factors.items() if factor != 1]
+        return replace(
+            self, sections=sections, fitted=", ".join([*changes, f"e_pas {leak_shift_mv:+.1f} mV"])
+        )
 
     def build(self, v_init: float, owner: Sections) -> tuple[Any, list[Any], list[Any]]:
         """The soma's segment, the sites', and what else must be kept."""
@@ -118,6 +147,10 @@ def reduce(
     return Reduction(tuple(made), index[soma], places, found.errors)
 
 
+def _is_channel(name: str) -> bool:
+    return bool(_DENSITY.match(name)) and name != "g_pas"
+
+
 def _whole_sections(plans: Sequence[SectionPlan]) -> list[int]:
     """The root, all that is no dendrite or has a process of its own, and what lies between them."""
     whole = {0}
@@ -168,7 +201,7 @@ class _Membranes:
     @property
     def density(self) -> np.ndarray:
         """The sum of all conductance densities but the leak, at each node, in the model's own units."""
-        columns = [column for name, column in self.values.items() if _DENSITY.match(name) and name != "g_pas"]
+        columns = [column for name, column in self.values.items() if _is_channel(name)]
         return np.nansum(np.abs([np.zeros(self._count), *columns]), axis=0)
 
     def mean(self, plan: SectionPlan, areas_um2: np.ndarray) -> SectionPlan:

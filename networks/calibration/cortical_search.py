@@ -30,7 +30,7 @@ from dendmem.networks.recording import Recording
 from dendmem.networks.solver import Solver
 from dendmem.networks.stimuli import Periodic
 
-METHOD = 1  # raise it when the same inputs would give another calibration; cached ones are then redone
+METHOD = 2  # raise it when the same inputs would give another calibration; cached ones are then redone
 SOLVER = Solver(dt=0.1, engine="neuron")
 CELLS = 12
 SEARCH_POOLS = 60  # about as many are run; the progress bar starts from it

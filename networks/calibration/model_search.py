@@ -57,6 +57,7 @@ BRIDGE_MS = 160.0  # of a train that carries sites over the pause after a pyrami
 SECOND_SITE_KIR = 1.4
 CUE_RANGE = 1.2  # a cue weight's bounds are sought within this factor of where they are expected
 CUE_HALVINGS = 3
+LEAST_CUE_SHARE = 0.65  # of what lifts a site. It is fitted on the cell of Mainen and Sejnowski 1996.
 
 
 def rough_solver(cell: PublishedCell) -> Solver:
@@ -97,6 +98,16 @@ class ModelSearch(Search[PublishedCell]):
         """The factor from one cue's rate to the next."""
         return (LAST_CUE_HZ / FIRST_CUE_HZ) ** (1 / max(self.count - 1, 2))
 
+    @property
+    def flips_hz(self) -> np.ndarray:
+        """The cue rate at which each site should flip, midway between its own cue and the one before."""
+        return self.cues_hz / self.cue_gap**0.5
+
+    @property
+    def unaided_cue_ns(self) -> np.ndarray:
+        """The weight with which a cue at that rate would overcome each site's KIR, unaided by spikes."""
+        return BARRIER_PER_KIR * self.found.column("kir_ns") * 1000 / (self.flips_hz * CUE_SPIKE_MS)
+
     def stages(self) -> list[Stage]:
         count = self.count
         rough = SOLVER.dt / rough_solver(self.cell).dt
@@ -105,7 +116,7 @@ class ModelSearch(Search[PublishedCell]):
         cues = [Stage(self.find_cues, in_copies_ms=5200 * count * rough)]
         if self.cell.reduction:
             centring = Stage(self.centre_cues, in_copies_ms=2 * CUE_HALVINGS * staircase_ms)
-            cues = [Stage(self.guard_second_site), *cues, centring]
+            cues = [Stage(self.guard_second_site), *cues, Stage(self.widen_margins), centring]
         return [
             Stage(partial(self.find_nmda, KIR_PER_NMDA), in_copies_ms=2200 * count * rough),
             Stage(self.check_each_site_adds, alone_ms=1.5 * READ_MS * (count + 1) * rough),
@@ -218,14 +229,13 @@ class ModelSearch(Search[PublishedCell]):
 
     def find_cues(self) -> None:
         """The weight at which each site flips, in the closed loop, between its cue and the one before."""
-        flips_hz = self.cues_hz / self.cue_gap**0.5
         start_ms = 250.0
         end_ms = 650.0
-        usual_ns = BARRIER_PER_KIR * self.found.column("kir_ns") * 1000 / (flips_hz * CUE_SPIKE_MS)
+        usual_ns = self.unaided_cue_ns
 
         def goes_up(cue_ns: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
             copies = []
-            for k, flip_hz in enumerate(flips_hz):  # later sites are sure to stay down
+            for k, flip_hz in enumerate(self.flips_hz):  # later sites are sure to stay down
                 self.set_sites(cue_ns=np.where(self.order > k, low, cue_ns))
                 cue = Drive(CELL, Periodic(flip_hz, start_ms, end_ms))
                 earlier = self.order[:k]
@@ -240,6 +250,17 @@ class ModelSearch(Search[PublishedCell]):
         cue_ns = bisect(goes_up, usual_ns / 25, usual_ns * 4, 7)
         self.require(~np.isnan(cue_ns), "has no cue weight at which its own cue is the first to recruit it")
         self.set_sites(cue_ns=cue_ns)
+
+    def widen_margins(self) -> None:
+        """Give more KIR, and a stronger cue, to a site that the cell's own spikes nearly lift.
+
+        What they do to a site changes with the tree and the step, and what the cue does hardly changes.
+        """
+        unaided_ns = self.unaided_cue_ns
+        cue_ns = self.found.column("cue_ns")
+        factors = np.maximum((1 - cue_ns / unaided_ns) / (1 - LEAST_CUE_SHARE), 1)
+        self.scale_sites(kir_ns=factors)
+        self.set_sites(cue_ns=cue_ns + (factors - 1) * unaided_ns)
 
     def centre_cues(self) -> None:
         """Put each cue weight midway between its bounds, to leave room for the full tree and a finer step.

@@ -16,7 +16,7 @@ from dendmem.cells.reduction.reduction import reduce
 from dendmem.cells.sections import Sections
 from dendmem.mechanisms import hoc
 from dendmem.networks import Autaptic, Periodic, Solver, simulate
-from dendmem.networks.calibration import reducing
+from dendmem.networks.calibration import comparison, reducing
 from dendmem.protocols.autapse import Autapse
 
 MODEL = Autapse(model=Path("synthetic"), sites=3, calibration=ROOT / "tests/data/calibration_format_2.json")
@@ -122,9 +122,7 @@ def test_a_reduced_model_climbs_the_same_staircase_and_reports_its_errors():
 
 
 def test_a_reduction_that_is_too_far_off_is_refused(monkeypatch):
-    monkeypatch.setattr(reducing, "COARSER", ())
-    monkeypatch.setattr(reducing, "ACTIVE_NODES", ())
-    monkeypatch.setattr(reducing, "REFINEMENTS", (1000,))
+    monkeypatch.setattr(reducing, "_sizes_to_try", lambda cell: [reducing.Size(1000)])
     with pytest.raises(InputError, match="cannot be reduced faithfully"):
         reducing.reduced(MODEL.calibrated)
 
@@ -132,12 +130,13 @@ def test_a_reduction_that_is_too_far_off_is_refused(monkeypatch):
 @pytest.mark.slow
 def test_a_small_tree_that_loses_a_level_is_passed_over(monkeypatch):
     first = reducing.reduced(MODEL.calibrated).reduction.segments
-    measure = reducing._levels_hz
+    measure = comparison.levels_of
 
-    def levels_hz(cell):
-        return measure(cell) * [cell.compartments(3) != first, 1, 1]
+    def levels_of(cell):
+        levels = measure(cell)
+        return levels._replace(rates_hz=levels.rates_hz * [cell.compartments(3) != first, 1, 1])
 
-    monkeypatch.setattr(reducing, "_levels_hz", levels_hz)
+    monkeypatch.setattr(comparison, "levels_of", levels_of)
     assert reducing.reduced(MODEL.calibrated).reduction.segments > first
 
 

@@ -1,0 +1,149 @@
+"""Measuring how far a cell on a reduced tree is from the same cell on its full one."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dendmem.cells import PublishedCell, ReconstructedCell
+from dendmem.cells.calibration import CorticalCalibration
+from dendmem.cells.reduction.reduction import Reduction
+from dendmem.networks.calibration.search import SOLVER
+from dendmem.networks.calibration.staircase import Staircase, self_connected
+from dendmem.networks.calibration.workbench import Workbench
+from dendmem.networks.circuit import Circuit
+from dendmem.networks.electrodes import Current
+from dendmem.networks.engine.simulator import simulate
+from dendmem.networks.interventions import Record
+from dendmem.networks.parts import Drive
+from dendmem.networks.population import Population
+
+RealCell = ReconstructedCell | PublishedCell
+
+MAX_ERROR = 0.05
+MAX_BAP_ERROR = 0.1
+LEAST_BAP_MV = 10.0  # a smaller bAP's error is judged against this
+F_I_CURVE = "f-I curve"
+BAP = "bAP at the sites"
+LEVELS = "memory levels"
+STEP_MS = 800.0
+SITE_MV = 70.0
+
+
+class Responses(NamedTuple):
+    """Rates under the current that 2 to all of the sites would give, and the height of a bAP at each site."""
+
+    rates_hz: np.ndarray
+    baps_mv: np.ndarray
+
+
+class Levels(NamedTuple):
+    """What a cell holds after each cue of its staircase."""
+
+    rates_hz: np.ndarray
+    sites_up: np.ndarray
+
+
+class Misses(NamedTuple):
+    """Signed relative errors. That of a level at which the wrong sites are up is NaN."""
+
+    of_rates: np.ndarray
+    of_baps: np.ndarray
+
+
+def failures(reduction: Reduction) -> set[str]:
+    """The names of its errors that are past their limits."""
+    limits = {name: MAX_BAP_ERROR if name == BAP else MAX_ERROR for name in reduction.errors}
+    return {name for name, error in reduction.errors.items() if not error <= limits[name]}
+
+
+class Comparison:
+    """Judges reduced trees against one calibrated cell, whose own runs are made once, when first needed."""
+
+    def __init__(self, full: RealCell, bench: Workbench | None = None) -> None:
+        assert full.calibration is not None
+        self._full = replace(full, noise=0)
+        self._calibration = full.calibration
+        self._bench = bench
+
+    def with_firing_errors(self, reduction: Reduction) -> Reduction:
+        """With the errors of its f-I curve and its bAPs, unless it has failed already."""
+        if failures(reduction):
+            return reduction
+        of_rates, of_baps = self._response_errors(replace(self._full, reduction=reduction))
+        errors = {F_I_CURVE: _largest(of_rates), BAP: _largest(of_baps)}
+        return replace(reduction, errors=reduction.errors | errors)
+
+    def with_all_errors(self, reduction: Reduction) -> Reduction:
+        """With that of its memory levels too, unless it fails before, or they need a whole noisy pool."""
+        reduction = self.with_firing_errors(reduction)
+        if failures(reduction) or isinstance(self._calibration, CorticalCalibration):
+            return reduction
+        held_hz = levels_of(replace(self._full, reduction=reduction)).rates_hz
+        error = _largest(_relative(held_hz, self._calibration.column("level_hz")))
+        if error > MAX_ERROR:  # the cell may have been changed since its calibration
+            error = _largest(_relative(held_hz, self._levels.rates_hz))
+        return replace(reduction, errors=reduction.errors | {LEVELS: error})
+
+    def misses(self, reduction: Reduction) -> Misses:
+        """Those of each rate of the f-I curve and each level, and of each site's bAP."""
+        small = replace(self._full, reduction=reduction)
+        of_rates, of_baps = self._response_errors(small)
+        if isinstance(self._calibration, CorticalCalibration):
+            return Misses(of_rates, of_baps)
+        held = levels_of(small)
+        of_levels = _relative(held.rates_hz, self._levels.rates_hz)
+        of_levels[held.sites_up != self._levels.sites_up] = np.nan
+        return Misses(np.append(of_rates, of_levels), of_baps)
+
+    def _response_errors(self, small: RealCell) -> Misses:
+        found = self._responses_of(small)
+        return Misses(
+            _relative(found.rates_hz, self._responses.rates_hz),
+            _relative(found.baps_mv, self._responses.baps_mv, LEAST_BAP_MV),
+        )
+
+    @cached_property
+    def _responses(self) -> Responses:
+        return self._responses_of(self._full)
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return levels_of(self._full)
+
+    def _responses_of(self, cell: RealCell) -> Responses:
+        site_na = SITE_MV * self._calibration.column("drive_ns").mean() / 1000
+        counts = sorted({2, 1 + cell.usual_sites // 2, max(cell.usual_sites, 2)})
+        circuits = [
+            Circuit(
+                Population("cell", cell, 1),
+                Drive("cell", Current(count * site_na, 0, STEP_MS)),
+                Record("v", "cell", target="sites", every_ms=0.1),
+            )
+            for count in counts
+        ]
+        if self._bench:
+            runs = self._bench.simulate(circuits, STEP_MS, [SOLVER] * len(circuits))
+        else:
+            runs = simulate(circuits, STEP_MS, SOLVER, label=None)
+        rates_hz = np.array([run.interval_rate_hz(STEP_MS / 3, STEP_MS)[0] for run in runs])
+        late = runs[0].traces["v"][STEP_MS / 2 :]
+        return Responses(rates_hz, (late.max() - late.min()).to_numpy(float))
+
+
+def levels_of(cell: RealCell) -> Levels:
+    assert cell.calibration is not None
+    task = Staircase(cell.calibration.column("cue_hz").tolist())
+    circuit = self_connected(cell) + task.drives
+    [run] = simulate([circuit], task.duration_ms, SOLVER, windows_ms=task.windows_ms, label=None)
+    table = task.levels(run)
+    return Levels(table["memory_hz"].to_numpy(), table["dendrites_up"].to_numpy())
+
+
+def _relative(found: np.ndarray, wanted: np.ndarray, least: float = 1.0) -> np.ndarray:
+    return (found - wanted) / np.maximum(wanted, least)
+
+
+def _largest(errors: np.ndarray) -> float:
+    return float(np.abs(errors).max())
