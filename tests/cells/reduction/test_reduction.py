@@ -12,11 +12,12 @@ from dendmem.cells.blueprint import build_sections
 from dendmem.cells.morphology import synthetic_pyramidal
 from dendmem.cells.nodes import Nodes
 from dendmem.cells.parts import point
-from dendmem.cells.reduction.reduction import reduce
+from dendmem.cells.reduction import fitting
+from dendmem.cells.reduction.reduction import Reduction, reduce
 from dendmem.cells.sections import Sections
 from dendmem.mechanisms import hoc
 from dendmem.networks import Autaptic, Periodic, Solver, simulate
-from dendmem.networks.calibration import comparison, reducing
+from dendmem.networks.calibration import comparison, matching, reducing
 from dendmem.protocols.autapse import Autapse
 
 MODEL = Autapse(model=Path("synthetic"), sites=3, calibration=ROOT / "tests/data/calibration_format_2.json")
@@ -99,6 +100,24 @@ def test_nodes_kept_for_the_channels_bring_the_dendrites_spike_closer_to_the_ful
     assert np.abs(active - wanted).max() < np.abs(passive - wanted).max() / 2
 
 
+def test_nodes_kept_for_the_channels_keep_about_the_capacitance_of_their_membrane(monkeypatch):
+    defaults = {"hh": {"gnabar_hh": 0.06, "gkbar_hh": 0.036, "gl_hh": 0.0, "el_hh": -65.0}}
+    plans = [
+        replace(plan, mechanisms=["pas", "hh"], values=plan.values | defaults["hh"])
+        for plan in Membrane().plans(synthetic_pyramidal())
+    ]
+    nodes = Nodes.of_plans(plans)
+
+    def greatest_factor():
+        small = reduce(plans, nodes, 0, [(len(plans) - 1, 0.9), (5, 0.5)], defaults, active=30)
+        of_nodes = np.array([plan.values["cm"] for plan in small.sections[1:] if plan.mechanisms])
+        return np.exp(np.abs(np.log(of_nodes / plans[-1].values["cm"])).max())
+
+    restrained = greatest_factor()
+    monkeypatch.setitem(fitting.RESTRAINT, True, 0.0)
+    assert restrained < 2 < greatest_factor()
+
+
 def test_a_reduced_dendrite_keeps_the_style_of_its_ions():
     fixed_reversal = 8  # NEURON's code for a reversal potential that is a parameter
     plans = [
@@ -125,6 +144,21 @@ def test_a_reduction_that_is_too_far_off_is_refused(monkeypatch):
     monkeypatch.setattr(reducing, "_sizes_to_try", lambda cell: [reducing.Size(1000)])
     with pytest.raises(InputError, match="cannot be reduced faithfully"):
         reducing.reduced(MODEL.calibrated)
+
+
+@pytest.mark.slow
+def test_a_tree_whose_rates_alone_are_off_has_its_channels_fitted(monkeypatch, tmp_path):
+    reduction_of = reducing.reduction_of
+    monkeypatch.setattr(matching, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(reducing, "_sizes_to_try", lambda cell: reducing.MATCHED_SIZES[:1])
+    monkeypatch.setattr(reducing, "reduction_of", lambda *given: reduction_of(*given).with_channels({}, 2))
+    with pytest.raises(InputError, match="cannot be reduced faithfully"):  # its dendrites are passive
+        reducing.reduced(MODEL.calibrated)
+    monkeypatch.setattr(Reduction, "channels", ["g_pas"])
+    small = reducing.reduced(MODEL.calibrated)
+    assert "e_pas -" in small.reduction.fitted
+    wanted_hz = MODEL.conductances.column("level_hz")
+    np.testing.assert_allclose(comparison.levels_of(small).rates_hz, wanted_hz, rtol=0.05)
 
 
 @pytest.mark.slow

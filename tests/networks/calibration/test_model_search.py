@@ -8,7 +8,7 @@ from dendmem.cells import PublishedCell, read_model
 from dendmem.cells.published.places import Candidates
 from dendmem.networks import calibrated_model
 from dendmem.networks.calibration import unfinished, workbench
-from dendmem.networks.calibration.model_search import KIR_MARGIN, ModelSearch, first_guess
+from dendmem.networks.calibration.model_search import KIR_MARGIN, LEAST_CUE_SHARE, ModelSearch, first_guess
 from dendmem.networks.engine import side_by_side
 
 
@@ -59,6 +59,20 @@ def test_cue_weights_end_midway_between_their_bounds(error):
     search.set_sites(cue_ns=error * search.barriers / between_cues_hz)
     search.centre_cues()
     np.testing.assert_allclose(search.barriers / search.found.column("cue_ns"), between_cues_hz, rtol=0.025)
+
+
+def test_a_site_that_its_cells_spikes_nearly_lift_gets_more_kir_and_still_flips_at_its_own_cue():
+    model = read_model("synthetic")
+    search = ModelSearch(PublishedCell(model, first_guess(model, Candidates(model).choose(3, 0), 100)), None)
+    search.set_sites(kir_ns=np.full(3, 100.0))
+    shares = np.array([0.9, 0.3, 0.05])
+    from_spikes_ns = (1 - shares) * search.unaided_cue_ns
+    search.set_sites(cue_ns=shares * search.unaided_cue_ns)
+    search.widen_margins()
+    cue_ns = search.found.column("cue_ns")
+    np.testing.assert_allclose(cue_ns + from_spikes_ns, search.unaided_cue_ns)
+    np.testing.assert_allclose(cue_ns / search.unaided_cue_ns, [0.9, LEAST_CUE_SHARE, LEAST_CUE_SHARE])
+    assert search.found.sites[0].kir_ns == 100
 
 
 @pytest.mark.slow
