@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -106,6 +107,7 @@ class CompartmentalCell(Parameters, Cell):
         )
         self._add_noise(soma, soma_seeds)
         fixed_dt = parts.fixed_dt_of(streams)
+        make_cue = partial(parts.cue_site, soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt)
         sites, kept = self._inputs_to(soma, nmda, kir, seeds, streams)
         return BuiltCell(
             soma=soma,
@@ -119,7 +121,7 @@ class CompartmentalCell(Parameters, Cell):
                 refractory=self.refractory_ms,
                 bap=self.bap,
             ),
-            cue=parts.cue_site(soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt),
+            cue=parts.deferred(make_cue, streams),
             sites=sites,
             leak_us=self.g_leak * SOMA_MM2,
             parts=kept,
@@ -172,7 +174,7 @@ class CompartmentalCell(Parameters, Cell):
         return site, section
 
     def lumped(self) -> "LumpedCell":
-        """The same cell, faster: each dendrite is one point process, with no section."""
+        """The same cell, faster: each dendrite is one equation for its voltage, with no section."""
         if isinstance(self, LumpedCell):
             return self
         self.check_only_values_differ("lumped dendrites")
@@ -192,7 +194,7 @@ class CompartmentalCell(Parameters, Cell):
 
 @dataclass(frozen=True, kw_only=True)
 class LumpedCell(CompartmentalCell):
-    """The same cell with each dendrite as one point process, which is faster. `lumped()` gives it."""
+    """The same cell with no section for a dendrite, but one equation, which is faster. `lumped()` gives it."""
 
     def with_sections(self) -> CompartmentalCell:
         self.check_only_values_differ("a section for each dendrite")

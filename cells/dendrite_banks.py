@@ -50,7 +50,7 @@ class _Bank:
         for name, values in each.items():
             array = getattr(process, name)
             for slot, value in zip(slots, values, strict=True):
-                if value:
+                if value:  # the arrays start at 0
                     array[slot] = value
         process.slots_end[cell] = slots.stop
         process.slots = self.slots = slots.stop

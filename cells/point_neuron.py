@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class PointNeuron(Parameters, Cell):
             width=SPIKE_MS,
             refractory=self.refractory_ms - SPIKE_MS,
         )
-        cue = parts.cue_site(soma, self.cue_ns / 1000, fixed_dt=fixed_dt)
+        cue = parts.deferred(partial(parts.cue_site, soma, self.cue_ns / 1000, fixed_dt=fixed_dt), streams)
         kept = [parts.steady_current(soma, self.tonic_pa / 1000)] if self.tonic_pa else []
         if self.adaptation_ns:
             peak_us = self.adaptation_ns / 1000

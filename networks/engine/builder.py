@@ -1,6 +1,6 @@
 """This rank's share of some circuits, as NEURON objects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -15,6 +15,7 @@ from dendmem.networks.circuit import Circuit, errors_naming, layout_of
 from dendmem.networks.connections import draw_sites
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.bundles import Bundles, is_bundled
+from dendmem.networks.engine.choice import is_users
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.events import on_steps
 from dendmem.networks.engine.local_cell import LocalCell, Location
@@ -96,18 +97,25 @@ class Model:
         rank = self.pc.id()
         set_gid2node = self.pc.set_gid2node  # NEURON takes longer to find a method than to call it
         register = self.pc.cell
-        context = partial(BankingContext, banks=DendriteBanks()) if is_banked(population) else BuildContext
+        context = self._context_maker(population)
         for k in self._local_indices(index, population):
             streams = layout.streams(self.seed, population.name, k)
             with errors_naming(owner or population):
                 sources, weights = draw_sites(layout, streams)
             with errors_naming(population):
-                built = population.cell_at(k).build(weights, context(**vars(streams), fixed_dt=self.dt))
+                built = population.cell_at(k).build(weights, context(**vars(streams)))
             gids = np.where(sources == NO_SOURCE, NO_SOURCE, first_source + sources)
             self.cells.append(LocalCell(first + k, index, population, k, streams, gids, built))
             set_gid2node(first + k, rank)
             register(first + k, hoc_class("NetCon")(built.spike, None))
             yield self.cells[-1]
+
+    def _context_maker(self, population: Population) -> Callable[..., BuildContext]:
+        """It takes the fields of a cell's streams."""
+        values: dict[str, Any] = {"fixed_dt": self.dt, "is_stock": not is_users(population.cell)}
+        if is_banked(population):
+            return partial(BankingContext, banks=DendriteBanks(), **values)
+        return partial(BuildContext, **values)
 
     def _connect_sites(self, index: int, projection: Projection) -> None:
         synapses = Synapses(projection)

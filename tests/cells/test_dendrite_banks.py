@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from circuits import assert_same, run
+from commands import ROOT
 
 from dendmem.cells import CHAPTER_3, ShortTerm, dendrite_banks
 from dendmem.cells.compartmental import LumpedCell
+from dendmem.cells.morphology import read_morphology
 from dendmem.mechanisms.build import SOURCES
 from dendmem.networks import (
     Change,
@@ -23,6 +25,7 @@ from dendmem.networks import (
     SiteMatrix,
     Solver,
     Unstructured,
+    calibrated_cell,
     simulate,
 )
 from dendmem.networks.engine import builder
@@ -117,12 +120,19 @@ def test_varied_cells_and_a_users_own_keep_a_point_process_for_each_dendrite(ban
             built = super().build(weights, streams)
             for site in built.sites:
                 site.synapses[0][0].g_nmda *= 2
+            assert any("AMPA" in process.hname() for process in built.soma.point_processes())  # the cue's
             return built
 
     run(
         Population("own", Stronger(), 20), Population("E", CELL, 20, varied={"g_leak": np.linspace(1, 2, 20)})
     )
     assert not banks
+
+
+def test_banks_beside_a_tree_whose_nodes_are_interleaved_agree_on_both_engines():
+    tree = calibrated_cell(read_morphology(ROOT / "tests/data/tiny/clean.swc"), sites=2)
+    parts = [Population("tree", tree, 3), *busy()]
+    assert_same(*(run(*parts, dt=0.05, engine=name, **RECORDED) for name in ("neuron", "coreneuron")))
 
 
 def test_python_and_the_mod_file_agree_on_the_size_of_a_bank():
