@@ -194,7 +194,7 @@ class CompartmentalCell(Parameters, Cell):
 
 @dataclass(frozen=True, kw_only=True)
 class LumpedCell(CompartmentalCell):
-    """The same cell with no section for a dendrite, but one equation, which is faster. `lumped()` gives it."""
+    """The same cell with one equation for each dendrite and no section, for speed. `lumped()` gives it."""
 
     def with_sections(self) -> CompartmentalCell:
         self.check_only_values_differ("a section for each dendrite")
