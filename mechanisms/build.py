@@ -36,11 +36,12 @@ _TUNED_FLAGS: dict[Engine, tuple[str, ...]] = {
     "neuron": (*_PORTABLE_FLAGS, "-fno-semantic-interposition"),  # which lets a FUNCTION be inlined
     "coreneuron": (*_PORTABLE_FLAGS, "-march=native", "-fno-trapping-math", "-fno-math-errno"),
 }
-# Only GCC has these, and each is given if the compiler takes it. Without the first, the choices in
+# These are GCC's, and each is given if the compiler takes it. Without the first, the choices in
 # dm_fast_spike.mod become branches and are not vectorised. The second avoids x86's slow gather instructions.
+# Without the third, half of each AVX-512 register lies idle on Intel's processors.
 _GCC_FLAGS: dict[Engine, tuple[str, ...]] = {
     "neuron": (),
-    "coreneuron": ("-fno-thread-jumps", "-mtune-ctrl=^use_gather"),
+    "coreneuron": ("-fno-thread-jumps", "-mtune-ctrl=^use_gather", "-mprefer-vector-width=512"),
 }
 
 
