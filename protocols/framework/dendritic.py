@@ -31,7 +31,7 @@ class DendriticProtocol(SpikingProtocol):
     )
     dendrites: Literal["sections", "lumped", "reduced"] = parameter(
         "sections",
-        "lumped makes each a point process, and a spine on a tree; reduced shrinks a tree or a model",
+        "lumped makes each one equation, and a spine on a tree; reduced shrinks a tree or a model",
     )
     morphology: Path | None = parameter(
         None, "Your cell as SWC, ASC, H5, hoc or NeuroML, or `synthetic` for our own"
