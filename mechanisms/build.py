@@ -202,20 +202,26 @@ def _failure(sources: Sources, output: str, compiled: set[str]) -> "CompileError
         if not re.match(r"\s*(->|=>|make|Translating|Thread Safe|Mod files|MODOBJS)", line)
     ]
     failed = {Path(file).stem for file in source_files(sources) if file.endswith(".mod")} - compiled
-    by_file = {}
-    for stem in sorted(failed) if compiled else ():  # if nothing compiled, the tools are at fault
-        named = [k for k, line in enumerate(lines) if re.search(rf"\b{stem}\.(mod|cpp)", line)]
-        first = next(
-            (k for k in named if re.search(r"error|line \d", lines[k], re.I)), named[0] if named else 0
-        )
-        by_file[f"{stem}.mod"] = "\n".join(lines[first : first + 4])
-    words = "\n".join(by_file.values() or lines[-60:])
+    at_fault = sorted(failed) if compiled else []  # if nothing compiled, the tools are at fault
+    by_file = {f"{stem}.mod": _words_on(stem, lines) for stem in at_fault}
+    words = "\n".join(dict.fromkeys(by_file.values()) or lines[-60:])
+    of_files = f", of {', '.join(by_file)}" if by_file else ""
     whose = f"The mechanisms in {sources}" if isinstance(sources, Path) else "The model's mechanisms"
     error = CompileError(
-        f"{whose} did not compile. `dendmem doctor` checks the tools. The compiler said:\n{words}"
+        f"{whose} did not compile. `dendmem doctor` checks the tools. The compiler said{of_files}:\n{words}"
     )
     error.by_file = by_file
     return error
+
+
+def _words_on(stem: str, lines: list[str]) -> str:
+    """The compiler's words on one mod file. CoreNEURON's translator names none, so all its errors count."""
+    named = [k for k, line in enumerate(lines) if re.search(rf"\b{stem}\.(mod|cpp)", line)]
+    if not named:
+        errors = [line for line in lines if "error" in line.lower()]
+        return "\n".join(dict.fromkeys(errors or lines[:4]))
+    first = next((k for k in named if re.search(r"error|line \d", lines[k], re.I)), named[0])
+    return "\n".join(lines[first : first + 4])
 
 
 def wheel_home() -> Path | None:

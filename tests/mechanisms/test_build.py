@@ -62,6 +62,16 @@ def test_a_failed_build_shows_the_compilers_words_and_caches_nothing(one_source)
     assert not build.cached_library("neuron", one_source).exists()
 
 
+@pytest.mark.slow
+def test_coreneurons_refusal_names_the_files_and_its_reason_without_repeats():
+    text = "NEURON {{ SUFFIX {} GLOBAL shared }}\nASSIGNED {{ shared }}\nINITIAL {{ shared = 1 }}\n"
+    sources = {f"{name}.mod": text.format(name).encode() for name in ("first", "second")}
+    with pytest.raises(DendmemError, match=r"first\.mod, second\.mod") as refusal:
+        build.library("coreneuron", sources)
+    assert "should be defined as a RANGE variable" in str(refusal.value)
+    assert str(refusal.value).count("Cannot translate") == 1
+
+
 def test_a_compiler_without_gccs_own_flags_still_gets_the_other_tuned_ones(monkeypatch):
     Path("picky.py").write_text("import sys\nsys.exit('-fno-thread-jumps' in sys.argv)")
     monkeypatch.setattr(build, "compiler", lambda: [sys.executable, "picky.py"])
