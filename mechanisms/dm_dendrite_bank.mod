@@ -113,6 +113,8 @@ PROCEDURE advance_voltages() {
     FROM last = slots - 1 TO slots - 1 {
         FROM k = 0 TO last {
             block[k] = magnesium_block(vd[k], mg)
+        }
+        FROM k = 0 TO last {
             rectify[k] = rectification(vd[k] - e_kir)
         }
         FROM k = 0 TO last {
