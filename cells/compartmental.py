@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -59,7 +59,7 @@ class CompartmentalCell(Parameters, Cell):
             )
 
     def check_step(self, dt: float) -> None:
-        parts.check_spike_step(dt, self.spike_ms)
+        parts.check_spike_step(dt, self.spike_ms, self.refractory_ms)
         parts.check_noise_step(dt, self.noise)
 
     @property
@@ -87,11 +87,12 @@ class CompartmentalCell(Parameters, Cell):
 
     def conductances(self, sites: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
         """NMDA and KIR of each dendrite, in µS/mm². A conductance that is 0 has no spread."""
-        spread = np.zeros((sites, 2))
-        if self.g_spread:
-            spread = self.g_spread * streams.generator("conductances").standard_normal((sites, 2))
-        nmda = self.g_nmda / (np.arange(1, sites + 1) + 4.5) ** self.nmda_falloff + spread[:, 0]
-        kir = self.g_kir + spread[:, 1]
+        nmda, kir = _mean_conductances(self.g_nmda, self.nmda_falloff, self.g_kir, sites)
+        if not self.g_spread:
+            return nmda.copy(), kir.copy()
+        spread = self.g_spread * streams.generator("conductances").standard_normal((sites, 2))
+        nmda = nmda + spread[:, 0]
+        kir = kir + spread[:, 1]
         return np.maximum(nmda, 0) * (self.g_nmda > 0), np.maximum(kir, 0) * (self.g_kir > 0)
 
     def site_nmda_ns(self, weights: np.ndarray, streams: Streams) -> np.ndarray:
@@ -190,6 +191,13 @@ class CompartmentalCell(Parameters, Cell):
                     f"{kind.__name__} has its own `{min(own)}`, which would be lost with {use}. "
                     "Run it with its sections, as the paper's cell."
                 )
+
+
+@lru_cache
+def _mean_conductances(
+    g_nmda: float, falloff: float, g_kir: float, sites: int
+) -> tuple[np.ndarray, np.ndarray]:
+    return g_nmda / (np.arange(1, sites + 1) + 4.5) ** falloff, np.full(sites, float(g_kir))
 
 
 @dataclass(frozen=True, kw_only=True)

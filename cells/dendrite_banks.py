@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 from dendmem.cells.base import Site
@@ -24,11 +24,11 @@ class BankedSite(Site):
 
     @cached_property
     def voltage(self) -> Any:
-        return self._bank.voltages[self.slot]
+        return self._bank.array("_ref_vd")[self.slot]
 
     @cached_property
     def voltage_integral(self) -> Any:
-        return self._bank.integrals[self.slot]
+        return self._bank.array("_ref_v_integral")[self.slot]
 
 
 class _Bank:
@@ -37,8 +37,7 @@ class _Bank:
     def __init__(self, segment: Any, shared: Mapping[str, float]) -> None:
         self._process = point("DmDendriteBank", segment, **shared)
         self.synapses = [(self._process, SATURATING_JUMP)]
-        self.voltages = self._process._ref_vd
-        self.integrals = self._process._ref_v_integral
+        self.array = cache(partial(getattr, self._process))  # NEURON is slow to find one by its name
         self.slots = 0
         self._cells = 0
         self._g_couple = shared["g_couple"]
@@ -48,17 +47,17 @@ class _Bank:
         cell = self._cells
         slots = range(self.slots, self.slots + len(each["g_nmda"]))
         for name, values in each.items():
-            array = getattr(process, name)
+            array = self.array(name)
             for slot, value in zip(slots, values, strict=True):
                 if value:  # the arrays start at 0
                     array[slot] = value
-        process.slots_end[cell] = slots.stop
+        self.array("slots_end")[cell] = slots.stop
         process.slots = self.slots = slots.stop
         process.cells = self._cells = cell + 1
 
         coupling = point("DmCoupling", soma, g_couple=self._g_couple, dendrites=len(slots))
-        coupling._ref_v_soma = process._ref_v_soma[cell]
-        coupling._ref_vd_sum = process._ref_vd_sum[cell]
+        coupling._ref_v_soma = self.array("_ref_v_soma")[cell]
+        coupling._ref_vd_sum = self.array("_ref_vd_sum")[cell]
         return [BankedSite(self, slot) for slot in slots], coupling
 
 

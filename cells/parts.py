@@ -16,6 +16,7 @@ SATURATING_JUMP = 0.5  # a spike opens half of the closed receptors (Xu 2024, Eq
 NMDA_DECAY_MS = 100.0
 MAGNESIUM_MM = 1.0
 NOISE_INTERVAL_MS = 0.25
+MOST_LOST_BAP_MS = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,9 +102,11 @@ def capacitance_nf(segment: Any) -> float:
     return float(segment.cm * segment.area() * 1e-5)
 
 
-def check_spike_step(dt: float, spike_ms: float) -> None:
-    if dt > spike_ms / 2:
-        raise InputError(f"dt is {dt} ms, too long for a spike of {spike_ms} ms. Use half that or less.")
+def check_spike_step(dt: float, spike_ms: float, refractory_ms: float = 0.0) -> None:
+    """Refuse a step that would cut the bAP short. It loses a step, unless the reset is held for one."""
+    longest_ms = max(min(spike_ms / 2, MOST_LOST_BAP_MS), min(spike_ms, refractory_ms))
+    if dt > longest_ms:
+        raise InputError(f"dt is {dt} ms, too long for a spike of {spike_ms} ms. Use {longest_ms:g} or less.")
 
 
 def steady_current(segment: Any, inward_na: float) -> Any:

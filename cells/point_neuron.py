@@ -48,7 +48,10 @@ class PointNeuron(Parameters, Cell):
         return 0
 
     def check_step(self, dt: float) -> None:
-        parts.check_spike_step(dt, SPIKE_MS)
+        if dt > self.refractory_ms:
+            raise InputError(
+                f"dt is {dt} ms, too long for a refractory time of {self.refractory_ms} ms. Use that or less."
+            )
 
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         if len(weights):

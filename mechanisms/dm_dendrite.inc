@@ -66,7 +66,7 @@ FUNCTION nmda_step() {
     nmda_step = nmda_rate*dt
 }
 
-: An activation after x time constants, for x up to a quarter. The floor keeps it clear of slow subnormal numbers.
+: An activation after x time constants, for x up to a half. The floor keeps it clear of slow subnormal numbers.
 FUNCTION decayed(activation, x) {
     decayed = activation*(1 - x*mean_decay(x)) + 1e-30
 }

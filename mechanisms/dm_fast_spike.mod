@@ -4,6 +4,8 @@ COMMENT
 The crossing is interpolated within the step, and the clamp lets go within a step too: the
 current below makes a backward-Euler step end where a shorter one, begun at the clamp's
 voltage, would. `capacitance` must be that of the segment.
+
+The clamp must last a step or more. Two spikes are never in consecutive steps, as WATCH would miss the second.
 ENDCOMMENT
 
 NEURON {
@@ -71,17 +73,19 @@ PROCEDURE advance() {
 }
 
 PROCEDURE detect_spike() {
-    LOCAL free, start, excess, late
+    LOCAL free, start, excess, late, clamp
     UNITSOFF
     free = choose(clamp_left > 0, dt - clamp_left, dt)  : the part of the last step that followed the clamp
     start = choose(clamp_left > 0, reset, v_start) - raised
     raised = raised*tau_rise/(tau_rise + dt) + 1e-30
     excess = v - raised - v_threshold - held
     late = choose(start < v_threshold, free*excess/(v - raised - start), free)
+    clamp = width + refractory - late
+    clamp = choose(clamp > 0, clamp, 1e-6*dt)  : even a clamp that is over must reset the voltage
 
-    fired = choose(free > 0 && excess > 0, 1, 0)
+    fired = choose(free > 0 && excess > 0, 1 - fired, 0)
     raised = raised + fired*rise
-    clamp_left = choose(fired, width + refractory - late, clamp_left - dt)
+    clamp_left = choose(fired, clamp, clamp_left - dt)
     peak_left = choose(fired, width, peak_left - dt)
     v_start = v
     UNITSON

@@ -40,7 +40,7 @@ def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.rando
             f"{shown(factors.tolist())}. It must give cells from 0 to {shape[1] - 1}, and a factor from 0 "
             "to a million for each."
         )
-    return sources.astype(int, copy=False), factors.astype(float, copy=False)
+    return sources.astype(int), factors.astype(float)  # as copies, in case the rule uses its arrays again
 
 
 def _are_inputs(sources: np.ndarray, factors: np.ndarray, presynaptic_cells: int, of_sites: bool) -> bool:
@@ -78,12 +78,15 @@ class RingInputs(NamedTuple):
         return (self.sources[order] + cell) % self.size, self.factors[order]
 
 
-def draw_sites(layout: Layout, streams: Streams) -> Inputs:
-    """The presynaptic cell of each site of the cell that these streams belong to, and its factor on NMDA."""
-    if projection := layout.site_projections.get(streams.population):
-        return draw_inputs(layout, projection, streams.cell, streams.generator(SITES_KEY))
-    count = layout.populations[streams.population].cell.usual_sites
-    return np.full(count, NO_SOURCE), np.ones(count)
+def draw_sites(layout: Layout, cells: Sequence[Streams]) -> list[Inputs]:
+    """For some cells of one population, the presynaptic cell of each site and its factor on NMDA."""
+    population = cells[0].population
+    projection = layout.site_projections.get(population)
+    if projection is None:
+        count = layout.populations[population].cell.usual_sites
+        return [(np.full(count, NO_SOURCE), np.ones(count)) for _ in cells]
+    rngs = [streams.generator(SITES_KEY) for streams in cells]
+    return [draw_inputs(layout, projection, own.cell, rng) for own, rng in zip(cells, rngs, strict=True)]
 
 
 def connection_table(layout: Layout, projection: Projection, key: str, seed: int) -> pd.DataFrame:
@@ -122,15 +125,15 @@ def _groups(
     cell = streams.cell
     target = projection.target
     if isinstance(projection.rule, SiteRule):
-        sources, factors = draw_sites(layout, streams)
+        [(sources, factors)] = draw_sites(layout, [streams])
         weights_ns = layout.populations[projection.to].cell_at(cell).site_nmda_ns(factors, streams)
         sites = np.flatnonzero(sources != NO_SOURCE)
         yield cell, sites, sources[sites], weights_ns[sites], "own"
         return
-    is_on_sites = not isinstance(target, str) or is_named(target, "sites")
-    places: Sequence[float] = (
-        site_indices(target, len(draw_sites(layout, streams)[0]), cell) if is_on_sites else [np.nan]
-    )
+    places: Sequence[float] = [np.nan]
+    if not isinstance(target, str) or is_named(target, "sites"):
+        [(of_sites, _)] = draw_sites(layout, [streams])
+        places = site_indices(target, len(of_sites), cell)
     rng = streams.generator(key)
     weights = [(own.name, weights_at(ns, target, cell, len(places))) for own, ns in receptors_of(projection)]
     for k, site in enumerate(places):

@@ -13,7 +13,7 @@ class Solver(Parameters):
     >>> finer = Solver(dt=0.025, seed=3)
     """
 
-    dt: float = parameter(0.05, "Time step", "ms", at_least=0.0001, at_most=0.5)
+    dt: float = parameter(0.05, "Time step", "ms", at_least=0.0001, at_most=1)
     seed: int = parameter(0, "Seed of every random stream", at_least=0)
     engine: Literal["auto", "neuron", "coreneuron"] = parameter(
         "auto", "Simulator; auto takes CoreNEURON for long runs"

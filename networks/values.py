@@ -39,6 +39,8 @@ def keep_snapshots(part: Any, *names: str) -> None:
 
 def of_cell(values: PerCell, cell: int) -> float:
     """One cell's value."""
+    if isinstance(values, (float, int)):  # the usual case, and far quicker to tell
+        return float(values)
     return float(values[cell] if isinstance(values, Sequence | np.ndarray) else values)
 
 

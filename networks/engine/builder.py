@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dendmem.cells.compartmental import LumpedCell
-from dendmem.cells.dendrite_banks import BankingContext, DendriteBanks
+from dendmem.cells.dendrite_banks import BankedSite, BankingContext, DendriteBanks
 from dendmem.cells.parts import BuildContext, hoc_class
+from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
 from dendmem.networks.connections import draw_sites
@@ -18,15 +19,20 @@ from dendmem.networks.engine.bundles import Bundles, is_bundled
 from dendmem.networks.engine.choice import is_users
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.events import on_steps
-from dendmem.networks.engine.local_cell import LocalCell, Location
+from dendmem.networks.engine.local_cell import LocalCell
 from dendmem.networks.engine.synapses import Synapses
-from dendmem.networks.engine.wiring import PlaceInputs, Wiring
+from dendmem.networks.engine.wiring import ReachedPlace, Wiring
 from dendmem.networks.parts import Projection
 from dendmem.networks.population import Population
+from dendmem.networks.rules import Inputs
 from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.networks.solver import Solver
 from dendmem.networks.values import of_cell
+from dendmem.seeds import Streams
 
+T = TypeVar("T")
+
+CHUNK_CELLS = 64
 BANKED_FROM = 100  # lumped dendrites of one population
 
 
@@ -51,8 +57,12 @@ class Model:
 
     def build(self) -> None:
         for index, circuit in enumerate(self.circuits):
+            for projection in layout_of(circuit).projections:
+                with errors_naming(projection):
+                    self._check_delays(projection)
             for population in layout_of(circuit).sized.values():
-                self._groups[index, population.name] = list(self._make_cells(index, population))
+                self._groups[index, population.name] = self._make_cells(index, population)
+        self._register_cells()
         for index, circuit in enumerate(self.circuits):  # only now: a local source must be registered first
             layout = layout_of(circuit)
             for projection in layout.site_projections.values():
@@ -89,26 +99,37 @@ class Model:
             return range(population.size if circuit % ranks == rank else 0)
         return range((rank - self._first_gid(circuit, population.name)) % ranks, population.size, ranks)
 
-    def _make_cells(self, index: int, population: Population) -> Iterator[LocalCell]:
+    def _make_cells(self, index: int, population: Population) -> list[LocalCell]:
         layout = layout_of(self.circuits[index])
         first = self._first_gid(index, population.name)
+        context = self._context_maker(population)
+        made_before = len(self.cells)
+        for indices in _in_chunks(self._local_indices(index, population)):
+            streams = [layout.streams(self.seed, population.name, k) for k in indices]
+            sites = self._draw_sites(index, population, streams)
+            with errors_naming(population):
+                for k, own, (gids, weights) in zip(indices, streams, sites, strict=True):
+                    built = population.cell_at(k).build(weights, context(**vars(own)))
+                    self.cells.append(LocalCell(first + k, index, population, k, own, gids, built))
+        return self.cells[made_before:]
+
+    def _draw_sites(self, index: int, population: Population, cells: Sequence[Streams]) -> list[Inputs]:
+        """For each of some cells, its sites' presynaptic gids and factors on NMDA."""
+        layout = layout_of(self.circuits[index])
         owner = layout.site_projections.get(population.name)
-        first_source = self._first_gid(index, owner.source) if owner else 0
+        with errors_naming(owner or population):
+            drawn = draw_sites(layout, cells)
+        first = self._first_gid(index, owner.source) if owner else 0
+        return [(np.where(sources == NO_SOURCE, NO_SOURCE, first + sources), own) for sources, own in drawn]
+
+    def _register_cells(self) -> None:
+        """Make them known as sources of spikes."""
         rank = self.pc.id()
         set_gid2node = self.pc.set_gid2node  # NEURON takes longer to find a method than to call it
         register = self.pc.cell
-        context = self._context_maker(population)
-        for k in self._local_indices(index, population):
-            streams = layout.streams(self.seed, population.name, k)
-            with errors_naming(owner or population):
-                sources, weights = draw_sites(layout, streams)
-            with errors_naming(population):
-                built = population.cell_at(k).build(weights, context(**vars(streams)))
-            gids = np.where(sources == NO_SOURCE, NO_SOURCE, first_source + sources)
-            self.cells.append(LocalCell(first + k, index, population, k, streams, gids, built))
-            set_gid2node(first + k, rank)
-            register(first + k, hoc_class("NetCon")(built.spike, None))
-            yield self.cells[-1]
+        for cell in self.cells:
+            set_gid2node(cell.gid, rank)
+            register(cell.gid, hoc_class("NetCon")(cell.built.spike, None))
 
     def _context_maker(self, population: Population) -> Callable[..., BuildContext]:
         """It takes the fields of a cell's streams."""
@@ -117,43 +138,63 @@ class Model:
             return partial(BankingContext, banks=DendriteBanks(), **values)
         return partial(BuildContext, **values)
 
+    def _check_delays(self, projection: Projection) -> None:
+        """NEURON would abort if a spike had only one step in which to reach another rank."""
+        shortest_ms = float(np.min(projection.delay_ms))
+        if self.pc.nhost() > 1 and not self.a_circuit_a_rank and round(shortest_ms / self.dt) < 2:
+            raise InputError(
+                f"Its delay of {shortest_ms:g} ms is one step, and between ranks it must be two. "
+                f"Use a dt of {shortest_ms / 2:g} ms, or one rank."
+            )
+
     def _connect_sites(self, index: int, projection: Projection) -> None:
         synapses = Synapses(projection)
         for cell in self.group(index, projection.to):
             delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
-            for gid, site in zip(cell.sources.tolist(), cell.built.sites, strict=True):
+            gids = cell.sources.tolist()
+            sites = cell.built.sites
+            if sites and isinstance(sites[0], BankedSite):
+                [first] = synapses.own(sites[0])
+                self._connector.add(first, gids, [first.weight] * len(gids), delay_ms, a_slot_each=True)
+                continue
+            for gid, site in zip(gids, sites, strict=True):
                 for synapse in synapses.own(site) if gid != NO_SOURCE else ():
                     self._connector.add(synapse, (gid,), (synapse.weight,), delay_ms)
 
     def _connect(self, index: int, key: str, projection: Projection) -> None:
         synapses = Synapses(projection)
-        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection, synapses):
-            gids = inputs.gids.tolist()
-            for synapse in synapses.at(cell, place, weights_ns, inputs.total_factor):
-                self._connector.add(synapse, gids, (synapse.weight * inputs.factors).tolist(), delay_ms)
+        for chunk in self._reached(index, key, projection):
+            for cell, delay_ms, place, weights_ns, inputs in chunk:
+                gids = inputs.gids.tolist()
+                for synapse in synapses.at(cell, place, weights_ns, inputs.total_factor):
+                    self._connector.add(synapse, gids, (synapse.weight * inputs.factors).tolist(), delay_ms)
 
     def _connect_in_bundles(self, index: int, key: str, projection: Projection) -> None:
         synapses = Synapses(projection)
         bundles = Bundles(self._connector, projection)
-        for cell, delay_ms, place, weights_ns, inputs in self._places(index, key, projection, synapses):
-            for (receptor, _), weight_ns in zip(synapses.receptors, weights_ns, strict=True):
-                bundle = bundles.with_slot(receptor, delay_ms, place.segment, inputs.gids, inputs.factors)
-                synapse = bundle.synapse(place.segment, weight_ns)
-                synapses.register(cell, receptor, place, synapse, inputs.total_factor)
+        for chunk in self._reached(index, key, projection):
+            slots = [bundles.slots_for(reached) for reached in chunk]
+            for (cell, _, place, weights_ns, inputs), own_slots in zip(chunk, slots, strict=True):
+                for slot, weight_ns in zip(own_slots, weights_ns, strict=True):
+                    synapse = slot.synapse(place.segment, weight_ns)
+                    synapses.register(cell, slot.receptor, place, synapse, inputs.total_factor)
         self._bundles += bundles.finish()
 
-    def _places(
-        self, index: int, key: str, projection: Projection, synapses: Synapses
-    ) -> Iterator[tuple[LocalCell, float, Location, Sequence[float], PlaceInputs]]:
-        """Each place that a projection reaches: its cell, its delay, itself, its weights and its inputs."""
-        layout = layout_of(self.circuits[index])
-        wiring = Wiring(layout, projection, key, self._first_gid(index, projection.source))
-        for cell in self.group(index, projection.to):
-            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
-            places = cell.places(projection.target)
-            weights_ns = synapses.weights_ns(cell, len(places))
-            for own in zip(places, weights_ns, wiring.to(cell, places), strict=True):
-                yield cell, delay_ms, *own
+    def _reached(self, index: int, key: str, projection: Projection) -> Iterator[list[ReachedPlace]]:
+        """The places that a projection reaches, for one chunk of cells at a time."""
+        first_source_gid = self._first_gid(index, projection.source)
+        wiring = Wiring(layout_of(self.circuits[index]), projection, key, first_source_gid, self.dt)
+        return map(wiring.places_on, _in_chunks(self.group(index, projection.to)))
+
+
+def _in_chunks(cells: Sequence[T]) -> Iterator[Sequence[T]]:
+    """A few cells at a time, for which each stage of the work is done before the next.
+
+    If seeding, drawing and building take turns at every cell, each is up to twice as slow, because their code
+    does not fit in the processor's cache together.
+    """
+    for start in range(0, len(cells), CHUNK_CELLS):
+        yield cells[start : start + CHUNK_CELLS]
 
 
 def is_banked(population: Population) -> bool:

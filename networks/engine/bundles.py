@@ -1,6 +1,6 @@
 """The synapses of a large projection in bundles, to each of which a presynaptic cell needs few NetCons."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,9 @@ from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.entries import BASE, FULL_WEIGHT, as_entries, in_groups
 from dendmem.networks.engine.synapses import make_plastic
+from dendmem.networks.engine.wiring import ReachedPlace, has_one_sum
 from dendmem.networks.layout import Layout
 from dendmem.networks.parts import Projection, receptors_of
-from dendmem.networks.population import REGIONS, is_named
-from dendmem.networks.rules import AllToAll
 
 ENTRIES = 8  # of a NetCon
 MOST_WAITING = 200_000  # connections of one bundle
@@ -27,10 +26,20 @@ def is_bundled(layout: Layout, projection: Projection) -> bool:
     )
 
 
-def has_one_sum(projection: Projection) -> bool:
-    """Whether all its synapses have the same inputs, so that one slot can serve them."""
-    has_all = projection.self_connections or projection.source != projection.to
-    return type(projection.rule) is AllToAll and has_all and not is_named(projection.target, *REGIONS)
+class Slot(NamedTuple):
+    """The summed activation of one place's inputs, which is one of a bundle's `totals` times a scale."""
+
+    receptor: Receptor
+    totals: Any
+    position: int
+    scale: float
+
+    def synapse(self, segment: Any, weight_ns: float) -> Any:
+        """A new synapse that reads it."""
+        values = conductance_values(self.receptor, segment, weight_ns)
+        synapse = point(mechanism_for(self.receptor, "Synapse"), segment, scale=self.scale, **values)
+        synapse._ref_slot = self.totals[self.position]
+        return synapse
 
 
 class Bundle:
@@ -48,25 +57,18 @@ class Bundle:
         self._gids: list[np.ndarray] = []
         self._weights: list[np.ndarray] = []
         self._waiting = 0
-        self._scale = 0.0
 
     @property
     def is_full(self) -> bool:
         return len(self._gids) == BASE - 1 or self._waiting > MOST_WAITING
 
-    def add_slot(self, gids: np.ndarray, factors: np.ndarray) -> None:
+    def add_slot(self, gids: np.ndarray, factors: np.ndarray) -> Slot:
         """For these presynaptic cells."""
-        self._scale = float(factors.max(initial=0)) / FULL_WEIGHT or 1.0
+        scale = float(factors.max(initial=0)) / FULL_WEIGHT or 1.0
         self._gids.append(gids)
-        self._weights.append(factors / self._scale)
+        self._weights.append(factors / scale)
         self._waiting += len(gids)
-
-    def synapse(self, segment: Any, weight_ns: float) -> Any:
-        """A new synapse that reads the latest slot."""
-        values = conductance_values(self._receptor, segment, weight_ns)
-        synapse = point(mechanism_for(self._receptor, "Synapse"), segment, scale=self._scale, **values)
-        synapse._ref_slot = self._totals[len(self._gids)]
-        return synapse
+        return Slot(self._receptor, self._totals, len(self._gids), scale)
 
     def connect(self, connector: Connector) -> None:
         self.process.last_slot = len(self._gids)
@@ -87,30 +89,36 @@ class Bundles:
 
     def __init__(self, connector: Connector, projection: Projection) -> None:
         self._connector = connector
+        self._receptors = [receptor for receptor, _ in receptors_of(projection)]
         self._plasticity = projection.plasticity
         self._has_one_sum = has_one_sum(projection)
         self._filling: dict[tuple[Receptor, float], Bundle] = {}
+        self._shared: dict[tuple[Receptor, float], Slot] = {}
         self._processes: list[Any] = []
 
-    def with_slot(
-        self, receptor: Receptor, delay_ms: float, segment: Any, gids: np.ndarray, factors: np.ndarray
-    ) -> Bundle:
-        """A bundle whose latest slot has these inputs."""
-        bundle = self._filling.get((receptor, delay_ms))
-        if bundle and self._has_one_sum:
-            return bundle
-        if bundle and bundle.is_full:
-            bundle.connect(self._connector)
-            bundle = None
-        if bundle is None:
-            bundle = Bundle(receptor, self._plasticity, segment, delay_ms)
-            self._filling[receptor, delay_ms] = bundle
-            self._processes.append(bundle.process)
-        bundle.add_slot(gids, factors)
-        return bundle
+    def slots_for(self, reached: ReachedPlace) -> list[Slot]:
+        """For each of the projection's receptors, a slot that has a place's inputs."""
+        return [self._slot(receptor, reached) for receptor in self._receptors]
 
     def finish(self) -> list[Any]:
         """Connect the last bundles. Returns the point processes of all, which the model must keep."""
         for bundle in self._filling.values():
             bundle.connect(self._connector)
         return self._processes
+
+    def _slot(self, receptor: Receptor, reached: ReachedPlace) -> Slot:
+        kind = (receptor, reached.delay_ms)
+        if kind in self._shared:
+            return self._shared[kind]
+        bundle = self._filling.get(kind)
+        if bundle and bundle.is_full:
+            bundle.connect(self._connector)
+            bundle = None
+        if bundle is None:
+            bundle = Bundle(receptor, self._plasticity, reached.place.segment, reached.delay_ms)
+            self._filling[kind] = bundle
+            self._processes.append(bundle.process)
+        slot = bundle.add_slot(reached.inputs.gids, reached.inputs.factors)
+        if self._has_one_sum:
+            self._shared[kind] = slot
+        return slot

@@ -19,28 +19,33 @@ proc init() {
     pc = new ParallelContext()
     made = new List()
 }
-// $o1 lists the synapses, and $o2 has six numbers for each.
+// $o1 lists the synapses, and $o2 has seven numbers for each.
 // $o3 and $o4 are the connections' gids and weights.
-proc make_all() { local k, i, first, last, delay_ms, release, slot  localobj synapse, connection
+proc make_all() { local k, i, gid, first, last, delay_ms, release, slot, stride  localobj synapse, connection
     first = 0
     for k = 0, $o1.count() - 1 {
         synapse = $o1.o(k)
-        last = $o2.x[6*k] - 1
-        delay_ms = $o2.x[6*k + 1]
-        release = $o2.x[6*k + 2]
-        slot = $o2.x[6*k + 5]
+        last = $o2.x[7*k] - 1
+        delay_ms = $o2.x[7*k + 1]
+        release = $o2.x[7*k + 2]
+        slot = $o2.x[7*k + 5]
+        stride = $o2.x[7*k + 6]
         for i = first, last {
-            connection = pc.gid_connect($o3.x[i], synapse)
+            gid = $o3.x[i]
+            if (gid < 0) {
+                continue
+            }
+            connection = pc.gid_connect(gid, synapse)
             connection.weight = $o4.x[i]
             connection.delay = delay_ms
             made.append(connection)
             if (release) {
                 connection.weight[1] = release
-                connection.weight[2] = $o2.x[6*k + 3]
-                connection.weight[3] = $o2.x[6*k + 4]
+                connection.weight[2] = $o2.x[7*k + 3]
+                connection.weight[3] = $o2.x[7*k + 4]
             }
-            if (slot) {
-                connection.weight[4] = slot
+            if (slot + stride) {
+                connection.weight[4] = slot + stride*(i - first)
             }
         }
         first = last + 1
@@ -75,12 +80,23 @@ class Connector:
         self._gids: list[int] = []
         self._weights: list[float] = []
 
-    def add(self, synapse: Synapse, gids: Sequence[int], weights: Sequence[float], delay_ms: float) -> None:
-        """Connect these cells to a synapse, each with its NetCon weight."""
+    def add(
+        self,
+        synapse: Synapse,
+        gids: Sequence[int],
+        weights: Sequence[float],
+        delay_ms: float,
+        *,
+        a_slot_each: bool = False,
+    ) -> None:
+        """Connect these cells to a synapse, each with its NetCon weight. A negative gid is passed over.
+
+        With `a_slot_each`, they reach the consecutive slots of a bank, from the synapse's own on.
+        """
         self._append_synapse(synapse.process)
         self._gids += gids
         self._weights += weights
-        self._about_synapses += (len(self._gids), delay_ms, *synapse.further_weights)
+        self._about_synapses += (len(self._gids), delay_ms, *synapse.further_weights, a_slot_each)
         if len(self._gids) > AT_A_TIME:
             self.flush()
 
@@ -96,7 +112,8 @@ class Connector:
         """Make those that are still waiting."""
         lists = (self._about_synapses, self._gids, self._weights)
         if self._gids:
-            self._in_hoc.make_all(self._synapses, *map(self._h.Vector, lists))
+            vectors = [self._h.Vector(np.array(values, dtype=float)) for values in lists]
+            self._in_hoc.make_all(self._synapses, *vectors)
         self._synapses.remove_all()
         for waiting in lists:
             waiting.clear()

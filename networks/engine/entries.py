@@ -25,14 +25,14 @@ class Entries(NamedTuple):
 
 def as_entries(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> Entries:
     """For connections that are in order of slot, with weights up to the full one."""
-    order = np.argsort(gids, kind="stable")
+    order = _order_of(gids)
     gids = gids[order]
     slots = slots[order]
     weights = np.rint(weights[order] / WEIGHT_GRAIN) * WEIGHT_GRAIN
     runs, is_left = _runs(gids, slots, weights)
     left_gids, left_values = _one_by_one(gids[is_left], slots[is_left], weights[is_left])
     gids = np.concatenate([runs.gids, left_gids])
-    order = np.argsort(gids, kind="stable")
+    order = _order_of(gids)
     return Entries(gids[order], np.concatenate([runs.values, left_values])[order], runs.profile)
 
 
@@ -42,6 +42,11 @@ def in_groups(gids: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
     is_first = np.diff(gids, prepend=-1) != 0
     places = (indices - np.maximum.accumulate(indices * is_first)) % most
     return np.flatnonzero(places == 0), places
+
+
+def _order_of(gids: np.ndarray) -> np.ndarray:
+    """A stable one. NumPy sorts integers of up to 16 bits several times faster than longer ones."""
+    return np.argsort(gids.astype(np.min_scalar_type(gids.max(initial=0))), kind="stable")
 
 
 def _runs(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> tuple[Entries, np.ndarray]:

@@ -7,9 +7,10 @@ import numpy as np
 from dendmem.errors import InputError
 from dendmem.launcher import launched_ranks
 from dendmem.networks.circuit import SYNAPSES_PER_COMPARTMENT, Circuit, errors_naming, layout_of
-from dendmem.networks.engine.bundles import has_one_sum, is_bundled
+from dendmem.networks.engine.bundles import is_bundled
 from dendmem.networks.engine.inputs import is_drawn_by_its_receptors
 from dendmem.networks.engine.plan import Plan
+from dendmem.networks.engine.wiring import has_one_sum
 from dendmem.networks.interventions import Record
 from dendmem.networks.parts import target_of
 from dendmem.networks.population import places_in

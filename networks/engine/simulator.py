@@ -30,6 +30,7 @@ from dendmem.progress import note, warn
 
 # CoreNEURON copies the model at each pause. A larger one runs in a child, which Ctrl-C can simply end.
 LARGE_COMPARTMENTS = 10_000
+LONG_STEP_MS = 0.25  # at 0.5 ms, the point network of the benchmarks fires 8% too fast
 
 
 def simulate(
@@ -143,6 +144,11 @@ def _simulate(given: Sequence[Circuit], plan: Plan, label: str | None) -> list[R
         note(message)
     for message in dict.fromkeys(message for circuit in circuits for message in _too_late(circuit, plan)):
         warn(message)
+    if plan.solver.dt > LONG_STEP_MS:
+        warn(
+            f"A time step of {plan.solver.dt:g} ms can bias firing rates by several percent or more. "
+            f"Check the result at {LONG_STEP_MS:g} ms or less."
+        )
     work = plan.steps * sum(circuit.compartments for circuit in circuits)
     has_users_cells = any(map(is_users, cells_in(circuits)))
     is_large = any(effort(circuit) > LARGE_COMPARTMENTS for circuit in circuits)

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dendmem.networks.connections import RingInputs, draw_inputs
-from dendmem.networks.engine.bundles import has_one_sum
+from dendmem.networks.engine.events import on_steps
 from dendmem.networks.engine.local_cell import LocalCell, Location
+from dendmem.networks.engine.synapses import Synapses
 from dendmem.networks.layout import Layout
 from dendmem.networks.parts import Projection
 from dendmem.networks.population import REGIONS, is_named
-from dendmem.networks.rules import Inputs
+from dendmem.networks.rules import AllToAll, Inputs
+from dendmem.networks.values import of_cell
 
 
 class PlaceInputs(NamedTuple):
@@ -22,30 +24,65 @@ class PlaceInputs(NamedTuple):
     total_factor: float
 
 
+class ReachedPlace(NamedTuple):
+    """A place that a projection reaches, with the weight there of each of its receptors."""
+
+    cell: LocalCell
+    delay_ms: float
+    place: Location
+    weights_ns: Sequence[float]
+    inputs: PlaceInputs
+
+
+def has_one_sum(projection: Projection) -> bool:
+    """Whether all its synapses have the same inputs, so that one slot can serve them."""
+    has_all = projection.self_connections or projection.source != projection.to
+    return type(projection.rule) is AllToAll and has_all and not is_named(projection.target, *REGIONS)
+
+
 class Wiring:
     """Draws one projection's inputs. It asks the rule only once if one answer tells all the others."""
 
-    def __init__(self, layout: Layout, projection: Projection, key: str, first_source_gid: int) -> None:
+    def __init__(
+        self, layout: Layout, projection: Projection, key: str, first_source_gid: int, dt: float
+    ) -> None:
         self._layout = layout
         self._projection = projection
         self._key = key
         self._first_source_gid = first_source_gid
+        self._dt = dt
+        self._synapses = Synapses(projection)
         self._ring = RingInputs.of(layout, projection)
         self._of_all = None
         if has_one_sum(projection):
             self._of_all = self._as_gids(draw_inputs(layout, projection, 0, np.random.default_rng(0)))
 
-    def to(self, cell: LocalCell, places: Sequence[Location]) -> list[PlaceInputs]:
-        """The inputs to each of a cell's places in the target."""
-        if self._of_all:
-            return [self._of_all] * len(places)
-        if self._ring:
-            return [self._as_gids(self._ring.to(cell.cell))] * len(places)
-        return [self._as_gids(inputs) for inputs in self._draw(cell, places)]
+    def places_on(self, cells: Sequence[LocalCell]) -> list[ReachedPlace]:
+        """Every place of these cells that lies in the target, with its inputs."""
+        places = [cell.places(self._projection.target) for cell in cells]
+        inputs = self._inputs(cells, places)
+        given_ms = np.array([of_cell(self._projection.delay_ms, cell.cell) for cell in cells])
+        delays_ms = on_steps(given_ms, self._dt).tolist()
+        reached = []
+        for cell, delay_ms, own_places, own_inputs in zip(cells, delays_ms, places, inputs, strict=True):
+            weights_ns = self._synapses.weights_ns(cell, len(own_places))
+            for at_place in zip(own_places, weights_ns, own_inputs, strict=True):
+                reached.append(ReachedPlace(cell, delay_ms, *at_place))
+        return reached
 
-    def _draw(self, cell: LocalCell, places: Sequence[Location]) -> list[Inputs]:
+    def _inputs(self, cells: Sequence[LocalCell], places: list[list[Location]]) -> list[list[PlaceInputs]]:
+        """For each cell, the inputs to each of its places."""
+        if self._of_all:
+            return [[self._of_all] * len(own) for own in places]
+        if self._ring:
+            turned = [self._as_gids(self._ring.to(cell.cell)) for cell in cells]
+            return [[inputs] * len(own) for inputs, own in zip(turned, places, strict=True)]
+        rngs = [cell.streams.generator(self._key) for cell in cells]
+        drawn = [self._draw(*own) for own in zip(cells, places, rngs, strict=True)]
+        return [[self._as_gids(inputs) for inputs in own] for own in drawn]
+
+    def _draw(self, cell: LocalCell, places: Sequence[Location], rng: np.random.Generator) -> list[Inputs]:
         """Each site draws its own. In a region, the cell's inputs land on the sections by their lengths."""
-        rng = cell.streams.generator(self._key)
         if not is_named(self._projection.target, *REGIONS):
             return [draw_inputs(self._layout, self._projection, cell.cell, rng) for _ in places]
         sources, factors = draw_inputs(self._layout, self._projection, cell.cell, rng)

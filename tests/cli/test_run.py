@@ -32,7 +32,7 @@ def test_every_protocol_is_listed_and_has_help(name, capsys):
         ("autapse --cell.tonic nan", "finite"),
         ("autapse --amplitudes 20 inf", "finite"),
         ("autapse --amplitudes", "empty"),
-        ("autapse --dt 5", "at most 0.5"),
+        ("autapse --dt 5", "at most 1"),
         ("autapse --dt fast", "--dt"),
         ("autapse --cell.spike-ms 0.01", "too long for a spike"),
         ("autapse --g-kir 3", "Did you mean --cell.g-kir"),

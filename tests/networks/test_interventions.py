@@ -108,6 +108,12 @@ def test_a_part_after_the_end_is_noted(part, caplog):
     assert "begins at 20 ms and does nothing, as the run ends at 10 ms" in caplog.text
 
 
+@pytest.mark.parametrize(("dt", "is_warned"), [(0.25, False), (0.5, True)])
+def test_a_long_time_step_is_warned_of(dt, is_warned, caplog):
+    run(CELLS, ms=10, dt=dt)
+    assert ("can bias firing rates" in caplog.text) == is_warned
+
+
 def test_a_rate_counts_only_the_time_that_was_run(caplog):
     recording = run(Population("I", Interneuron(tonic_pa=500), 1), ms=300)
     assert recording.rate_hz(100, 900) == recording.rate_hz(100, 300) > 50

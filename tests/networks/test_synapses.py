@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from circuits import run, trace
+from circuits import assert_same, run, trace
 from commands import ROOT
 from scipy.integrate import solve_ivp
 
@@ -33,7 +33,8 @@ from dendmem.networks import (
     calibrated_cell,
     reduced,
 )
-from dendmem.networks.engine import bundles
+from dendmem.networks.circuit import layout_of
+from dendmem.networks.engine import builder, bundles
 
 HELD = Population("T", Interneuron(), 1), Drive("T", Clamp([0], [-30]))
 SPIKES_MS = [[10, 14, 18, 22, 90, 300], [20, 120, 125]]  # of two presynaptic cells, a burst among them
@@ -192,6 +193,33 @@ def test_lumped_and_reduced_dendrites_respond_as_whole_ones_do(kind, receptor, e
     assert 0 < response_mv(small, depressing) < 0.8 * response_mv(small, None)
 
 
+@pytest.mark.parametrize("rule", [AllToAll(), Probability(0.5)])
+def test_each_cell_has_its_tables_inputs_wherever_a_chunk_or_a_bundle_ends(rule, monkeypatch):
+    size = 30
+    weights_ns = {"AMPA": np.linspace(1, 2, size), "GABA-A": 0.5}
+    delays_ms = 1 + np.arange(size) % 3
+    parts = [
+        Population("S", Interneuron(), 8),
+        Population("T", Interneuron(), size),
+        Drive("S", Current(20, 10, 10.3)),
+        Projection("S", "T", rule, weights_ns, delay_ms=delays_ms),
+        Record("AMPA.g", "T", every_ms=0.05),
+        Record("GABA-A.g", "T", every_ms=0.05),
+    ]
+    monkeypatch.setattr(bundles, "BUNDLED_FROM", 0)
+    at_once = run(*parts, ms=20)
+    monkeypatch.setattr(builder, "CHUNK_CELLS", 7)
+    monkeypatch.setattr(bundles, "MOST_WAITING", 5)
+    in_pieces = run(*parts, ms=20)
+    assert_same(at_once, in_pieces)
+    table = Circuit(parts).connections()
+    for receptor, rows in table.groupby("receptor"):
+        total_ns = rows.groupby("target")["weight_ns"].sum()
+        conductance = in_pieces["T"].traces[f"{receptor}.g"].iloc[:, total_ns.index]
+        np.testing.assert_allclose(conductance.max(), total_ns, rtol=0.02)
+        assert np.ptp(conductance.idxmax() - delays_ms[total_ns.index]) < 0.01
+
+
 def test_several_receptors_share_their_pairs_and_a_cell_need_not_reach_itself():
     cells = Population("E", Interneuron(), 12)
     both = Projection("E", "E", FixedInputs(11), {"AMPA": 1, "NMDA": 2}, self_connections=False)
@@ -215,6 +243,35 @@ def test_background_drawn_by_the_receptor_obeys_campbells_theorem_to_the_runs_en
         assert late[:, columns].var() == pytest.approx(0.1**2 * rate_khz * 2 / 2, rel=0.06)
     assert late[:, 20:].max() < 1e-9
     assert np.abs(np.corrcoef(late[:, :20].T) - np.eye(20)).max() < 0.15
+
+
+def spike_times_ms(seeds, rate_hz, start_ms, stop_ms):
+    """Exponential intervals from the combined generator of L'Ecuyer 1988, in whole numbers."""
+    x, y = map(int, seeds)
+    time_ms = start_ms
+    while True:
+        x = 40014 * x % 2147483563
+        y = 40692 * y % 2147483399
+        time_ms -= 1000 / rate_hz * np.log((1 + (x - y - 1) % 2147483562) / 2147483563)
+        if time_ms >= stop_ms:
+            return
+        yield time_ms
+
+
+@ENGINES
+@pytest.mark.parametrize("dt", [1, 0.1])
+def test_background_has_each_spike_of_a_separate_drawing_at_the_nearest_step(engine, dt):
+    trains = [(1800, 0, 60), (30_000, 10.33, 41.78), (40_000, 20.01, 20.04), (4e6, 3.2, 6.9), (500, 70, 80)]
+    counter = Receptor(decay_ms=1e9)
+    parts = Population("T", Interneuron(), 5), Drive("T", Poisson(*np.transpose(trains)), counter, 1e-6)
+    table = run(*parts, Record("AMPA.g", "T", every_ms=dt), ms=50, dt=dt, engine=engine).traces["AMPA.g"]
+    layout = layout_of(Circuit(parts))
+    [(key, _)] = layout.keyed_drives
+    seeds = layout.streams(0, "T").seeds_by_place(key, np.arange(5), np.zeros(5))
+    for column, own, train in zip(table.columns, seeds, trains, strict=True):
+        # A sample has the conductance of the step that led to it.
+        expected = np.searchsorted(list(spike_times_ms(own, *train)), table.index[1:] - dt / 2)
+        assert np.rint(1e6 * table[column].iloc[1:]).tolist() == expected.tolist()
 
 
 def test_a_noisy_current_has_its_mean_size_and_time_constant():

@@ -9,6 +9,7 @@ from commands import ROOT
 
 from dendmem.cells import CHAPTER_3, Interneuron, WangBuzsakiCell
 from dendmem.cells.morphology import read_morphology
+from dendmem.errors import InputError
 from dendmem.networks import (
     Autaptic,
     Change,
@@ -127,6 +128,24 @@ def test_trials_on_one_built_network_are_those_run_alone(kind, engine, monkeypat
         assert len(together["I"].spikes) > 5
         assert_same(together, expected)
     assert len(builds) == 1
+
+
+@pytest.mark.xdist_group("mpi")
+def test_a_delay_of_one_step_serves_trials_on_several_ranks_but_cannot_join_ranks():
+    base = Circuit(
+        Population("I", Interneuron(), 600),
+        Projection("I", "I", Probability(0.1), "GABA-A", 2),
+        Drive("I", Poisson(2000), "AMPA", 2.5),
+        wiring_seed=1,
+    )
+    circuits = [base.in_trial(trial) for trial in range(2)]
+    expected = simulate(circuits, 100, Solver(dt=1, engine="neuron"))
+    assert len(expected[0].spikes) > 300
+    found = simulate(circuits, 100, Solver(dt=1, engine="coreneuron"), ranks=2)
+    for pair in zip(expected, found, strict=True):
+        assert_same(*pair)
+    with pytest.raises(InputError, match=r"Projection I->I: .* Use a dt of 0.5 ms, or one rank"):
+        simulate([base], 100, Solver(dt=1), ranks=2)
 
 
 @pytest.mark.xdist_group("mpi")

@@ -5,10 +5,21 @@ from dataclasses import replace
 import euler
 import numpy as np
 import pytest
-from circuits import network
+from circuits import network, run
 
-from dendmem.cells import CHAPTER_2, CHAPTER_3
-from dendmem.networks import Autaptic, OpenLoop, Periodic, Poisson, Solver, Unstructured, simulate
+from dendmem.cells import CHAPTER_2, CHAPTER_3, Interneuron
+from dendmem.errors import InputError
+from dendmem.networks import (
+    Autaptic,
+    OpenLoop,
+    Periodic,
+    Poisson,
+    Population,
+    SiteRule,
+    Solver,
+    Unstructured,
+    simulate,
+)
 from dendmem.networks.calibration.tuning import weights_for_thresholds
 from dendmem.seeds import Streams
 
@@ -79,6 +90,33 @@ def test_firing_period_is_that_of_an_integrate_and_fire_cell(refractory_ms):
     assert 1000 / recording.interval_rate_hz(100, 2000)[0] == pytest.approx(period, abs=0.03)  # under dt / 3
 
 
+@pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
+def test_a_step_as_long_as_the_refractory_time_slows_firing_by_half_its_share_of_the_time_constant(engine):
+    currents_pa = np.array([410, 600, 1000, 2000, 3000, 30_000])
+    cells = Population("I", Interneuron(), 6, varied={"tonic_pa": currents_pa})
+    recording = run(cells, ms=5000, dt=1, engine=engine)
+    charging_ms = 10 * np.log((currents_pa - 200) / (currents_pa - 400))
+    periods_ms = np.maximum(1 + (1 + 1 / 20) * charging_ms, 2)  # no cell fires in consecutive steps
+    np.testing.assert_allclose(1000 / recording.interval_rate_hz(100, 5000), periods_ms, rtol=0.015)
+
+
+@pytest.mark.parametrize("lumped", [False, True])
+def test_a_spike_of_one_step_reaches_the_dendrites_whole_if_the_reset_is_held(lumped):
+    def raised_mv(dt, refractory_ms):
+        """The dendrite's mean voltage with the bAP less that without, for each spike a second."""
+        cell = replace(PASSIVE, tonic=40, spike_ms=1, refractory_ms=refractory_ms)
+        cells = [replace(cell, bap=bap) for bap in (True, False)]
+        circuits = [network(own.lumped() if lumped else own, OpenLoop([1])) for own in cells]
+        with_bap, without = simulate(circuits, 2000, Solver(dt=dt), windows_ms=[(200, 2000)])
+        return (with_bap.mean_mv - without.mean_mv).item() / with_bap.interval_rate_hz(200, 2000)[0]
+
+    by_charge_mv = 110 * 0.001 * 0.014 / (0.5 + 0.014)  # height times duration, through the divider
+    assert raised_mv(1, 1) == pytest.approx(by_charge_mv, rel=0.03)
+    assert raised_mv(0.5, 0) < 0.6 * by_charge_mv
+    with pytest.raises(InputError, match=r"too long for a spike of 1.* Use 0.5 or less"):
+        raised_mv(1, 0)
+
+
 def test_noise_has_the_papers_size_and_is_the_same_at_any_step():
     circuit = network(replace(PASSIVE, tonic=0, noise=1, v_init=-80), OpenLoop((1,) * 50))
     traces = [
@@ -101,3 +139,22 @@ def test_tuned_weights_put_the_thresholds_where_they_were_wanted():
                 cell, [0], [-1], [15 * weight], [8.6], [train], 1600, 0.01, 200, train
             )
             assert (mean_mv > -50) == goes_up
+
+
+def test_a_rule_may_answer_in_the_same_arrays_each_time():
+    class Frugal(SiteRule):
+        sources = np.zeros(1, dtype=int)
+        factors = np.zeros(1)
+
+        def inputs(self, cell, shape, rng):
+            self.sources[:] = cell
+            self.factors[:] = 1 + cell
+            return self.sources, self.factors
+
+    circuits = [
+        network(CHAPTER_2, rule, [Periodic(50, 0, 200)], cells=3)
+        for rule in (Frugal(), Autaptic([[1], [2], [3]]))
+    ]
+    own, stock = simulate(circuits, 200, windows_ms=[(100, 200)])
+    assert len(set(stock.mean_mv.ravel())) == 3
+    assert (own.mean_mv == stock.mean_mv).all()
