@@ -103,7 +103,10 @@ class PublishedCell(Cell):
                 self._site(fixed_dt, *own) for own in zip(segments, found.sites, weights, seeds, strict=True)
             ]
             if self.cue_at == "sites":
-                cues = list(zip(segments, found.column("cue_ns"), strict=True))
+                cues_ns = found.column("cue_ns")
+                if self.reduction and self.reduction.cue_factors:
+                    cues_ns = cues_ns * self.reduction.cue_factors
+                cues = list(zip(segments, cues_ns, strict=True))
             if found.tonic_pa:
                 kept.append(parts.steady_current(soma, found.tonic_pa / 1000))
         cue = [

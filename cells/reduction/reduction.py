@@ -31,7 +31,8 @@ Defaults = Mapping[str, Mapping[str, float]]  # of each mechanism's parameters
 class Reduction:
     """Sections to build in place of a cell's own. `errors` are relative to the full cell.
 
-    `fitted` names any changes to its dendrites' channels that brought its rates to the full cell's.
+    `fitted` names any changes to its dendrites' channels and its sites' cues that brought its rates to the
+    full cell's. `cue_factors`, if there are any, multiply the calibrated weight of each site's cue.
     """
 
     sections: tuple[SectionPlan, ...]
@@ -39,6 +40,7 @@ class Reduction:
     sites: tuple[int, ...]
     errors: dict[str, float] = field(default_factory=dict)
     fitted: str = field(default="", metadata=ONLY_IF_SET)
+    cue_factors: tuple[float, ...] = field(default=(), metadata=ONLY_IF_SET)
 
     @property
     def segments(self) -> int:
@@ -71,6 +73,12 @@ class Reduction:
         return replace(
             self, sections=sections, fitted=", ".join([*changes, f"e_pas {leak_shift_mv:+.1f} mV"])
         )
+
+    def with_cues(self, factors: Sequence[float]) -> Self:
+        """With a factor on the weight of each site's cue."""
+        changes = [f"site {k}'s cue {own - 1:+.0%}" for k, own in enumerate(factors, start=1) if own != 1]
+        fitted = ", ".join(filter(None, [self.fitted, *changes]))
+        return replace(self, cue_factors=tuple(factors), fitted=fitted)
 
     def build(self, v_init: float, owner: Sections) -> tuple[Any, list[Any], list[Any]]:
         """The soma's segment, the sites', and what else must be kept."""

@@ -46,10 +46,14 @@ class Levels(NamedTuple):
 
 
 class Misses(NamedTuple):
-    """Signed relative errors. That of a level at which the wrong sites are up is NaN."""
+    """Signed relative errors. That of a level at which the wrong sites are up is NaN.
+
+    `early` is 1 for each site that went up before its cue, and -1 for each that was not up after it.
+    """
 
     of_rates: np.ndarray
     of_baps: np.ndarray
+    early: np.ndarray | float = 0.0
 
 
 def failures(reduction: Reduction) -> set[str]:
@@ -71,8 +75,8 @@ class Comparison:
         """With the errors of its f-I curve and its bAPs, unless it has failed already."""
         if failures(reduction):
             return reduction
-        of_rates, of_baps = self._response_errors(replace(self._full, reduction=reduction))
-        errors = {F_I_CURVE: _largest(of_rates), BAP: _largest(of_baps)}
+        found = self._response_errors(replace(self._full, reduction=reduction))
+        errors = {F_I_CURVE: _largest(found.of_rates), BAP: _largest(found.of_baps)}
         return replace(reduction, errors=reduction.errors | errors)
 
     def with_all_errors(self, reduction: Reduction) -> Reduction:
@@ -89,13 +93,15 @@ class Comparison:
     def misses(self, reduction: Reduction) -> Misses:
         """Those of each rate of the f-I curve and each level, and of each site's bAP."""
         small = replace(self._full, reduction=reduction)
-        of_rates, of_baps = self._response_errors(small)
+        firing = self._response_errors(small)
         if isinstance(self._calibration, CorticalCalibration):
-            return Misses(of_rates, of_baps)
+            return firing
         held = levels_of(small)
         of_levels = _relative(held.rates_hz, self._levels.rates_hz)
-        of_levels[held.sites_up != self._levels.sites_up] = np.nan
-        return Misses(np.append(of_rates, of_levels), of_baps)
+        surplus = held.sites_up - self._levels.sites_up
+        of_levels[surplus != 0] = np.nan
+        early = np.append(0, surplus[:-1] > 0) - (surplus < 0)
+        return Misses(np.append(firing.of_rates, of_levels), firing.of_baps, early)
 
     def _response_errors(self, small: RealCell) -> Misses:
         found = self._responses_of(small)

@@ -1,15 +1,18 @@
 """Fitting a reduced tree's channels, so that the cell fires at the rates of the full one.
 
 A compartment that stands for several branches spikes as a whole, where they would one by one. Its channels
-then pass another charge than theirs, which a few factors on their densities can make up for.
+then pass another charge than theirs, which a few factors on their densities can make up for. The bAP that
+reaches a site differs a little too, which moves its threshold; a factor on its cue makes up for that.
 """
 
 import json
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from dendmem.cells.reduction.reduction import Reduction
 from dendmem.io.run_folder import write_atomically
@@ -25,7 +28,25 @@ PROBE = -0.05  # the change from which the slopes are taken
 LONGEST_STEP = 0.15
 RESTRAINT = 0.1  # a factor of e counts as this relative error
 MOST_BAP_SLOPE = 0.1
+CUE_STEP = 0.05  # of the logarithm of a cue's weight
+CUE_TRIES = 3  # before the slopes are taken
 STEPS = 10
+
+
+class _Changes(NamedTuple):
+    """The shift of the leak and the logarithms of the densities' factors; and those of the cues' factors."""
+
+    channels: np.ndarray
+    cues: np.ndarray
+
+    def applied_to(self, reduction: Reduction) -> Reduction:
+        factors = dict(zip(reduction.channels, np.exp(self.channels[1:]).tolist(), strict=True))
+        tree = reduction.with_channels(factors, LEAK_MV * float(self.channels[0]))
+        return tree.with_cues(np.exp(self.cues).tolist()) if self.cues.any() else tree
+
+    def after(self, found: Misses, step: np.ndarray | float = 0.0) -> "_Changes":
+        """With a step of the channels, and a weaker or stronger cue for a site that was early or late."""
+        return _Changes(self.channels + step, self.cues - CUE_STEP * found.early)
 
 
 def matched(reduction: Reduction, misses: Callable[[Reduction], Misses], key: str) -> Reduction:
@@ -39,36 +60,34 @@ def matched(reduction: Reduction, misses: Callable[[Reduction], Misses], key: st
     Returns:
         The last tree tried, which the caller must still judge.
     """
-    names = reduction.channels
+    changes = _remembered(key, reduction)
+    found = misses(changes.applied_to(reduction))
+    if _will_do(found):
+        return changes.applied_to(reduction)
+    with progress("Fitting the reduced tree's channels", CUE_TRIES + len(changes.channels) + STEPS) as bar:
 
-    def tree_at(changes: np.ndarray) -> Reduction:
-        factors = dict(zip(names, np.exp(changes[1:]).tolist(), strict=True))
-        return reduction.with_channels(factors, LEAK_MV * float(changes[0]))
-
-    changes = _remembered(key, 1 + len(names))
-    first = misses(tree_at(changes))
-    if _will_do(first):
-        return tree_at(changes)
-    with progress("Fitting the reduced tree's channels", len(changes) + STEPS) as bar:
-
-        def measure(changes: np.ndarray) -> Misses:
-            found = misses(tree_at(changes))
+        def measure(changes: _Changes) -> Misses:
+            found = misses(changes.applied_to(reduction))
             bar.update(1)
             return found
 
-        probes = changes + PROBE * np.eye(len(changes))
-        slopes = np.column_stack([_slopes(first, measure(probe)) for probe in probes])
-        errors = np.nan_to_num(first.of_rates)
+        for _ in range(CUE_TRIES):
+            if np.any(found.early):
+                changes = changes.after(found)
+                found = measure(changes)
+        probes = changes.channels + PROBE * np.eye(len(changes.channels))
+        slopes = np.column_stack([_slopes(found, measure(_Changes(probe, changes.cues))) for probe in probes])
+        errors = np.nan_to_num(found.of_rates)
         for _ in range(STEPS):
-            step = _step(slopes, errors, changes)
-            changes = changes + step
+            step = _step(slopes, errors, changes.channels)
+            changes = changes.after(found, step)
             if _will_do(found := measure(changes)):
                 _remember(key, changes)
                 break
             expected = errors + slopes @ step
             errors = np.where(np.isnan(found.of_rates), expected, found.of_rates)
             slopes += np.outer(errors - expected, step) / (step @ step + 1e-12)
-    return tree_at(changes)
+    return changes.applied_to(reduction)
 
 
 def _will_do(found: Misses) -> bool:
@@ -82,26 +101,35 @@ def _slopes(before: Misses, probed: Misses) -> np.ndarray:
 
 
 def _step(slopes: np.ndarray, errors: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """Towards the least squares of the errors and of the restrained changes, as the first rank finds it."""
-    matrix = np.vstack([slopes, RESTRAINT * np.eye(len(changes))])
-    step = np.linalg.lstsq(matrix, -np.append(errors, RESTRAINT * changes), rcond=None)[0]
+    """Towards small errors and restrained changes, as the first rank finds it.
+
+    The limit is on the greatest error, so the errors are cubed, which lets the greatest count for most.
+    """
+
+    def residuals(step: np.ndarray) -> np.ndarray:
+        shares_of_limit = (errors + slopes @ step) / MAX_ERROR
+        return np.append(MAX_ERROR * shares_of_limit**3, RESTRAINT * (changes + step))
+
+    bounds = (-LONGEST_STEP, LONGEST_STEP)
+    step = scipy.optimize.least_squares(residuals, np.zeros(len(changes)), bounds=bounds).x
     step[~slopes.any(axis=0)] = 0  # and not a rounding error
-    return parallel.gather(step * LONGEST_STEP / max(LONGEST_STEP, np.abs(step).max()))[0]
+    return parallel.gather(step)[0]
 
 
-def _remembered(key: str, count: int) -> np.ndarray:
-    changes = np.zeros(count)
+def _remembered(key: str, reduction: Reduction) -> _Changes:
+    channels = 1 + len(reduction.channels)
+    changes = np.zeros(channels + len(reduction.sites))
     with suppress(OSError, ValueError, TypeError):  # a damaged file costs only time
         saved = np.array(json.loads(_file(key).read_bytes()), dtype=float)
         if saved.shape == changes.shape and np.all(np.abs(saved) <= STEPS * LONGEST_STEP):
             changes = saved
-    return parallel.gather(changes)[0]
+    return _Changes(*np.split(parallel.gather(changes)[0], [channels]))
 
 
-def _remember(key: str, changes: np.ndarray) -> None:
+def _remember(key: str, changes: _Changes) -> None:
     if is_first_rank():
         with suppress(OSError):
-            write_atomically(_file(key), json.dumps(changes.tolist()).encode())
+            write_atomically(_file(key), json.dumps(np.concatenate(changes).tolist()).encode())
 
 
 def _file(key: str) -> Path:

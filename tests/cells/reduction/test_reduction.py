@@ -162,6 +162,15 @@ def test_a_tree_whose_rates_alone_are_off_has_its_channels_fitted(monkeypatch, t
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("factors", "early"), [((1, 1, 1), [0, 0, 0]), ((1, 1, 3), [0, 0, 1]), ((1, 1, 0.3), [0, 0, -1])]
+)
+def test_a_factor_on_a_sites_cue_recruits_it_early_or_late(factors, early):
+    tree = reducing.reduction_of(MODEL.calibrated).with_cues(factors)
+    assert list(comparison.Comparison(MODEL.calibrated).misses(tree).early) == early
+
+
+@pytest.mark.slow
 def test_a_small_tree_that_loses_a_level_is_passed_over(monkeypatch):
     first = reducing.reduced(MODEL.calibrated).reduction.segments
     measure = comparison.levels_of

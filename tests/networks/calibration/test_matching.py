@@ -63,6 +63,31 @@ def test_a_level_that_cannot_be_measured_on_the_way_does_not_end_the_fit():
     assert np.abs(cell.misses(fitted).of_rates).max() <= MAX_ERROR
 
 
+def test_the_fit_lowers_the_greatest_error_where_least_squares_would_leave_it_past_the_limit():
+    def misses(tree):
+        """Their least squares leave the first at -6.4%, though all can be within 4%."""
+        shift = np.log(tree.sections[1].values["gbar_k"] / VALUES["gbar_k"])
+        return Misses(shift + np.array([-0.08, 0, 0, 0, 0]), np.zeros(1))
+
+    assert np.abs(misses(matching.matched(TREE, misses, "key")).of_rates).max() <= MAX_ERROR
+
+
+@pytest.mark.parametrize(("least", "most"), [(0.7, 0.88), (1.2, 1.4)])
+def test_a_site_that_goes_up_early_or_late_has_its_cue_fitted(least, most):
+    def misses(tree):
+        found = Cell().misses(tree)
+        [factor] = tree.cue_factors or [1]
+        early = int(factor > most) - int(factor < least)
+        found.of_rates[2] = np.nan if early else found.of_rates[2]
+        return found._replace(early=np.array([early]))
+
+    fitted = matching.matched(TREE, misses, "key")
+    assert least <= fitted.cue_factors[0] <= most
+    assert np.abs(misses(fitted).of_rates).max() <= MAX_ERROR
+    assert "site 1's cue" in fitted.summary()
+    assert matching.matched(TREE, misses, "key").cue_factors == fitted.cue_factors
+
+
 def test_a_second_fit_takes_one_run_and_gives_the_same_tree():
     first = matching.matched(TREE, Cell().misses, "key")
     second = matching.matched(TREE, (cell := Cell()).misses, "key")
@@ -70,7 +95,9 @@ def test_a_second_fit_takes_one_run_and_gives_the_same_tree():
     assert second.sections[1].values == first.sections[1].values
 
 
-@pytest.mark.parametrize("content", ["", "[0.1]", "[NaN, 0, 0]", '{"a": 1}', "[1e9, 0, 0]", '["a", 0, 0]'])
+@pytest.mark.parametrize(
+    "content", ["", "[0.1, 0, 0]", "[NaN, 0, 0, 0]", '{"a": 1}', "[1e9, 0, 0, 0]", '["a", 0, 0, 0]']
+)
 def test_a_damaged_file_in_the_cache_costs_only_time(content, cache):
     first = matching.matched(TREE, Cell().misses, "key")
     (cache / "reductions" / "key.json").write_text(content)
