@@ -37,6 +37,7 @@ from dendmem.networks.parts import Drive
 from dendmem.networks.recording import Recording
 from dendmem.networks.solver import Solver
 from dendmem.networks.stimuli import Periodic
+from dendmem.progress import note
 
 UP_RISE_MV = 50.0  # a site's up state, from where it would be without NMDA and KIR
 DOWN_FALL_MV = 20.0  # and its down state
@@ -300,7 +301,7 @@ class ModelSearch(Search[PublishedCell]):
         """
         task = Staircase(self.cues_hz.tolist())
         cue_ends_ms = [(end - 20, end + 50) for end in task.onsets_ms + task.burst_ms]
-        for _ in range(ADJUSTMENTS):
+        for attempt in range(1, ADJUSTMENTS + 1):
             cells = {SOLVER: replace(self.cell, reduction=None)}
             if self.cell.reduction:
                 cells[FINER] = self.cell
@@ -313,13 +314,21 @@ class ModelSearch(Search[PublishedCell]):
                 label="Confirming on the full cell" if self.cell.reduction else None,
             )
             early, unlifted, fallen = np.any([self.faults(run) for run in runs], axis=0)
-            if not (early | unlifted | fallen).any():
+            wrong = np.flatnonzero(early | unlifted | fallen)
+            if not len(wrong):
                 return replace(runs[0], mean_mv=runs[0].mean_mv[self.count :])
+            self.report_failed_climb(attempt, wrong[0], task)
             self.scale_some(early, kir_ns=1.1, cue_ns=1.05)
             self.scale_some(unlifted, cue_ns=1.1)
             self.scale_some(fallen, nmda_ns=1.25, ampa_ns=1.25, kir_ns=1.25, cue_ns=1.25)
         self.require(~early, "goes up before its cue")
         raise SiteError(np.flatnonzero(unlifted | fallen).tolist(), "does not stay up after its cue")
+
+    def report_failed_climb(self, attempt: int, site: int, task: Staircase) -> None:
+        """The bar then counts on half of the attempts that are left, and on the long runs after them."""
+        note(f"{self.cell.model.name}: site {site + 1} fails in test {attempt} of at most {ADJUSTMENTS}.")
+        climb_work = self.cell.model.segments * task.duration_ms / SOLVER.dt
+        self.bench.expect(((ADJUSTMENTS - attempt) / 2 + 2) * climb_work)
 
     def faults(self, run: Recording) -> np.ndarray:
         """Rows for the sites that were up early, were not lifted by their cue, and fell after it."""

@@ -60,9 +60,7 @@ class Workbench:
         calls[0] = partial(calls[0], label=label)
         results = self.cores.call(calls) if cores > 1 and len(calls) > 1 else [call() for call in calls]
         work = max(sum(works) / min(cores, len(calls)), *works)
-        self.bar.total = max(
-            self.bar.total, self.bar.done + 2 * work + self.later_work
-        )  # if a stage overruns
+        self.expect(2 * work)  # in case the stage overruns
         self.bar.update(work)
         by_index = {
             k: one
@@ -70,6 +68,11 @@ class Workbench:
             for k, one in zip(group, own, strict=True)
         }
         return [by_index[k] for k in range(len(circuits))]
+
+    def expect(self, work: float) -> None:
+        """Have the bar leave room for so much more work in this stage."""
+        self.bar.total = max(self.bar.total, self.bar.done + work + self.later_work)
+        self.bar.update(0)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from dendmem.cells.published.places import Candidates
 from dendmem.networks import calibrated_model
 from dendmem.networks.calibration import unfinished, workbench
 from dendmem.networks.calibration.model_search import KIR_MARGIN, LEAST_CUE_SHARE, ModelSearch, first_guess
+from dendmem.networks.calibration.search import SiteError
 from dendmem.networks.engine import side_by_side
 
 
@@ -99,3 +100,27 @@ def test_a_calibration_is_the_same_on_one_core_and_on_several(monkeypatch):
         monkeypatch.setattr(side_by_side, "usable_cores", lambda cores=cores: cores)
         found.append(calibrated_model("synthetic", 2, file=f"on_{cores}.json").calibration)
     assert found[0] == found[1]
+
+
+class NeverLifted(ModelSearch):
+    """Its second site fails every test."""
+
+    def faults(self, run):
+        return np.array([[False, False], [False, True], [False, False]])
+
+
+def test_a_failing_staircase_is_reported_and_the_bar_leaves_room_for_more_tests(monkeypatch, caplog):
+    model = read_model("synthetic")
+    cell = PublishedCell(model, first_guess(model, Candidates(model).choose(2, 0), 100))
+    done_and_left = []
+
+    def simulate(*_, **__):
+        done_and_left.append((bench.bar.done, bench.bar.total - bench.bar.done))
+        return [None]
+
+    monkeypatch.setattr(workbench, "simulate", simulate)
+    with workbench.workbench("test") as bench, pytest.raises(SiteError, match="does not stay up"):
+        NeverLifted(cell, bench).climb()
+    done, left = np.transpose(done_and_left)
+    assert np.all(left[1:] >= (done[-1] + done[1] - done[1:]) / 2)  # at least half of what was really left
+    assert "site 2 fails in test 8 of at most 8" in caplog.text
