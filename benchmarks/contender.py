@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from short_runs import hide_late_cue_warnings
 
 from dendmem.cells import CHAPTER_3, BuiltCell, Cell, CompartmentalCell, Site
 from dendmem.cells.compartmental import SOMA_MM2
@@ -69,4 +70,5 @@ def main(kind: str, dt: float, trials: int) -> None:
 
 
 if __name__ == "__main__":
+    hide_late_cue_warnings()
     main(sys.argv[1], float(sys.argv[2]), int(sys.argv[3]))

@@ -1,7 +1,8 @@
 """Wall time of three cortical networks in dendmem and in Brian2's C++ mode, at equal accuracy.
 
 Each takes the longest step at which the rates of both populations are within 5% of the converged ones. They
-then run in turn, several times, each in a process of its own. Set-up is counted, and compiling is not.
+then run in turn, several times, each in a process of its own. If dendmem's step is the longer, it also runs
+at Brian2's. Set-up is counted, and compiling is not.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from cortical_networks import DENDRITIC, DURATION_MS, SETTLE_MS, SITES, network
 
 HERE = Path(__file__).parent
 KINDS = ("point", "dendritic", "pooled")
-STEPS_MS = (0.25, 0.125, 0.1, 0.05, 0.025)
+STEPS_MS = (1, 0.5, 0.25, 0.125, 0.1, 0.05, 0.025)
 CONVERGED_MS = 0.0125
 TOLERANCE = 0.05
 
@@ -65,11 +66,15 @@ def compare(kind: str, options: argparse.Namespace, scratch: Path) -> pd.DataFra
                 abs(first[simulator][rate] / converged[rate] - 1) <= TOLERANCE for rate in ("E_hz", "I_hz")
             ):
                 break
-    later = [run(name, first[name]["dt_ms"]) for _ in range(options.rounds - 1) for name in first]
-    table = pd.DataFrame([*first.values(), *later]).groupby(["network", "simulator"], sort=False).median()
+    rows = [(simulator, result["dt_ms"]) for simulator, result in first.items()]
+    if first["Brian2"]["dt_ms"] < first["dendmem"]["dt_ms"]:
+        rows.append(("dendmem", first["Brian2"]["dt_ms"]))
+    timed = pd.DataFrame([run(*row) for _ in range(options.rounds) for row in rows])
+    table = timed.groupby(["network", "simulator", "dt_ms"], sort=False).median()
     for rate in ("E_hz", "I_hz"):
         table[f"{rate[0]}_error_percent"] = 100 * (table[rate] / converged[rate] - 1)
-    return table.assign(times_faster_than_brian2=table.loc[(kind, "Brian2"), "seconds"] / table["seconds"])
+    brian2_s = table.xs("Brian2", level="simulator")["seconds"].item()
+    return table.assign(times_faster_than_brian2=brian2_s / table["seconds"])
 
 
 if __name__ == "__main__":

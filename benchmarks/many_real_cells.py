@@ -10,6 +10,7 @@ import time
 from functools import partial
 
 import numpy as np
+from short_runs import hide_late_cue_warnings
 
 from dendmem.cells import Cell
 from dendmem.cells.morphology import read_morphology
@@ -43,6 +44,7 @@ def seconds(cell: Cell, cells: int) -> float:
 
 
 if __name__ == "__main__":
+    hide_late_cue_warnings()
     small = reduced(calibrated_cell(read_morphology(sys.argv[1])))
     for count in (100, 1000):
         timed = partial(seconds, small, count)

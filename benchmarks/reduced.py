@@ -10,9 +10,11 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from short_runs import hide_late_cue_warnings
 
 from dendmem.cells import ReconstructedCell
 from dendmem.cells.morphology import read_morphology
+from dendmem.errors import InputError
 from dendmem.networks import (
     Circuit,
     Drive,
@@ -69,7 +71,12 @@ def compare(path: str) -> None:
         import in_arbor
 
         contenders[f"Arbor, vectorised: {in_arbor.arbor.config()['vectorize']}"] = in_arbor.run
-    reference_hz = ours("coreneuron", rings["full"], REFERENCE_MS, WINDOW_MS)[0].mean()
+    try:
+        reference_hz = ours("coreneuron", rings["full"], REFERENCE_MS, WINDOW_MS)[0].mean()
+    except InputError as refusal:  # of the model's mod files
+        print(refusal, file=sys.stderr)
+        del contenders["CoreNEURON"]
+        reference_hz = ours("neuron", rings["full"], REFERENCE_MS, WINDOW_MS)[0].mean()
     print(f"{full.tree.name}: {reference_hz:.1f} Hz; reduced to {small.reduction.summary()}")
     for engine, contender in contenders.items():
         for name, ring in rings.items():
@@ -85,5 +92,6 @@ def compare(path: str) -> None:
 
 
 if __name__ == "__main__":
+    hide_late_cue_warnings()
     for name in sys.argv[1:] or ["synthetic"]:
         child.in_child(partial(compare, name))  # where every run stays in the process that is timed

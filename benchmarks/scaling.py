@@ -8,6 +8,7 @@ import time
 
 import pandas as pd
 from contender import networks
+from short_runs import hide_late_cue_warnings
 
 from dendmem.cells import CHAPTER_3
 from dendmem.networks import Solver, simulate
@@ -46,6 +47,7 @@ def launch(dendrites: str, cells: int, ranks: int) -> pd.Series:
 
 
 if __name__ == "__main__":
+    hide_late_cue_warnings()
     if len(sys.argv) > 1:
         measure(sys.argv[1], int(sys.argv[2]))
     else:
