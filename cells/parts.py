@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from dendmem.cells.base import Site
+from dendmem.cells.points import point as point
 from dendmem.errors import InputError
 from dendmem.mechanisms.loading import hoc_class as hoc_class
 from dendmem.seeds import Streams
@@ -37,14 +38,6 @@ def fixed_dt_of(streams: Streams) -> float | None:
     the simulator's solver. Without it they give the plain ones, which are right under any solver.
     """
     return streams.fixed_dt if isinstance(streams, BuildContext) else None
-
-
-def point(mechanism: str, segment: Any, **values: float) -> Any:
-    """A point process on a segment, with its parameters set."""
-    process = hoc_class(mechanism)(segment)
-    for name, value in values.items():
-        setattr(process, name, value)
-    return process
 
 
 def make_passive(section: Any, capacitance: float, g_leak: float, e_leak: float, v_init: float) -> None:

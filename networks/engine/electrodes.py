@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dendmem.cells.parts import point
+from dendmem.cells.points import point
 from dendmem.errors import InputError
 from dendmem.networks.electrodes import RELEASED_MV, Clamp, Current, Electrode, OrnsteinUhlenbeck, Pulse
 from dendmem.networks.engine.events import on_steps

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dendmem.cells.parts import point
+from dendmem.cells.points import point
 from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values, mechanism_for
 from dendmem.errors import InputError
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
