@@ -4,7 +4,7 @@ import logging
 import sys
 import time
 import uuid
-from functools import partial
+from functools import cache, partial
 from typing import Self
 
 from tqdm import tqdm
@@ -30,6 +30,12 @@ def warn(message: str) -> None:
     note(message, logging.WARNING)
 
 
+@cache
+def warn_once(message: str) -> None:
+    """A warning on a setting, which a script may well use in hundreds of runs."""
+    warn(message)
+
+
 class Progress:
     """A bar that appears only when the work takes more than two seconds. `progress` makes one."""
 
@@ -47,10 +53,20 @@ class Progress:
         if time.monotonic() - self._shown_s > REFRESH_S:
             self._show()
 
+    def start_again(self, label: str) -> None:
+        """Close the bar and open an empty one, so that the time left is not judged from abandoned work."""
+        self._close()
+        self.label = label
+        self.done = 0.0
+        self._show()
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def _close(self) -> None:
         if self._key:
             in_first_process(partial(_close_bar, self._key))
 

@@ -132,7 +132,7 @@ class Comparison:
         if self._bench:
             runs = self._bench.simulate(circuits, STEP_MS, [SOLVER] * len(circuits))
         else:
-            runs = simulate(circuits, STEP_MS, SOLVER, label=None)
+            runs = simulate(circuits, STEP_MS, SOLVER, label=_label(cell))
         rates_hz = np.array([run.interval_rate_hz(STEP_MS / 3, STEP_MS)[0] for run in runs])
         late = runs[0].traces["v"][STEP_MS / 2 :]
         return Responses(rates_hz, (late.max() - late.min()).to_numpy(float))
@@ -142,9 +142,14 @@ def levels_of(cell: RealCell) -> Levels:
     assert cell.calibration is not None
     task = Staircase(cell.calibration.column("cue_hz").tolist())
     circuit = self_connected(cell) + task.drives
-    [run] = simulate([circuit], task.duration_ms, SOLVER, windows_ms=task.windows_ms, label=None)
+    [run] = simulate([circuit], task.duration_ms, SOLVER, windows_ms=task.windows_ms, label=_label(cell))
     table = task.levels(run)
     return Levels(table["memory_hz"].to_numpy(), table["dendrites_up"].to_numpy())
+
+
+def _label(cell: RealCell) -> str | None:
+    """Only the full cell's runs have a progress bar, as they are few and long."""
+    return None if cell.reduction else "Running the full cell for comparison"
 
 
 def _relative(found: np.ndarray, wanted: np.ndarray, least: float = 1.0) -> np.ndarray:

@@ -16,7 +16,8 @@ from dendmem.networks.calibration.model_search import (
     rough_solver,
 )
 from dendmem.networks.calibration.reducing import for_searching
-from dendmem.networks.calibration.search import FIRST_LEVEL_HZ, SOLVER, SiteError
+from dendmem.networks.calibration.search import FIRST_LEVEL_HZ, SOLVER, SiteError, cue_rates_hz
+from dendmem.networks.calibration.staircase import Staircase
 from dendmem.networks.calibration.workbench import Workbench, workbench
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.electrodes import Current
@@ -27,18 +28,18 @@ from dendmem.progress import note
 METHOD = 4  # raise it when the same inputs would give another calibration; cached ones are then redone
 WANTED_STEP_HZ = 3.0
 NEW_CHOICES = 2  # after that, a site that fails is left out and not replaced
-SEARCH_MS = 150_000  # about as much is simulated; the progress bar starts from it
+SEARCH_MS = 150_000  # about as much is simulated before the full tree's staircase; the bar starts from it
 
 
 def calibrate_model(model: PublishedModel, key: CalibrationKey) -> ModelCalibration:
     """With fewer sites than the key asks, perhaps none, its `limit` says why. All ranks must call it."""
-    count = key.sites
+    count = int(key.sites)
     named = key.branches
     made_for = key.as_saved()
     candidates = Candidates(model, key.region)
     places = candidates.named(named) if named else []
     with workbench(model.name, METHOD, made_for) as bench:
-        first_level_pa, drive_ns = _excitability(model, bench)
+        first_level_pa, drive_ns = _excitability(model, count, bench)
         limit = f"no tonic current makes it fire at {FIRST_LEVEL_HZ:g} Hz"
         failed: set[int] = set()
         choices = 0
@@ -87,10 +88,11 @@ def _search(cell: PublishedCell, bench: Workbench) -> ModelCalibration:
     return search.found
 
 
-def _excitability(model: PublishedModel, bench: Workbench) -> tuple[float | None, float]:
+def _excitability(model: PublishedModel, sites: int, bench: Workbench) -> tuple[float | None, float]:
     """The current at which the bare cell fires at the first level, and the drive that a site needs."""
     cell = for_searching(PublishedCell(model), bench)
-    bench.bar.total = SEARCH_MS * cell.compartments(0) / SOLVER.dt
+    staircase_ms = Staircase(cue_rates_hz(sites).tolist()).duration_ms
+    bench.bar.total = (SEARCH_MS * cell.compartments(0) + staircase_ms * model.segments) / SOLVER.dt
     end_ms = ADAPTED_MS + READ_MS
     rates_hz: dict[float, float] = {}
 

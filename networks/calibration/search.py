@@ -97,6 +97,7 @@ class Search(ABC, Generic[C]):
         done, found = self.bench.unfinished.load(guess, kind)
         self.cell = replace(self.cell, calibration=found)  # type: ignore[arg-type]
         stages = self.stages()
+        self.bench.begin_search()
         bar = self.bench.bar
         works = [
             (stage.alone_ms + stage.in_copies_ms / self.bench.cores.count) * self.segments / self.solver.dt

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -231,6 +232,8 @@ def _look_up(
     file: Path | None,
     updated: Callable[[Calibration], Calibration] = lambda saved: saved,
 ) -> tuple[Path, Calibration | None]:
+    if not isinstance(key.sites, Real) or key.sites < 1 or key.sites % 1:
+        raise InputError(f"`sites` is {key.sites!r}. Give a whole number of 1 or more.")
     made_for = key.as_saved()
     path = Path(file or _cache_file(method, made_for))
     parallel.check_ranks_agree(made_for)

@@ -24,10 +24,18 @@ SIDE_BY_SIDE_FROM = 1e6  # compartments times steps; less is not worth sending t
 class Workbench:
     """The bar counts compartments times steps on one core. `later_work` is that of the stages to come."""
 
+    name: str
     cores: SideBySide
     bar: Progress
     unfinished: Unfinished
     later_work: float = 0.0
+    searches: int = 0
+
+    def begin_search(self) -> None:
+        """A search that follows a failed one gets a bar of its own, as failures cannot be foreseen."""
+        self.searches += 1
+        if self.searches > 1:
+            self.bar.start_again(f"Calibrating {self.name}, search {self.searches}")
 
     def simulate(
         self,
@@ -60,14 +68,19 @@ class Workbench:
         calls[0] = partial(calls[0], label=label)
         results = self.cores.call(calls) if cores > 1 and len(calls) > 1 else [call() for call in calls]
         work = max(sum(works) / min(cores, len(calls)), *works)
-        self.expect(2 * work)  # in case the stage overruns
-        self.bar.update(work)
+        self.count(work)
         by_index = {
             k: one
             for group, own in zip(groups, results, strict=True)
             for k, one in zip(group, own, strict=True)
         }
         return [by_index[k] for k in range(len(circuits))]
+
+    def count(self, work: float) -> None:
+        """Count work as done. If it takes the stage past its estimate, expect as much again."""
+        if self.bar.done + work + self.later_work > self.bar.total:
+            self.bar.total = self.bar.done + 2 * work + self.later_work
+        self.bar.update(work)
 
     def expect(self, work: float) -> None:
         """Have the bar leave room for so much more work in this stage."""
@@ -81,7 +94,7 @@ def workbench(name: str, *all_that_it_depends_on: object) -> Iterator[Workbench]
     unfinished = Unfinished(*all_that_it_depends_on)
     with SideBySide() as cores, progress(f"Calibrating {name}", 1) as bar:
         try:
-            yield Workbench(cores, bar, unfinished)
+            yield Workbench(name, cores, bar, unfinished)
         except CalibrationError:
             unfinished.clear()
             raise

@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 from dendmem.cells import PublishedCell, read_model
+from dendmem.cells.morphology import read_morphology
 from dendmem.cells.published.places import Candidates
-from dendmem.networks import calibrated_model
+from dendmem.errors import InputError
+from dendmem.networks import calibrated_cell, calibrated_model, cortical_regime
 from dendmem.networks.calibration import unfinished, workbench
 from dendmem.networks.calibration.model_search import KIR_MARGIN, LEAST_CUE_SHARE, ModelSearch, first_guess
-from dendmem.networks.calibration.search import SiteError
+from dendmem.networks.calibration.search import SiteError, Stage
 from dendmem.networks.engine import side_by_side
 
 
@@ -124,3 +126,46 @@ def test_a_failing_staircase_is_reported_and_the_bar_leaves_room_for_more_tests(
     done, left = np.transpose(done_and_left)
     assert np.all(left[1:] >= (done[-1] + done[1] - done[1:]) / 2)  # at least half of what was really left
     assert "site 2 fails in test 8 of at most 8" in caplog.text
+
+
+class FailsHalfway(ModelSearch):
+    """The second of its two equal stages notes how the bar stands, and fails."""
+
+    def stages(self):
+        return [Stage(self.work, alone_ms=100), Stage(self.fail, alone_ms=100)]
+
+    def work(self):
+        self.bench.bar.update(self.segments * 100 / self.solver.dt)
+
+    def fail(self):
+        bar = self.bench.bar
+        raise SiteError([], f"{bar.label}: {bar.done / bar.total:.0%}")
+
+
+def test_a_search_after_a_failed_one_has_a_bar_of_its_own():
+    model = read_model("synthetic")
+    shown = []
+    with workbench.workbench("cell") as bench:
+        for sites in (3, 2):
+            cell = PublishedCell(model, first_guess(model, Candidates(model).choose(sites, 0), 100))
+            with pytest.raises(SiteError) as failure:
+                FailsHalfway(cell, bench).run()
+            shown.append(str(failure.value))
+    assert shown == ["Calibrating cell: 50%", "Calibrating cell, search 2: 50%"]
+
+
+@pytest.mark.parametrize(("work", "left"), [(70, 30), (90, 110)])
+def test_the_bar_grows_only_when_a_stage_overruns(work, left):
+    with workbench.workbench("cell") as bench:
+        bench.bar.total = 100
+        bench.later_work = 20
+        bench.count(work)
+    assert bench.bar.total - bench.bar.done == left
+
+
+@pytest.mark.parametrize("sites", [-1, 2.5, "3"])
+def test_a_wrong_number_of_sites_is_refused_before_any_search(sites):
+    tree = read_morphology("synthetic")
+    for calibrate, cell in (calibrated_model, "synthetic"), (calibrated_cell, tree), (cortical_regime, tree):
+        with pytest.raises(InputError, match="whole number of 1 or more"):
+            calibrate(cell, sites)
