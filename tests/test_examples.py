@@ -44,6 +44,7 @@ def test_a_protocol_in_a_file_of_its_own_runs_and_sweeps():
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_a_ring_of_ones_own_enters_rivals_and_takes_every_test():
     assert dendmem("run", EXAMPLES / "own_rival.py", "--cells", 48, "--trials", 2, "--out", "run") == 0
     table = load("run").table

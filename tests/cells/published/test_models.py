@@ -126,6 +126,7 @@ def test_copies_spike_as_the_authors_own_cell_does_and_its_folder_stays_as_it_is
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_allen_cells_answer_steps_as_in_bmtk():
     files = tomllib.loads(allen("Scnn1a").read_text())
     assert (
