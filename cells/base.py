@@ -69,7 +69,7 @@ class BuiltCell:
     soma: Any
     spike: Any
     cue: Site
-    sites: list[Site]
+    sites: Sequence[Site]
     leak_us: float
     parts: list[Any] = field(default_factory=list)
     sections: Sections | None = None

@@ -1,6 +1,7 @@
 """The dissertation's cell: a soma, and one dendritic section for each input (Xu 2024, 2.2.1, Appendix F)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, Self
@@ -9,7 +10,7 @@ import numpy as np
 
 from dendmem.cells import parts
 from dendmem.cells.base import BuiltCell, Cell, Site
-from dendmem.cells.dendrite_banks import SLOTS, BankingContext
+from dendmem.cells.dendrite_banks import SLOTS, BankingContext, DendriteBanks, Dendrites
 from dendmem.cells.sections import Sections
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
@@ -141,7 +142,7 @@ class CompartmentalCell(Parameters, Cell):
 
     def _inputs_to(
         self, soma: Any, nmda: np.ndarray, kir: np.ndarray, seeds: list[list[int]], streams: Streams
-    ) -> tuple[list[Site], list[Any]]:
+    ) -> tuple[Sequence[Site], list[Any]]:
         """Give the soma its dendrites and its tonic current. Returns the sites, and what else to keep."""
         fixed_dt = parts.fixed_dt_of(streams)
         dendrites = [
@@ -208,10 +209,27 @@ class LumpedCell(CompartmentalCell):
         self.check_only_values_differ("a section for each dendrite")
         return CompartmentalCell(**self.as_dict())
 
+    def new_banks(self) -> DendriteBanks:
+        """For the dendrites of a population of such cells."""
+        return DendriteBanks(self._shared_values(), self._own_values, self.tonic * SOMA_MM2)
+
     def _inputs_to(
         self, soma: Any, nmda: np.ndarray, kir: np.ndarray, seeds: list[list[int]], streams: Streams
-    ) -> tuple[list[Site], list[Any]]:
-        shared = {
+    ) -> tuple[Sequence[Site], list[Any]]:
+        if isinstance(streams, BankingContext) and 0 < len(seeds) <= SLOTS:
+            banked, coupling = streams.banks.add(soma, Dendrites(nmda, kir, seeds))
+            return banked, [coupling]
+        shared = self._shared_values()
+        each = {name: values.tolist() for name, values in self._own_values(nmda, kir).items()}
+        sites = [
+            parts.lumped_site(soma, own, **shared, **{name: values[k] for name, values in each.items()})
+            for k, own in enumerate(seeds)
+        ]
+        return sites, [parts.steady_current(soma, self.tonic * SOMA_MM2)]
+
+    def _shared_values(self) -> dict[str, float]:
+        """The parameters of `DmDendrite` that are the same for all its dendrites."""
+        return {
             "capacitance": self._total(self.capacitance),
             "g_leak": self._total(self.g_leak),
             "g_couple": self._total(self.kappa * self.g_ds),
@@ -221,23 +239,11 @@ class LumpedCell(CompartmentalCell):
             "tau_nmda": self.nmda_decay_ms,
             "mg": self.magnesium_mm,
         }
-        each = {
-            "g_ampa": [self._total(self.g_ampa)] * len(seeds),
-            "g_nmda": self._total(nmda).tolist(),
-            "g_kir": self._total(kir).tolist(),
-        }
-        tonic_na = self.tonic * SOMA_MM2
-        if isinstance(streams, BankingContext) and 0 < len(seeds) <= SLOTS:
-            if self.noise:
-                each |= {"first_x": [x for x, _ in seeds], "first_y": [y for _, y in seeds]}
-            sites, coupling = streams.banks.add(soma, shared, each)
-            coupling.tonic = tonic_na
-            return sites, [coupling]
-        sites = [
-            parts.lumped_site(soma, own, **shared, **{name: values[k] for name, values in each.items()})
-            for k, own in enumerate(seeds)
-        ]
-        return sites, [parts.steady_current(soma, tonic_na)]
+
+    def _own_values(self, nmda: np.ndarray, kir: np.ndarray) -> dict[str, np.ndarray]:
+        """The conductances of dendrites that have this NMDA and KIR in µS/mm²."""
+        per_area = {"g_ampa": np.full(len(nmda), float(self.g_ampa)), "g_nmda": nmda, "g_kir": kir}
+        return {name: self._total(values) for name, values in per_area.items()}
 
     def _total(self, per_area: Any) -> Any:
         """A dendrite's amount of what is given for a mm²."""

@@ -1,14 +1,29 @@
 """The lumped dendrites of a population, held in arrays. They are built and stepped faster than one by one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from dendmem.cells.base import Site
-from dendmem.cells.parts import SATURATING_JUMP, BuildContext, point
+from dendmem.cells.parts import SATURATING_JUMP, BuildContext
+from dendmem.cells.points import point
 
 SLOTS = 328  # of one bank: ROW in dm_dendrite_bank.mod
+
+
+class Dendrites(NamedTuple):
+    """What differs between some lumped dendrites: their NMDA and KIR in µS/mm², and their noise's seeds."""
+
+    nmda: np.ndarray
+    kir: np.ndarray
+    seeds: list[list[int]]
+
+
+OwnValues = Callable[[np.ndarray, np.ndarray], Mapping[str, np.ndarray]]
 
 
 class BankedSite(Site):
@@ -31,58 +46,97 @@ class BankedSite(Site):
         return self._bank.array("_ref_v_integral")[self.slot]
 
 
+class BankedSites(Sequence[Site]):
+    """The sites of one cell, which are consecutive slots of a bank. Each is made when it is asked for."""
+
+    def __init__(self, bank: "_Bank", slots: range) -> None:
+        self._bank = bank
+        self._slots = slots
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    def __getitem__(self, index: Any) -> Any:
+        return BankedSite(self._bank, self._slots[index])
+
+
 class _Bank:
-    """One `DmDendriteBank`, which is filled cell by cell."""
+    """One `DmDendriteBank`, which takes one cell's dendrites after another, and then gets their values."""
 
     def __init__(self, segment: Any, shared: Mapping[str, float]) -> None:
         self._process = point("DmDendriteBank", segment, **shared)
         self.synapses = [(self._process, SATURATING_JUMP)]
         self.array = cache(partial(getattr, self._process))  # NEURON is slow to find one by its name
         self.slots = 0
-        self._cells = 0
-        self._g_couple = shared["g_couple"]
+        self._waiting: list[tuple[Any, Dendrites]] = []
 
-    def add(self, soma: Any, each: Mapping[str, Sequence[float]]) -> tuple[list[Site], Any]:
-        process = self._process
-        cell = self._cells
-        slots = range(self.slots, self.slots + len(each["g_nmda"]))
-        for name, values in each.items():
-            array = self.array(name)
-            for slot, value in zip(slots, values, strict=True):
-                if value:  # the arrays start at 0
-                    array[slot] = value
-        self.array("slots_end")[cell] = slots.stop
-        process.slots = self.slots = slots.stop
-        process.cells = self._cells = cell + 1
+    def add(self, coupling: Any, dendrites: Dendrites) -> BankedSites:
+        slots = range(self.slots, self.slots + len(dendrites.nmda))
+        self.slots = slots.stop
+        self._waiting.append((coupling, dendrites))
+        return BankedSites(self, slots)
 
-        coupling = point("DmCoupling", soma, g_couple=self._g_couple, dendrites=len(slots))
-        coupling._ref_v_soma = self.array("_ref_v_soma")[cell]
-        coupling._ref_vd_sum = self.array("_ref_vd_sum")[cell]
-        return [BankedSite(self, slot) for slot in slots], coupling
+    def finish(self, own_values: OwnValues) -> None:
+        couplings, dendrites = zip(*self._waiting, strict=True)
+        self._waiting.clear()
+        nmda, kir, seeds = zip(*dendrites, strict=True)
+        self._join_somata(couplings, accumulate(map(len, nmda)))
+        values = own_values(np.concatenate(nmda), np.concatenate(kir))
+        pairs = np.concatenate(seeds) if self._process.sd else np.zeros((self.slots, 2))
+        self._set_slots(np.column_stack([values["g_ampa"], values["g_nmda"], values["g_kir"], pairs]))
+
+    def _join_somata(self, couplings: Sequence[Any], ends: Iterable[int]) -> None:
+        self._process.slots = self.slots
+        self._process.cells = len(couplings)
+        slots_end = self._process.slots_end
+        v_soma = self._process._ref_v_soma
+        vd_sum = self._process._ref_vd_sum
+        for cell, (coupling, end) in enumerate(zip(couplings, ends, strict=True)):
+            slots_end[cell] = end
+            coupling._ref_v_soma = v_soma[cell]
+            coupling._ref_vd_sum = vd_sum[cell]
+
+    def _set_slots(self, rows: np.ndarray) -> None:
+        """Give each slot its row of values, in one call for neighbours that are alike."""
+        firsts = np.flatnonzero(np.diff(rows, axis=0, prepend=np.nan).any(axis=1))
+        ends = np.append(firsts[1:], len(rows))
+        set_slots = self._process.set_slots
+        for arguments in np.column_stack([firsts, ends, rows[firsts]]).tolist():
+            set_slots(*arguments)
 
 
 class DendriteBanks:
-    """Takes the dendrites of cells with the same parameters. The cells' sites keep the banks alive."""
+    """Takes the dendrites of cells with the same parameters. The cells' sites keep the banks alive.
 
-    def __init__(self) -> None:
+    Args:
+        shared: The parameters of `DmDendrite` that are the same for all dendrites.
+        own_values: From the NMDA and KIR of some dendrites, gives their conductances as it takes them.
+        tonic_na: The tonic current into each soma.
+    """
+
+    def __init__(self, shared: Mapping[str, float], own_values: OwnValues, tonic_na: float) -> None:
+        self._shared = shared
+        self._own_values = own_values
+        self._of_coupling = {"g_couple": shared["g_couple"], "tonic": tonic_na}
         self._filling: _Bank | None = None
 
-    def add(
-        self, soma: Any, shared: Mapping[str, float], each: Mapping[str, Sequence[float]]
-    ) -> tuple[list[Site], Any]:
-        """Give a soma its dendrites, of which there are from 1 to `SLOTS`.
+    def add(self, soma: Any, dendrites: Dendrites) -> tuple[BankedSites, Any]:
+        """Give a soma's segment its dendrites, of which there are from 1 to `SLOTS`.
 
-        Args:
-            soma: The soma's segment.
-            shared: The parameters of `DmDendrite` that are the same for all dendrites.
-            each: The others, with a value for each dendrite.
-
-        Returns:
-            The sites, and the point process that joins them to the soma, which the cell must keep.
+        Returns the sites, and the point process that joins them to the soma, which the cell must keep.
         """
-        if self._filling is None or self._filling.slots + len(each["g_nmda"]) > SLOTS:
-            self._filling = _Bank(soma, shared)
-        return self._filling.add(soma, each)
+        count = len(dendrites.nmda)
+        if self._filling is None or self._filling.slots + count > SLOTS:
+            self.finish()
+            self._filling = _Bank(soma, self._shared)
+        coupling = point("DmCoupling", soma, dendrites=count, **self._of_coupling)
+        return self._filling.add(coupling, dendrites), coupling
+
+    def finish(self) -> None:
+        """Give the latest bank its values. This must follow the last cell."""
+        if self._filling is not None:
+            self._filling.finish(self._own_values)
+        self._filling = None
 
 
 @dataclass(frozen=True, kw_only=True)

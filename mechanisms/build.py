@@ -36,12 +36,15 @@ _TUNED_FLAGS: dict[Engine, tuple[str, ...]] = {
     "neuron": (*_PORTABLE_FLAGS, "-fno-semantic-interposition"),  # which lets a FUNCTION be inlined
     "coreneuron": (*_PORTABLE_FLAGS, "-march=native", "-fno-trapping-math", "-fno-math-errno"),
 }
-# These are GCC's, and each is given if the compiler takes it. Without the first, the choices in
-# dm_fast_spike.mod become branches and are not vectorised. The second avoids x86's slow gather instructions.
-# Without the third, half of each AVX-512 register lies idle on Intel's processors.
+# These are GCC's, and each is given if the compiler takes it.
 _GCC_FLAGS: dict[Engine, tuple[str, ...]] = {
     "neuron": (),
-    "coreneuron": ("-fno-thread-jumps", "-mtune-ctrl=^use_gather", "-mprefer-vector-width=512"),
+    "coreneuron": (
+        "-fschedule-insns",  # interleaves the two exponentials of a lumped dendrite, so that neither waits
+        "-fno-thread-jumps",  # or the choices in dm_fast_spike.mod become branches and are not vectorised
+        "-mtune-ctrl=^use_gather",  # avoids x86's slow gather instructions
+        "-mprefer-vector-width=512",  # or half of each AVX-512 register lies idle on Intel's processors
+    ),
 }
 
 

@@ -113,8 +113,6 @@ PROCEDURE advance_voltages() {
     FROM last = slots - 1 TO slots - 1 {
         FROM k = 0 TO last {
             block[k] = magnesium_block(vd[k], mg)
-        }
-        FROM k = 0 TO last {
             rectify[k] = rectification(vd[k] - e_kir)
         }
         FROM k = 0 TO last {
@@ -155,6 +153,17 @@ PROCEDURE sum_voltages() {
         first = end
     }
     UNITSON
+}
+
+: For the simulator, to which one call costs as much as setting one element does.
+PROCEDURE set_slots(first, end, ampa (uS), nmda (uS), kir (uS), x, y) {
+    FROM k = first TO end - 1 {
+        g_ampa[k] = ampa
+        g_nmda[k] = nmda
+        g_kir[k] = kir
+        first_x[k] = x
+        first_y[k] = y
+    }
 }
 
 PROCEDURE receive(jump, slot) {

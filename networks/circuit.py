@@ -224,6 +224,14 @@ def layout_of(circuit: Circuit) -> Layout:
     return circuit._layout
 
 
+def grouped_by_parts(circuits: Iterable[Circuit]) -> list[list[Circuit]]:
+    """Group the circuits that have the very same parts. A check of one holds for its whole group."""
+    groups: dict[tuple[int, ...], list[Circuit]] = {}
+    for circuit in circuits:
+        groups.setdefault(tuple(map(id, circuit.parts)), []).append(circuit)
+    return list(groups.values())
+
+
 @contextmanager
 def errors_naming(part: Part) -> Iterator[None]:
     """Put the part's name before an error's message."""

@@ -78,15 +78,14 @@ class RingInputs(NamedTuple):
         return (self.sources[order] + cell) % self.size, self.factors[order]
 
 
-def draw_sites(layout: Layout, cells: Sequence[Streams]) -> list[Inputs]:
-    """For some cells of one population, the presynaptic cell of each site and its factor on NMDA."""
-    population = cells[0].population
+def draw_sites(layout: Layout, seed: int, population: str, cells: Sequence[int]) -> list[Inputs]:
+    """For some cells of a population, the presynaptic cell of each site and its factor on NMDA."""
     projection = layout.site_projections.get(population)
     if projection is None:
         count = layout.populations[population].cell.usual_sites
         return [(np.full(count, NO_SOURCE), np.ones(count)) for _ in cells]
-    rngs = [streams.generator(SITES_KEY) for streams in cells]
-    return [draw_inputs(layout, projection, own.cell, rng) for own, rng in zip(cells, rngs, strict=True)]
+    rngs = layout.streams(seed, population).generators(SITES_KEY, cells)
+    return [draw_inputs(layout, projection, cell, rng) for cell, rng in zip(cells, rngs, strict=True)]
 
 
 def connection_table(layout: Layout, projection: Projection, key: str, seed: int) -> pd.DataFrame:
@@ -94,8 +93,8 @@ def connection_table(layout: Layout, projection: Projection, key: str, seed: int
     cells = range(layout.populations[projection.to].size)
     groups = [
         group
-        for cell in cells
-        for group in _groups(layout, projection, key, layout.streams(seed, projection.to, cell))
+        for cell, of_sites in enumerate(draw_sites(layout, seed, projection.to, cells))
+        for group in _groups(layout, projection, key, layout.streams(seed, projection.to, cell), of_sites)
     ]
     counts = [len(sources) for _, _, sources, _, _ in groups]
     targets = np.repeat([cell for cell, *_ in groups], counts).astype(int)
@@ -119,21 +118,20 @@ def connection_table(layout: Layout, projection: Projection, key: str, seed: int
 
 
 def _groups(
-    layout: Layout, projection: Projection, key: str, streams: Streams
+    layout: Layout, projection: Projection, key: str, streams: Streams, of_sites: Inputs
 ) -> Iterator[tuple[int, np.ndarray | float, np.ndarray, np.ndarray, str]]:
     """For each place and receptor: the cell, the site, the sources, their weights, and the receptor."""
     cell = streams.cell
     target = projection.target
     if isinstance(projection.rule, SiteRule):
-        [(sources, factors)] = draw_sites(layout, [streams])
+        sources, factors = of_sites
         weights_ns = layout.populations[projection.to].cell_at(cell).site_nmda_ns(factors, streams)
         sites = np.flatnonzero(sources != NO_SOURCE)
         yield cell, sites, sources[sites], weights_ns[sites], "own"
         return
     places: Sequence[float] = [np.nan]
     if not isinstance(target, str) or is_named(target, "sites"):
-        [(of_sites, _)] = draw_sites(layout, [streams])
-        places = site_indices(target, len(of_sites), cell)
+        places = site_indices(target, len(of_sites[0]), cell)
     rng = streams.generator(key)
     weights = [(own.name, weights_at(ns, target, cell, len(places))) for own, ns in receptors_of(projection)]
     for k, site in enumerate(places):

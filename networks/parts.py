@@ -149,7 +149,7 @@ def receptors_of(part: Projection | Drive) -> list[tuple[Receptor, Weight]]:
         return []
     pairs = part.receptor.items() if isinstance(part.receptor, Mapping) else [(part.receptor, part.weight_ns)]
     found = [(RECEPTORS[kind] if isinstance(kind, str) else kind, weights) for kind, weights in pairs]
-    return sorted(found, key=lambda pair: repr(pair[0]))
+    return sorted(found, key=lambda pair: repr(pair[0])) if len(found) > 1 else found
 
 
 def weights_at(weights_ns: Weight, target: Target, cell: int, places: int) -> list[float]:

@@ -83,6 +83,11 @@ class Rule(ABC):
         """
 
 
+def distinct_cells(rng: np.random.Generator, among: int | np.ndarray, count: int) -> np.ndarray:
+    """Draw without replacement. NumPy is slower to read a count that is not an array."""
+    return rng.choice(among, np.array(count), replace=False)
+
+
 def _evenly(sources: np.ndarray) -> Inputs:
     return sources, np.ones(len(sources))
 
@@ -120,7 +125,7 @@ class Probability(Rule):
 
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
         count = rng.binomial(shape[1], of_cell(self.p, cell))
-        return _evenly(rng.choice(shape[1], count, replace=False))
+        return _evenly(distinct_cells(rng, shape[1], count))
 
     def mean_inputs(self, shape: Shape) -> float:
         return float(np.mean(self.p)) * shape[1]
@@ -145,7 +150,7 @@ class FixedInputs(Rule):
             raise InputError(f"It asks for {self.count} inputs. Give a whole number from 0 to {shape[1]}.")
 
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
-        return _evenly(rng.choice(shape[1], int(of_cell(self.count, cell)), replace=False))
+        return _evenly(distinct_cells(rng, shape[1], int(of_cell(self.count, cell))))
 
     def inputs_from_others(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
         self.check(others := (shape[0], shape[1] - 1))
@@ -180,13 +185,13 @@ class NearbyInputs(Rule):
             )
 
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
-        return _evenly(rng.choice(self._nearby(cell, shape), self.count, replace=False))
+        return _evenly(distinct_cells(rng, self._nearby(cell, shape), self.count))
 
     def inputs_from_others(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
         others = np.setdiff1d(self._nearby(cell, shape), cell)
         if self.count > len(others):
             raise InputError(f"Only {len(others)} other cells lie within its reach. Ask for fewer inputs.")
-        return _evenly(rng.choice(others, self.count, replace=False))
+        return _evenly(distinct_cells(rng, others, self.count))
 
     def mean_inputs(self, shape: Shape) -> float:
         return self.count

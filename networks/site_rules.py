@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from dendmem.errors import InputError
-from dendmem.networks.rules import Inputs, Rule, Shape
+from dendmem.networks.rules import Inputs, Rule, Shape, distinct_cells
 from dendmem.networks.values import check_number, keep_snapshots, numbers
 
 NO_SOURCE = -1  # in place of the presynaptic cell of a site that has none
@@ -166,7 +166,7 @@ class Unstructured(SiteRule):
     def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
         sites = self.mean_inputs(shape)
         degree = sites if self.fixed_degree else rng.binomial(shape[1], sites / shape[1])
-        return rng.choice(shape[1], degree, replace=False), np.ones(degree)
+        return distinct_cells(rng, shape[1], degree), np.ones(degree)
 
     def inputs_from_others(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
         if shape[1] == 1:

@@ -26,7 +26,8 @@ _SORTING = {"none": 0, "by_id": 1, "by_time": 2}
 def spike_table(cells: np.ndarray, times_ms: np.ndarray) -> pd.DataFrame:
     """The columns `cell` and `time_ms`, in order of time and then of cell."""
     order = np.lexsort((cells, times_ms))
-    return pd.DataFrame({"cell": cells[order].astype(np.int64), "time_ms": times_ms[order].astype(float)})
+    columns = {"cell": cells[order].astype(np.int64), "time_ms": times_ms[order].astype(float)}
+    return pd.DataFrame(columns, copy=False)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """This rank's share of some circuits, as NEURON objects."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import accumulate
 from typing import Any, TypeVar
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dendmem.cells.compartmental import LumpedCell
-from dendmem.cells.dendrite_banks import BankedSite, BankingContext, DendriteBanks
+from dendmem.cells.dendrite_banks import BankedSites, BankingContext
 from dendmem.cells.parts import BuildContext, hoc_class
 from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
@@ -32,7 +33,7 @@ from dendmem.seeds import Streams
 
 T = TypeVar("T")
 
-CHUNK_CELLS = 64
+CHUNK_CELLS = 128
 BANKED_FROM = 100  # lumped dendrites of one population
 
 
@@ -100,26 +101,28 @@ class Model:
         return range((rank - self._first_gid(circuit, population.name)) % ranks, population.size, ranks)
 
     def _make_cells(self, index: int, population: Population) -> list[LocalCell]:
-        layout = layout_of(self.circuits[index])
         first = self._first_gid(index, population.name)
-        context = self._context_maker(population)
+        shared = layout_of(self.circuits[index]).streams(self.seed, population.name)
         made_before = len(self.cells)
-        for indices in _in_chunks(self._local_indices(index, population)):
-            streams = [layout.streams(self.seed, population.name, k) for k in indices]
-            sites = self._draw_sites(index, population, streams)
-            with errors_naming(population):
-                for k, own, (gids, weights) in zip(indices, streams, sites, strict=True):
-                    built = population.cell_at(k).build(weights, context(**vars(own)))
-                    self.cells.append(LocalCell(first + k, index, population, k, own, gids, built))
+        with self._contexts(population, shared) as context_of:
+            for indices in _in_chunks(self._local_indices(index, population)):
+                sites = self._draw_sites(index, population, indices)
+                with errors_naming(population):
+                    for k, (gids, weights) in zip(indices, sites, strict=True):
+                        context = context_of(cell=k)
+                        built = population.cell_at(k).build(weights, context)
+                        self.cells.append(LocalCell(first + k, index, population, k, gids, built))
         return self.cells[made_before:]
 
-    def _draw_sites(self, index: int, population: Population, cells: Sequence[Streams]) -> list[Inputs]:
+    def _draw_sites(self, index: int, population: Population, cells: Sequence[int]) -> list[Inputs]:
         """For each of some cells, its sites' presynaptic gids and factors on NMDA."""
         layout = layout_of(self.circuits[index])
         owner = layout.site_projections.get(population.name)
         with errors_naming(owner or population):
-            drawn = draw_sites(layout, cells)
+            drawn = draw_sites(layout, self.seed, population.name, cells)
         first = self._first_gid(index, owner.source) if owner else 0
+        if first == 0:  # the indices are the gids
+            return drawn
         return [(np.where(sources == NO_SOURCE, NO_SOURCE, first + sources), own) for sources, own in drawn]
 
     def _register_cells(self) -> None:
@@ -131,12 +134,17 @@ class Model:
             set_gid2node(cell.gid, rank)
             register(cell.gid, hoc_class("NetCon")(cell.built.spike, None))
 
-    def _context_maker(self, population: Population) -> Callable[..., BuildContext]:
-        """It takes the fields of a cell's streams."""
+    @contextmanager
+    def _contexts(self, population: Population, streams: Streams) -> Iterator[Callable[..., BuildContext]]:
+        """While a population is being built, a function that gives the context for a `cell` of it."""
         values: dict[str, Any] = {"fixed_dt": self.dt, "is_stock": not is_users(population.cell)}
-        if is_banked(population):
-            return partial(BankingContext, banks=DendriteBanks(), **values)
-        return partial(BuildContext, **values)
+        values |= vars(streams)
+        if isinstance(population.cell, LumpedCell) and is_banked(population):
+            banks = population.cell.new_banks()
+            yield partial(BankingContext, banks=banks, **values)
+            banks.finish()
+        else:
+            yield partial(BuildContext, **values)
 
     def _check_delays(self, projection: Projection) -> None:
         """NEURON would abort if a spike had only one step in which to reach another rank."""
@@ -153,7 +161,7 @@ class Model:
             delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
             gids = cell.sources.tolist()
             sites = cell.built.sites
-            if sites and isinstance(sites[0], BankedSite):
+            if isinstance(sites, BankedSites):
                 [first] = synapses.own(sites[0])
                 self._connector.add(first, gids, [first.weight] * len(gids), delay_ms, a_slot_each=True)
                 continue
@@ -183,7 +191,8 @@ class Model:
     def _reached(self, index: int, key: str, projection: Projection) -> Iterator[list[ReachedPlace]]:
         """The places that a projection reaches, for one chunk of cells at a time."""
         first_source_gid = self._first_gid(index, projection.source)
-        wiring = Wiring(layout_of(self.circuits[index]), projection, key, first_source_gid, self.dt)
+        layout = layout_of(self.circuits[index])
+        wiring = Wiring(layout, projection, key, first_source_gid, self.seed, self.dt)
         return map(wiring.places_on, _in_chunks(self.group(index, projection.to)))
 
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dendmem.cells import Receptor, ShortTerm
-from dendmem.cells.parts import point
+from dendmem.cells.points import point
 from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values, mechanism_for
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.entries import BASE, FULL_WEIGHT, as_entries, in_groups
 from dendmem.networks.engine.synapses import make_plastic
-from dendmem.networks.engine.wiring import ReachedPlace, has_one_sum
+from dendmem.networks.engine.wiring import PlaceInputs, ReachedPlace, has_one_sum
 from dendmem.networks.layout import Layout
 from dendmem.networks.parts import Projection, receptors_of
 
@@ -54,28 +54,29 @@ class Bundle:
         self._receptor = receptor
         self._delay_ms = delay_ms
         self._totals = self.process._ref_total
-        self._gids: list[np.ndarray] = []
-        self._weights: list[np.ndarray] = []
+        self._inputs: list[PlaceInputs] = []
+        self._scales: list[float] = []
         self._waiting = 0
 
     @property
     def is_full(self) -> bool:
-        return len(self._gids) == BASE - 1 or self._waiting > MOST_WAITING
+        return len(self._inputs) == BASE - 1 or self._waiting > MOST_WAITING
 
-    def add_slot(self, gids: np.ndarray, factors: np.ndarray) -> Slot:
-        """For these presynaptic cells."""
-        scale = float(factors.max(initial=0)) / FULL_WEIGHT or 1.0
-        self._gids.append(gids)
-        self._weights.append(factors / scale)
-        self._waiting += len(gids)
-        return Slot(self._receptor, self._totals, len(self._gids), scale)
+    def add_slot(self, inputs: PlaceInputs) -> Slot:
+        scale = inputs.largest_factor / FULL_WEIGHT or 1.0
+        self._inputs.append(inputs)
+        self._scales.append(scale)
+        self._waiting += len(inputs.gids)
+        return Slot(self._receptor, self._totals, len(self._inputs), scale)
 
     def connect(self, connector: Connector) -> None:
-        self.process.last_slot = len(self._gids)
-        slots = np.repeat(np.arange(1, len(self._gids) + 1), [*map(len, self._gids)])
-        entries = as_entries(np.concatenate(self._gids), slots, np.concatenate(self._weights))
-        self._gids.clear()
-        self._weights.clear()
+        self.process.last_slot = len(self._inputs)
+        gids, factors, _, _ = zip(*self._inputs, strict=True)
+        counts = [*map(len, gids)]
+        slots = np.repeat(np.arange(1, len(gids) + 1), counts)
+        weights = np.concatenate(factors) / np.repeat(self._scales, counts)
+        entries = as_entries(np.concatenate(gids), slots, weights)
+        self._inputs.clear()
         profile = self.process.profile
         for k, weight in enumerate(entries.profile.tolist()):
             profile[k] = weight
@@ -118,7 +119,7 @@ class Bundles:
             bundle = Bundle(receptor, self._plasticity, reached.place.segment, reached.delay_ms)
             self._filling[kind] = bundle
             self._processes.append(bundle.process)
-        slot = bundle.add_slot(reached.inputs.gids, reached.inputs.factors)
+        slot = bundle.add_slot(reached.inputs)
         if self._has_one_sum:
             self._shared[kind] = slot
         return slot

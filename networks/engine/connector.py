@@ -19,30 +19,31 @@ proc init() {
     pc = new ParallelContext()
     made = new List()
 }
-// $o1 lists the synapses, and $o2 has seven numbers for each.
-// $o3 and $o4 are the connections' gids and weights.
+// Arrays come as pointers to their first elements, through which hoc reads much faster than from a Vector.
+// $o1 lists the synapses, and $&2 has seven numbers for each.
+// $&3 and $&4 are the connections' gids and weights.
 proc make_all() { local k, i, gid, first, last, delay_ms, release, slot, stride  localobj synapse, connection
     first = 0
     for k = 0, $o1.count() - 1 {
         synapse = $o1.o(k)
-        last = $o2.x[7*k] - 1
-        delay_ms = $o2.x[7*k + 1]
-        release = $o2.x[7*k + 2]
-        slot = $o2.x[7*k + 5]
-        stride = $o2.x[7*k + 6]
+        last = $&2[7*k] - 1
+        delay_ms = $&2[7*k + 1]
+        release = $&2[7*k + 2]
+        slot = $&2[7*k + 5]
+        stride = $&2[7*k + 6]
         for i = first, last {
-            gid = $o3.x[i]
+            gid = $&3[i]
             if (gid < 0) {
                 continue
             }
             connection = pc.gid_connect(gid, synapse)
-            connection.weight = $o4.x[i]
+            connection.weight = $&4[i]
             connection.delay = delay_ms
             made.append(connection)
             if (release) {
                 connection.weight[1] = release
-                connection.weight[2] = $o2.x[7*k + 3]
-                connection.weight[3] = $o2.x[7*k + 4]
+                connection.weight[2] = $&2[7*k + 3]
+                connection.weight[3] = $&2[7*k + 4]
             }
             if (slot + stride) {
                 connection.weight[4] = slot + stride*(i - first)
@@ -51,14 +52,15 @@ proc make_all() { local k, i, gid, first, last, delay_ms, release, slot, stride 
         first = last + 1
     }
 }
-// $o2 has the connections' gids, and $o3 where each one's entries end in $o4.
+// $o1 gets $5 connections with a delay of $6.
+// $&2 has their gids, and $&3 where each one's entries end in $&4.
 proc make_with_entries() { local k, i, before  localobj connection
     before = -1
-    for k = 0, $o2.size() - 1 {
-        connection = pc.gid_connect($o2.x[k], $o1)
-        connection.delay = $5
-        for i = 1, $o3.x[k] - before {
-            connection.weight[i] = $o4.x[before + i]
+    for k = 0, $5 - 1 {
+        connection = pc.gid_connect($&2[k], $o1)
+        connection.delay = $6
+        for i = 1, $&3[k] - before {
+            connection.weight[i] = $&4[before + i]
         }
         before += i - 1
         made.append(connection)
@@ -106,14 +108,14 @@ class Connector:
         """Connect these cells to a bundle, each with the entries from its start to the next."""
         lasts = np.append(starts[1:], len(entries)) - 1
         vectors = [self._h.Vector(values.astype(float)) for values in (gids, lasts, entries)]
-        self._in_hoc.make_with_entries(bundle, *vectors, delay_ms)
+        self._in_hoc.make_with_entries(bundle, *_starts_of(vectors), len(gids), delay_ms)
 
     def flush(self) -> None:
         """Make those that are still waiting."""
         lists = (self._about_synapses, self._gids, self._weights)
         if self._gids:
             vectors = [self._h.Vector(np.array(values, dtype=float)) for values in lists]
-            self._in_hoc.make_all(self._synapses, *vectors)
+            self._in_hoc.make_all(self._synapses, *_starts_of(vectors))
         self._synapses.remove_all()
         for waiting in lists:
             waiting.clear()
@@ -121,6 +123,11 @@ class Connector:
     def close(self) -> None:
         self._synapses.remove_all()
         self._in_hoc.made.remove_all()
+
+
+def _starts_of(vectors: Sequence[Any]) -> list[Any]:
+    """Pointers to their first elements, which are valid for as long as the caller keeps the Vectors."""
+    return [vector._ref_x[0] for vector in vectors]
 
 
 @cache

@@ -6,7 +6,13 @@ import numpy as np
 
 from dendmem.errors import InputError
 from dendmem.launcher import launched_ranks
-from dendmem.networks.circuit import SYNAPSES_PER_COMPARTMENT, Circuit, errors_naming, layout_of
+from dendmem.networks.circuit import (
+    SYNAPSES_PER_COMPARTMENT,
+    Circuit,
+    errors_naming,
+    grouped_by_parts,
+    layout_of,
+)
 from dendmem.networks.engine.bundles import is_bundled
 from dendmem.networks.engine.inputs import is_drawn_by_its_receptors
 from dendmem.networks.engine.plan import Plan
@@ -26,9 +32,10 @@ MAX_EVENTS_PER_RANK = 6e7  # in one circuit; about 3 GB while they are sorted
 def check_limits(circuits: Sequence[Circuit], plan: Plan) -> None:
     """Refuse checked circuits that would take too much memory or time."""
     work = 0.0
-    for circuit in circuits:
+    for trials in grouped_by_parts(circuits):
+        circuit = trials[0]
         check_size(_held(circuit))
-        work += plan.steps * circuit.compartments + _check_drives(circuit, plan.duration_ms)
+        work += len(trials) * (plan.steps * circuit.compartments + _check_drives(circuit, plan.duration_ms))
     check_work(work)
     ranks = launched_ranks() if plan.own_cells else 1
     if plan.trace_every:

@@ -11,7 +11,6 @@ from dendmem.cells.dendrite_banks import BankedSite
 from dendmem.cells.reduction.reduction import GROUP as REDUCED
 from dendmem.errors import InputError
 from dendmem.networks.population import REGIONS, Population, Target, is_named, site_indices
-from dendmem.seeds import Streams
 
 NS_PER_US = PA_PER_NA = 1000.0
 _GROUPS = {"basal": ("dend",), "apical": ("apic",), "dendrites": ("dend", "apic"), "axon": ("axon",)}
@@ -87,7 +86,6 @@ class LocalCell:
     circuit: int
     population: Population
     cell: int
-    streams: Streams
     sources: np.ndarray  # the gid of each site's presynaptic cell, or NO_SOURCE
     built: BuiltCell
     projected: list[AddedSynapse] = field(default_factory=list)

@@ -9,7 +9,7 @@ length. They sit on a section that belongs to no cell, so no result depends on t
 import math
 from typing import Any
 
-from dendmem.cells.parts import point
+from dendmem.cells.points import point
 from dendmem.mechanisms import hoc
 
 ROUNDED_TO = 8  # CoreNEURON rounds the length of an array up to a multiple of this

@@ -1,15 +1,18 @@
 """Collecting spikes and voltages while a model runs, in memory that does not grow with the steps."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dendmem.cells.dendrite_banks import BankedSite
+from dendmem.cells.base import UP_STATE_MV
+from dendmem.cells.dendrite_banks import BankedSites
 from dendmem.errors import DendmemError
 from dendmem.io.sonata import spike_table
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model
+from dendmem.networks.engine.local_cell import LocalCell
 from dendmem.networks.engine.plan import Plan
 from dendmem.networks.engine.pointers import Pointers
 from dendmem.networks.engine.traces import Traces
@@ -17,6 +20,33 @@ from dendmem.networks.recording import Recording
 from dendmem.networks.site_rules import NO_SOURCE
 
 BLOWN_UP_MV = 500.0
+SITE_COLUMNS = ["cell", "site", "source"]
+
+
+class _WatchedSites(NamedTuple):
+    """Those sites of a cell that have a voltage of their own, and the pointers that a run reads."""
+
+    indices: Sequence[int]
+    sources: list[int]
+    up_mv: list[float]
+    voltages: list[Any]
+    integrals: list[Any]
+
+
+def _watched_sites(cell: LocalCell, plan: Plan) -> _WatchedSites:
+    sites = cell.built.sites
+    sources = cell.sources.tolist()
+    indices: Sequence[int] = range(len(sites))
+    if isinstance(sites, BankedSites):  # a bank's step is stable, so its voltages are read only for traces
+        up_mv = [UP_STATE_MV] * len(sites)
+        voltages = [site.voltage for site in sites] if plan.trace_every else []
+    else:
+        indices = [k for k in indices if sites[k].voltage is not None]
+        sources = [sources[k] for k in indices]
+        up_mv = [sites[k].up_mv for k in indices]
+        voltages = [sites[k].voltage for k in indices]
+    integrals = [sites[k].voltage_integral for k in indices] if len(plan.windows) else []
+    return _WatchedSites(indices, sources, up_mv, voltages, integrals)
 
 
 class Probes:
@@ -29,20 +59,19 @@ class Probes:
         self.spike_gids = model.h.Vector()
         model.pc.spike_record(-1, self.spike_ms, self.spike_gids)
         self.gids = np.array([cell.gid for cell in model.cells], dtype=int)
-        rows = []
-        sites = []
-        for cell in model.cells:
-            for k, (site, source) in enumerate(zip(cell.built.sites, cell.sources.tolist(), strict=True)):
-                if isinstance(site, BankedSite) or site.voltage is not None:
-                    rows.append((cell.gid, k, source))
-                    sites.append(site)
-        self.sites = np.array(rows, dtype=int).reshape(-1, 3)
-        # A bank's step is stable, so its voltages need no watching.
-        read = [site for site in sites if plan.trace_every or not isinstance(site, BankedSite)]
-        voltages = [cell.built.soma._ref_v for cell in model.cells] + [site.voltage for site in read]
-        self.up_mv = np.array([site.up_mv for site in sites])
+        watched = [_watched_sites(cell, plan) for cell in model.cells]
+        self.sites = np.column_stack(
+            [
+                np.repeat(self.gids, [len(own.indices) for own in watched]),
+                np.array([k for own in watched for k in own.indices], dtype=int),
+                np.array([source for own in watched for source in own.sources], dtype=int),
+            ]
+        )
+        self.up_mv = np.array([mv for own in watched for mv in own.up_mv])
+        voltages = [cell.built.soma._ref_v for cell in model.cells]
+        voltages += [voltage for own in watched for voltage in own.voltages]
         self.voltages = Pointers(voltages)
-        self.integrals = Pointers([site.voltage_integral for site in sites] if len(plan.windows) else [])
+        self.integrals = Pointers([integral for own in watched for integral in own.integrals])
         self.buffers = [model.h.Vector().record(voltage) for voltage in voltages] if plan.trace_every else []
 
 
@@ -96,7 +125,9 @@ class Recorder:
                 Recording(
                     size=circuit.size,
                     spikes=spike_table(whole["spike_gids"][spikes[k]] - first, whole["spike_ms"][spikes[k]]),
-                    sites=pd.DataFrame({"cell": gids - first, "site": indices, "source": sources}),
+                    sites=pd.DataFrame(
+                        np.column_stack([gids - first, indices, sources]), columns=SITE_COLUMNS
+                    ),
                     mean_mv=whole["mean_mv"][sites[k]].T,
                     time_ms=self.time_ms,
                     soma_mv=whole["soma_mv"][cells[k]].T,

@@ -76,6 +76,7 @@ class _Runner:
         self.coreneuron = coreneuron
         self.report = report
         self.work_a_pause = WORK_TO_FIRST_PAUSE[coreneuron]
+        self.effort_a_step = 0  # of the model that is built, in compartments
 
     def run_on_one_model(self, series: list[Batch]) -> dict[int, Recording]:
         """Build the cells and connections once, and the inputs once for each stretch with the same ones."""
@@ -86,6 +87,7 @@ class _Runner:
         recordings: dict[int, Recording] = {}
         with closing(Model(self._of(series[0]), self.plan.solver, series[0].a_circuit_a_rank)) as model:
             model.build()
+            self.effort_a_step = sum(map(effort, model.circuits))
             if self.coreneuron:
                 check_no_handlers(model.h)
             restart = Restart(model) if len(series) > 1 else None
@@ -131,7 +133,7 @@ class _Runner:
         """The steps at which Python takes over, which are the same on all ranks."""
         plan = self.plan
         ranks = model.pc.nhost()
-        compartments = sum(map(effort, model.circuits))
+        compartments = self.effort_a_step
         most = PAUSE_EVERY_STEPS
         if plan.trace_every:
             most = int(np.clip(BUFFERED_SAMPLES * ranks // compartments, 100, most))

@@ -10,7 +10,7 @@ import numpy as np
 
 from dendmem.errors import InputError
 from dendmem.mechanisms.foreign import Needs
-from dendmem.networks.circuit import Circuit, title_of
+from dendmem.networks.circuit import Circuit, grouped_by_parts, title_of
 from dendmem.networks.electrodes import Clamp
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.choice import is_users, may_choose_coreneuron
@@ -26,7 +26,7 @@ from dendmem.networks.recording import Recording
 from dendmem.networks.run_settings import RunSettings
 from dendmem.networks.solver import Solver
 from dendmem.networks.values import shown
-from dendmem.progress import note, warn
+from dendmem.progress import note, warn, warn_once
 
 # CoreNEURON copies the model at each pause. A larger one runs in a child, which Ctrl-C can simply end.
 LARGE_COMPARTMENTS = 10_000
@@ -68,7 +68,7 @@ def simulate(
     """
     circuits = _as_circuits(networks)
     plan = Plan.of(duration_ms, Solver() if solver is None else solver, windows_ms, trace_every_ms, own_cells)
-    for circuit in circuits:
+    for circuit, *_ in grouped_by_parts(circuits):
         circuit.check(plan.solver.dt)
     if not must_launch(ranks):
         recordings = _simulate(circuits, plan, label)
@@ -136,22 +136,23 @@ def _simulate(given: Sequence[Circuit], plan: Plan, label: str | None) -> list[R
     unlumped = [with_needed_sections(circuit) for circuit in given]
     circuits = [circuit for circuit, _ in unlumped]
     check_limits(circuits, plan)
-    needs = Needs.of_all(cell.needs for cell in cells_in(circuits))
-    if any(map(_has_clamp, circuits)):  # which would ring under Crank-Nicolson
+    distinct = [group[0] for group in grouped_by_parts(circuits)]
+    needs = Needs.of_all(cell.needs for cell in cells_in(distinct))
+    if any(map(_has_clamp, distinct)):  # which would ring under Crank-Nicolson
         needs = replace(needs, second_order=0)
     parallel.check_ranks_agree([circuits, plan])
     for message in dict.fromkeys(message for _, notes in unlumped for message in notes):
         note(message)
-    for message in dict.fromkeys(message for circuit in circuits for message in _too_late(circuit, plan)):
+    for message in dict.fromkeys(message for circuit in distinct for message in _too_late(circuit, plan)):
         warn(message)
     if plan.solver.dt > LONG_STEP_MS:
-        warn(
+        warn_once(
             f"A time step of {plan.solver.dt:g} ms can bias firing rates by several percent or more. "
             f"Check the result at {LONG_STEP_MS:g} ms or less."
         )
     work = plan.steps * sum(circuit.compartments for circuit in circuits)
-    has_users_cells = any(map(is_users, cells_in(circuits)))
-    is_large = any(effort(circuit) > LARGE_COMPARTMENTS for circuit in circuits)
+    has_users_cells = any(map(is_users, cells_in(distinct)))
+    is_large = any(effort(circuit) > LARGE_COMPARTMENTS for circuit in distinct)
     return isolated(
         partial(run_all, circuits, needs, plan, label),
         needs=needs,

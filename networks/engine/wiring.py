@@ -1,6 +1,7 @@
 """The presynaptic cells of each place that a projection reaches."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,12 @@ from dendmem.networks.values import of_cell
 
 
 class PlaceInputs(NamedTuple):
-    """The presynaptic cells of one place, with the factor on the weight of each, and the sum of those."""
+    """The presynaptic cells of one place, with a factor on the weight of each, their sum and the largest."""
 
     gids: np.ndarray
     factors: np.ndarray
     total_factor: float
+    largest_factor: float
 
 
 class ReachedPlace(NamedTuple):
@@ -44,42 +46,43 @@ class Wiring:
     """Draws one projection's inputs. It asks the rule only once if one answer tells all the others."""
 
     def __init__(
-        self, layout: Layout, projection: Projection, key: str, first_source_gid: int, dt: float
+        self, layout: Layout, projection: Projection, key: str, first_source_gid: int, seed: int, dt: float
     ) -> None:
         self._layout = layout
         self._projection = projection
         self._key = key
         self._first_source_gid = first_source_gid
+        self._streams = layout.streams(seed, projection.to)
         self._dt = dt
         self._synapses = Synapses(projection)
         self._ring = RingInputs.of(layout, projection)
         self._of_all = None
         if has_one_sum(projection):
-            self._of_all = self._as_gids(draw_inputs(layout, projection, 0, np.random.default_rng(0)))
+            [self._of_all] = self._as_gids([draw_inputs(layout, projection, 0, np.random.default_rng(0))])
 
     def places_on(self, cells: Sequence[LocalCell]) -> list[ReachedPlace]:
         """Every place of these cells that lies in the target, with its inputs."""
         places = [cell.places(self._projection.target) for cell in cells]
-        inputs = self._inputs(cells, places)
+        inputs = iter(self._inputs(cells, places))
         given_ms = np.array([of_cell(self._projection.delay_ms, cell.cell) for cell in cells])
         delays_ms = on_steps(given_ms, self._dt).tolist()
         reached = []
-        for cell, delay_ms, own_places, own_inputs in zip(cells, delays_ms, places, inputs, strict=True):
+        for cell, delay_ms, own_places in zip(cells, delays_ms, places, strict=True):
             weights_ns = self._synapses.weights_ns(cell, len(own_places))
-            for at_place in zip(own_places, weights_ns, own_inputs, strict=True):
-                reached.append(ReachedPlace(cell, delay_ms, *at_place))
+            for place, own_ns in zip(own_places, weights_ns, strict=True):
+                reached.append(ReachedPlace(cell, delay_ms, place, own_ns, next(inputs)))
         return reached
 
-    def _inputs(self, cells: Sequence[LocalCell], places: list[list[Location]]) -> list[list[PlaceInputs]]:
-        """For each cell, the inputs to each of its places."""
+    def _inputs(self, cells: Sequence[LocalCell], places: list[list[Location]]) -> list[PlaceInputs]:
+        """The inputs to each place of one cell after another."""
         if self._of_all:
-            return [[self._of_all] * len(own) for own in places]
+            return [self._of_all] * sum(map(len, places))
         if self._ring:
-            turned = [self._as_gids(self._ring.to(cell.cell)) for cell in cells]
-            return [[inputs] * len(own) for inputs, own in zip(turned, places, strict=True)]
-        rngs = [cell.streams.generator(self._key) for cell in cells]
+            turned = self._as_gids([self._ring.to(cell.cell) for cell in cells])
+            return [inputs for inputs, own in zip(turned, places, strict=True) for _ in own]
+        rngs = self._streams.generators(self._key, [cell.cell for cell in cells])
         drawn = [self._draw(*own) for own in zip(cells, places, rngs, strict=True)]
-        return [[self._as_gids(inputs) for inputs in own] for own in drawn]
+        return self._as_gids([inputs for own in drawn for inputs in own])
 
     def _draw(self, cell: LocalCell, places: Sequence[Location], rng: np.random.Generator) -> list[Inputs]:
         """Each site draws its own. In a region, the cell's inputs land on the sections by their lengths."""
@@ -90,6 +93,16 @@ class Wiring:
         landed = rng.choice(len(places), len(sources), p=lengths_um / lengths_um.sum())
         return [(sources[landed == k], factors[landed == k]) for k in range(len(places))]
 
-    def _as_gids(self, inputs: Inputs) -> PlaceInputs:
-        sources, factors = inputs
-        return PlaceInputs(self._first_source_gid + sources, factors, float(factors.sum()))
+    def _as_gids(self, drawn: Sequence[Inputs]) -> list[PlaceInputs]:
+        """For many places together, since NumPy takes as long over one place's inputs as over hundreds."""
+        if not drawn:
+            return []
+        sources, factors = zip(*drawn, strict=True)
+        gids = self._first_source_gid + np.concatenate(sources)
+        counts = np.array([*map(len, sources)])
+        edges = np.append(0, np.cumsum(counts))
+        closed = np.concatenate([*factors, [0.0]])  # so that the last edge is an index too
+        totals = np.add.reduceat(closed, edges)[:-1] * (counts > 0)
+        largest = np.maximum.reduceat(closed, edges)[:-1] * (counts > 0)
+        own_gids = [gids[start:end] for start, end in pairwise(edges.tolist())]
+        return list(map(PlaceInputs, own_gids, factors, totals.tolist(), largest.tolist()))

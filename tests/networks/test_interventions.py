@@ -1,5 +1,7 @@
 """Changes, clamps and records mean the same on every kind of cell, and say when they do nothing."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,6 +25,7 @@ from dendmem.networks import (
     SpikeTimes,
     simulate,
 )
+from dendmem.progress import warn_once
 
 CELLS = Population("I", Interneuron(), 2)
 LEAK = 1e-4  # S/cm²
@@ -108,10 +111,11 @@ def test_a_part_after_the_end_is_noted(part, caplog):
     assert "begins at 20 ms and does nothing, as the run ends at 10 ms" in caplog.text
 
 
-@pytest.mark.parametrize(("dt", "is_warned"), [(0.25, False), (0.5, True)])
-def test_a_long_time_step_is_warned_of(dt, is_warned, caplog):
-    run(CELLS, ms=10, dt=dt)
-    assert ("can bias firing rates" in caplog.text) == is_warned
+def test_each_long_time_step_is_warned_of_once(caplog):
+    warn_once.cache_clear()
+    for dt in (0.25, 0.5, 0.5, 1):
+        run(CELLS, ms=10, dt=dt)
+    assert re.findall(r"step of (\S+) ms can bias firing rates", caplog.text) == ["0.5", "1"]
 
 
 def test_a_rate_counts_only_the_time_that_was_run(caplog):

@@ -30,7 +30,7 @@ from dendmem.networks import (
     calibrated_cell,
     simulate,
 )
-from dendmem.networks.engine import batches, builder, bundles
+from dendmem.networks.engine import batches, builder, bundles, limits
 from dendmem.protocols import find
 
 
@@ -166,3 +166,14 @@ def test_the_delay_tasks_background_lasts_as_long_as_any_run():
     task = find("delay-task")(cells=16, delay_ms=500, conditions=("control",))
     [recording] = simulate([task.circuit + Record("AMPA.g", "I")], task.end_ms + 300, Solver(dt=0.25))
     assert recording.traces["AMPA.g"].loc[task.end_ms + 100 :].mean().min() > 0.5
+
+
+def test_trials_are_checked_once_but_all_count_towards_the_limit_of_work(monkeypatch):
+    circuit = Circuit(Population("I", Interneuron(), 10))
+    trials = [circuit.in_trial(trial) for trial in range(3)]
+    with pytest.raises(InputError, match="no population 'E'"):
+        simulate([*trials, circuit + Drive("E", Poisson(5))], 1)
+    monkeypatch.setattr(limits, "MAX_WORK_PER_RANK", 250)
+    assert len(simulate(trials[:2], 1, Solver(dt=0.1))) == 2
+    with pytest.raises(InputError, match=r"3\.0e\+02 compartments times steps"):
+        simulate(trials, 1, Solver(dt=0.1))
