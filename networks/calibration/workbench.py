@@ -79,7 +79,7 @@ class Workbench:
     def count(self, work: float) -> None:
         """Count work as done. If it takes the stage past its estimate, expect as much again."""
         if self.bar.done + work + self.later_work > self.bar.total:
-            self.bar.total = self.bar.done + 2 * work + self.later_work
+            self.expect(2 * work)
         self.bar.update(work)
 
     def expect(self, work: float) -> None:
