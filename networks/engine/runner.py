@@ -76,7 +76,6 @@ class _Runner:
         self.coreneuron = coreneuron
         self.report = report
         self.work_a_pause = WORK_TO_FIRST_PAUSE[coreneuron]
-        self.effort_a_step = 0  # of the model that is built, in compartments
 
     def run_on_one_model(self, series: list[Batch]) -> dict[int, Recording]:
         """Build the cells and connections once, and the inputs once for each stretch with the same ones."""
@@ -87,7 +86,7 @@ class _Runner:
         recordings: dict[int, Recording] = {}
         with closing(Model(self._of(series[0]), self.plan.solver, series[0].a_circuit_a_rank)) as model:
             model.build()
-            self.effort_a_step = sum(map(effort, model.circuits))
+            step_effort = sum(map(effort, model.circuits))
             if self.coreneuron:
                 check_no_handlers(model.h)
             restart = Restart(model) if len(series) > 1 else None
@@ -103,13 +102,14 @@ class _Runner:
                         model.circuits = self._of(batch)
                         if restart and recordings:
                             restart.apply()
-                        recordings |= zip(batch.indices, self._run(model, inputs, probes), strict=True)
+                        recorded = self._run(model, inputs, probes, step_effort)
+                        recordings |= zip(batch.indices, recorded, strict=True)
         return recordings
 
     def _of(self, batch: Batch) -> list[Circuit]:
         return [self.circuits[index] for index in batch.indices]
 
-    def _run(self, model: Model, inputs: ExternalInputs, probes: Probes) -> list[Recording]:
+    def _run(self, model: Model, inputs: ExternalInputs, probes: Probes, step_effort: int) -> list[Recording]:
         dt = model.dt
         compartments = sum(circuit.compartments for circuit in model.circuits)
         with closing(Events(dt, self.plan.duration_ms)) as events:
@@ -119,7 +119,7 @@ class _Runner:
             model.pc.set_maxstep(10 * DELAY_MS)
             schedule.apply(0)
             initialise(model.h)
-            for last, pause in pairwise(chain([0], self._pauses(model, recorder, schedule))):
+            for last, pause in pairwise(chain([0], self._pauses(model, recorder, schedule, step_effort))):
                 events.queue(until_ms=(pause + 1) * dt)
                 advance(model.pc, (pause + 0.01) * dt, self.coreneuron)
                 model.h.t = pause * dt  # a sum of steps drifts
@@ -129,26 +129,27 @@ class _Runner:
             schedule.undo()
             return recorder.recordings()
 
-    def _pauses(self, model: Model, recorder: Recorder, schedule: Schedule) -> Iterator[int]:
+    def _pauses(
+        self, model: Model, recorder: Recorder, schedule: Schedule, step_effort: int
+    ) -> Iterator[int]:
         """The steps at which Python takes over, which are the same on all ranks."""
         plan = self.plan
         ranks = model.pc.nhost()
-        compartments = self.effort_a_step
         most = PAUSE_EVERY_STEPS
         if plan.trace_every:
-            most = int(np.clip(BUFFERED_SAMPLES * ranks // compartments, 100, most))
+            most = int(np.clip(BUFFERED_SAMPLES * ranks // step_effort, 100, most))
         if buffers := model.pc.allreduce(recorder.traces.buffers, parallel.MAXIMUM):
             most = int(np.clip(BUFFERED_SAMPLES // buffers, 100, most))
         is_watched = ranks == 1 and not child.is_child  # Python sees Ctrl-C only in a pause
         step = 0
         for wanted in sorted({*plan.windows.ravel().tolist(), *schedule.steps, plan.steps}):
             while step < wanted <= plan.steps:
-                allowed = int(np.clip(self.work_a_pause // compartments, 10, most)) if is_watched else most
+                allowed = int(np.clip(self.work_a_pause // step_effort, 10, most)) if is_watched else most
                 stride = min(allowed, wanted - step)
                 step += stride
                 started_s = time.monotonic()
                 yield step
                 if stride == allowed:
                     self.work_a_pause = (
-                        stride * compartments * min(PAUSE_EVERY_S / (time.monotonic() - started_s + 1e-9), 8)
+                        stride * step_effort * min(PAUSE_EVERY_S / (time.monotonic() - started_s + 1e-9), 8)
                     )
