@@ -14,7 +14,7 @@ MOST_OPENING = 1.5  # of opening_per_ms times rise_ms; past it the series of dm_
 
 @dataclass(frozen=True, kw_only=True)
 class ShortTerm(Parameters):
-    """Short-term facilitation and depression (Tsodyks and Markram 1997), for a `Projection` or a `Drive`.
+    """Short-term facilitation and depression (Tsodyks et al. 1998), for a `Projection` or a `Drive`.
 
     At a spike, u first rises by `release`·(1 - u). The synapse then releases u·x, and x falls by that.
     Between spikes u decays to 0 and x recovers to 1. A connection's weight is that of a first spike after

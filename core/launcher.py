@@ -25,9 +25,9 @@ def is_first_rank() -> bool:
     return launched_rank() == 0
 
 
-def is_plain_srun() -> bool:
-    """Whether SLURM started the tasks, and told them nothing that MPI could use."""
-    return "SLURM_STEP_NUM_TASKS" in os.environ and not {*_SIZES[:2], "PMIX_RANK"} & set(os.environ)
+def is_task_of_srun() -> bool:
+    """Whether srun itself started the ranks, and not an mpiexec within a SLURM job."""
+    return "SLURM_STEP_NUM_TASKS" in os.environ and not any(name in os.environ for name in _OF_MPIEXEC)
 
 
 def mark_rank() -> None:

@@ -18,7 +18,7 @@ from typing import Any, NoReturn, TypeVar
 
 from dendmem.errors import DendmemError, InputError
 from dendmem.fingerprint import fingerprint
-from dendmem.launcher import is_first_rank, is_plain_srun, launched_rank, launched_ranks, mark_rank
+from dendmem.launcher import is_first_rank, is_task_of_srun, launched_rank, launched_ranks, mark_rank
 from dendmem.mechanisms.build import plain_temporary_folder, wheel_home
 from dendmem.mechanisms.loading import bare_hoc
 
@@ -70,10 +70,11 @@ def context() -> Any:
     with _plain_neuron_home():
         h.nrnmpi_init()
     pc = h.ParallelContext()
-    if pc.nhost_world() != launched_ranks() and is_plain_srun():
+    if pc.nhost_world() != launched_ranks() and is_task_of_srun():
         raise DendmemError(
-            f"srun started {launched_ranks()} tasks, but did not join them in MPI. Use `srun --mpi=pmi2`; "
-            "`srun --mpi=list` shows what your cluster has."
+            f"srun started {launched_ranks()} tasks, but {libmpi()} did not join them in MPI. Use "
+            "`srun --mpi=pmix` with Open MPI, or `srun --mpi=pmi2` with MPICH; `srun --mpi=list` shows what "
+            "your cluster has. MPI_LIB_NRN_PATH can name another libmpi."
         )
     if pc.nhost_world() != launched_ranks():
         raise DendmemError(

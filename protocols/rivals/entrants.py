@@ -58,7 +58,7 @@ class Rival:
 
 
 def dendritic(cells: int, wiring_seed: int) -> Rival:
-    """The ring of the dissertation's cells in the cortical regime."""
+    """The ring of the dissertation's cells, as modified for the cortical regime."""
     regime = cortical_regime()
 
     def cue(strength: float, angle_deg: float, start_ms: float, stop_ms: float) -> Drive:

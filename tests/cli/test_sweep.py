@@ -153,4 +153,5 @@ def test_the_tasks_of_a_plain_srun_share_a_sweep_and_a_run_names_the_remedy():
     )
     assert [status for _, status in ended] == [0, 0]
     assert len(pd.read_csv("kir/sweep.csv")) == 2
-    assert "--mpi=pmi2" in tasks("run", "autapse")[0][0]
+    said = tasks("run", "autapse")[0][0]
+    assert "--mpi=pmix` with Open MPI" in said and "--mpi=pmi2` with MPICH" in said
