@@ -18,6 +18,7 @@ from dendmem.io.patterns import LIMIT_MB
 from dendmem.io.sonata import read_population
 from dendmem.io.tables import read_named_columns
 from dendmem.result import Data, load
+from dendmem.spike_table import origin_of
 
 _COLUMNS = ("trial", "cell", "time_ms", "time_s")
 _SONATA = (".h5", ".hdf5")
@@ -137,10 +138,9 @@ def _of_run(run: Data, population: str | None) -> _Found:
     if labelled is not None and set(names) <= set(usual):
         trials = trials.merge(labelled.rename(columns={"trial": "repeat"}))
     trials.insert(0, "trial", range(len(names)))
-    about = {**getattr(run, "parameters", {}), **getattr(run, "conditions", {})}
-    sizes = about.get("populations", {})
-    cells = sizes.get(names[0], sizes.get(names[0].rpartition("_")[2]))
-    return _Found(_stacked([run.spikes[name] for name in names]), trials, cells, about.get("duration_ms"))
+    table = _stacked([run.spikes[name] for name in names])
+    origin = origin_of(run.spikes[names[0]])
+    return _Found(table, trials, origin.cells, origin.stop_ms) if origin else _Found(table, trials)
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -5,8 +5,20 @@ from dendmem.compat.moved import serve_old_paths
 from dendmem.errors import DendmemError, InputError
 from dendmem.parameters import parameter
 from dendmem.result import Data, Result, load
+from dendmem.spike_table import SpikeOrigin, SpikeTable
 from dendmem.version import __version__
 
-__all__ = ["Claim", "Data", "DendmemError", "InputError", "Result", "__version__", "load", "parameter"]
+__all__ = [
+    "Claim",
+    "Data",
+    "DendmemError",
+    "InputError",
+    "Result",
+    "SpikeOrigin",
+    "SpikeTable",
+    "__version__",
+    "load",
+    "parameter",
+]
 
 serve_old_paths()

@@ -6,6 +6,7 @@ import importlib.metadata
 import json
 import os
 import platform
+import re
 import shutil
 import sys
 from contextlib import suppress
@@ -25,6 +26,7 @@ from dendmem.io.run_folder import MANIFEST, PARTIAL, check_destination, manifest
 from dendmem.io.shares import Share, join
 from dendmem.io.sonata import new_hdf5, read_spikes, write_spikes
 from dendmem.launcher import launched_rank, launched_ranks
+from dendmem.spike_table import SpikeOrigin, SpikeTable, origin_of
 from dendmem.version import __version__
 
 FORMAT_VERSION = 1
@@ -37,7 +39,8 @@ class Data:
 
     Args:
         tables: by name; each is saved as a CSV file.
-        spikes: a table of `cell` and `time_ms` for each network.
+        spikes: a `SpikeTable` for each network, such as a recording's `spikes`. A plain table of `cell` and
+            `time_ms` is saved too, but an analysis must then be told its cells and its duration.
         traces: arrays by name, such as voltages in mV.
         share: set only where it covers one MPI rank's cells.
 
@@ -238,9 +241,10 @@ def _read(path: Path, manifest: dict[str, Any]) -> Result:
     tables = {name: _typed(text_of(name), types) for name, types in manifest["tables"].items()}
     for name, columns in manifest.get("order", {}).items():
         tables[name] = tables[name].sort_values(columns, ignore_index=True)
+    spikes = read_spikes(path / "spikes.h5") if "spikes.h5" in files else {}
     return Result(
         tables=tables,
-        spikes=read_spikes(path / "spikes.h5") if "spikes.h5" in files else {},
+        spikes={name: _migrated(name, table, manifest) for name, table in spikes.items()},
         traces=traces,
         protocol=manifest["protocol"],
         parameters=manifest["parameters"],
@@ -252,6 +256,22 @@ def _read(path: Path, manifest: dict[str, Any]) -> Result:
         claims=tuple(claims),
         figure_png=(path / "figure.png").read_bytes(),
     )
+
+
+def _migrated(name: str, table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
+    """Spikes with their origin, where an earlier release kept it in run.json and in their name."""
+    is_circuit = manifest["protocol"] == "circuit"
+    about = manifest.get("parameters" if is_circuit else "conditions", {})
+    if origin_of(table) or not {"populations", "duration_ms"} <= set(about):
+        return table
+    if is_circuit:
+        trial, population = about.get("trial", 0), name
+    elif named := re.fullmatch(r".*_trial(\d+)_(E|I)", name):
+        trial, population = int(named[1]), named[2]
+    else:
+        return table
+    sizes = {population: about["populations"][population]}
+    return SpikeTable.of(table, SpikeOrigin(sizes, about["duration_ms"], trial))
 
 
 def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
@@ -268,7 +288,8 @@ def _same(first: Any, second: Any) -> bool:
     if isinstance(first, dict):
         return first.keys() == second.keys() and all(_same(first[key], second[key]) for key in first)
     if isinstance(first, pd.DataFrame):
-        return bool(first.reset_index(drop=True).equals(second.reset_index(drop=True)))
+        has_same_rows = first.reset_index(drop=True).equals(second.reset_index(drop=True))
+        return bool(has_same_rows) and origin_of(first) == origin_of(second)
     if isinstance(first, np.ndarray):
         return np.array_equal(first, second, equal_nan=True)
     return bool(first == second)

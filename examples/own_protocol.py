@@ -26,7 +26,11 @@ class BurstLength(DendriticProtocol):
         circuits = [autapse + Drive("E", Periodic(50, 500, 500 + ms)) for ms in self.lengths_ms]
         recordings = simulate(circuits, 2000, self)
         rates = [recording.interval_rate_hz(1500, 2000)[0] for recording in recordings]
-        return Data({"lengths": pd.DataFrame({"length_ms": self.lengths_ms, "memory_hz": rates})})
+        spikes = {
+            f"burst{ms:g}": recording.spikes.labelled(length_ms=ms)
+            for ms, recording in zip(self.lengths_ms, recordings, strict=True)
+        }
+        return Data({"lengths": pd.DataFrame({"length_ms": self.lengths_ms, "memory_hz": rates})}, spikes)
 
     def claims(self, data: Data) -> list[Claim]:
         return [Claim.matches("A short burst is forgotten", "Example", data.table["memory_hz"][0], 0)]

@@ -18,9 +18,9 @@ from dendmem.networks.run_settings import RunSettings
 from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.progress import warn
 from dendmem.result import Result, library_versions
+from dendmem.spike_table import ROUNDING_MS, SpikeOrigin, SpikeTable
 
 MAX_SAVED_CONNECTIONS = 200_000  # a larger circuit's are drawn again from its saved parts
-ROUNDING_MS = 0.5  # a run ends on a step, which may lie this far from the time that was asked for
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +31,7 @@ class Recording:
 
     Args:
         size: The number of cells.
-        spikes: A table of `cell` and `time_ms`.
+        spikes: A `SpikeTable` of `cell` and `time_ms`, which knows its populations, trial and duration.
         sites: A row for each site: its `cell`, its index `site`, and its presynaptic cell `source`.
         mean_mv: The sites' mean voltages in mV, with a row for each window and a column for each site.
         time_ms: The times of the samples that `trace_every_ms` asked for.
@@ -63,6 +63,12 @@ class Recording:
     duration_ms: float = 0.0
     cells: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
     settings: RunSettings | None = None
+
+    def __post_init__(self) -> None:
+        if self.populations and self.duration_ms:
+            trial = self.settings.circuit.trial if self.settings else 0
+            origin = SpikeOrigin(self._sizes, self.duration_ms, trial)
+            object.__setattr__(self, "spikes", SpikeTable.of(self.spikes, origin))
 
     def __getitem__(self, population: str) -> "Recording":
         """That of one population, whose cells then count from 0."""

@@ -50,7 +50,7 @@ class Hysteresis(DendriticProtocol):
             )
             for name, read in (("thresholds", self.sweep.thresholds), ("loops", self.sweep.loop))
         }
-        return Data(tables, spikes={f"input{rate:g}": r.spikes for rate, r in by_input.items()})
+        return Data(tables, {f"input{hz:g}": r.spikes.labelled(input_hz=hz) for hz, r in by_input.items()})
 
     def summarise(self, data: Data) -> str:
         if len(self.soma_input_hz) == 1:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dendmem import Claim, Data, InputError, Result, analysis, parameter
+from dendmem import Claim, Data, InputError, analysis, parameter
 from dendmem.cells import CompartmentalCell
 from dendmem.claims import FITTED
 from dendmem.networks import Change, Circuit, CorticalRegime, Recording, simulate
@@ -16,7 +16,6 @@ from dendmem.networks.calibration.cortical_search import SOLVER
 from dendmem.networks.cortical import CORTICAL_CELL
 from dendmem.parameters import all_distinct
 from dendmem.protocols.framework.dendritic import DendriticProtocol
-from dendmem.protocols.framework.trials import with_trial_sizes
 from dendmem.protocols.pool_figure import draw_pool
 
 Condition = Literal["control", "one-input", "no-nmda", "no-kir"]
@@ -134,8 +133,8 @@ class Pool(DendriticProtocol):
             "course": analysis.rates(spikes, bin_ms=250, by=["condition", "amplitude"]),
         }
         by_name = {
-            f"{name}_{population}": recording[population].spikes
-            for name, recording in zip(names, recordings, strict=True)
+            f"{name}_{population}": recording[population].spikes.labelled(**run)
+            for name, run, recording in zip(names, runs, recordings, strict=True)
             for population in "EI"
         }
         return Data(tables, by_name)
@@ -160,9 +159,6 @@ class Pool(DendriticProtocol):
             [are_levels(rows) for _, rows in means.groupby("condition", sort=False)]
         )
         return means
-
-    def _completed(self, result: Result) -> Result:
-        return with_trial_sizes(super()._completed(result), self.circuit("control"), self.end_ms)
 
     def summarise(self, data: Data) -> str:
         means = data.tables["means"]

@@ -159,7 +159,9 @@ class Ring(DendriticProtocol):
                     memory_hz=recording.interval_rate_hz(*window), dendrites_up=recording.sites_up()
                 )
             )
-            spikes[f"amplitude{peak:g}_trial{trial}"] = recording.spikes
+            spikes[f"amplitude{peak:g}_trial{trial}"] = recording.spikes.labelled(
+                amplitude=peak, cue_deg=360 * self.cue_cell / self.cells
+            )
         bumps = pd.DataFrame(
             {
                 "trial": trial,

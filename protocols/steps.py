@@ -83,7 +83,10 @@ class CurrentSteps(SpikingProtocol):
         if steps["spikes"].any():
             weakest = steps["amplitude_na"][steps["spikes"] > 0].idxmin()
             tables["bap"] = self.bap(cell, amplitudes[weakest], runs[weakest])
-        spikes = {f"step{na:g}": run.spikes for na, run in zip(amplitudes, runs, strict=True)}
+        spikes = {
+            f"step{na:g}": run.spikes.labelled(amplitude_na=na)
+            for na, run in zip(amplitudes, runs, strict=True)
+        }
         return Data(tables, spikes, {"time_ms": voltages.index.to_numpy(), "soma_mv": voltages.to_numpy()})
 
     def _completed(self, result: Result) -> Result:

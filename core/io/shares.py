@@ -50,6 +50,7 @@ def _join_spikes(shares: list[Path], path: Path) -> None:
 
 
 def _append(whole: h5py.Group, part: h5py.Group) -> None:
+    whole.attrs.update(part.attrs)
     whole.attrs.create("sorting", 0, dtype=part.attrs.get_id("sorting").dtype)  # none
     for name, values in part.items():
         if name not in whole:

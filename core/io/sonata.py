@@ -1,6 +1,8 @@
 """Spikes in SONATA's HDF5 format: one population for each simulated network."""
 
+import dataclasses
 import io
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +14,9 @@ import numpy as np
 import pandas as pd
 
 from dendmem.errors import InputError
+from dendmem.spike_table import SpikeOrigin, SpikeTable, origin_of
 
+_ORIGIN = "dendmem_origin"  # an attribute of a population's group, in JSON; SONATA has no place for it
 _MAGIC = 0x0A7A
 _VERSION = (0, 1)
 _MS_PER_UNIT = {
@@ -50,14 +54,22 @@ def write_spikes(path: Path, spikes: Mapping[str, pd.DataFrame]) -> None:
             population["node_ids"] = table["cell"].to_numpy(np.uint64)
             population["timestamps"] = table["time_ms"].to_numpy(float)
             population["timestamps"].attrs["units"] = "ms"
+            if origin := origin_of(table):
+                population.attrs[_ORIGIN] = json.dumps(dataclasses.asdict(origin))
 
 
 def read_spikes(path: Path) -> dict[str, pd.DataFrame]:
     with h5py.File(path) as file:
         return {
-            name: spike_table(population["node_ids"][:], population["timestamps"][:])
-            for name, population in file["spikes"].items()
+            name: _with_origin(spike_table(group["node_ids"][:], group["timestamps"][:]), group)
+            for name, group in file["spikes"].items()
         }
+
+
+def _with_origin(table: pd.DataFrame, group: h5py.Group) -> pd.DataFrame:
+    if _ORIGIN not in group.attrs:
+        return table
+    return SpikeTable.of(table, SpikeOrigin(**json.loads(group.attrs[_ORIGIN])))
 
 
 def read_population(path: Path, name: str | None) -> pd.DataFrame:

@@ -21,6 +21,14 @@ def source(figure: str) -> str:
     return f"Champion et al. 2021, Fig {figure}"
 
 
+def spikes_by_pulse(recordings: Sequence[Recording], amplitudes: Sequence[float]) -> dict[str, pd.DataFrame]:
+    """The spikes of runs that each had one pulse, labelled with its amplitude."""
+    return {
+        f"pulse_{k}": recording.spikes.labelled(amplitude=amplitude)
+        for k, (recording, amplitude) in enumerate(zip(recordings, amplitudes, strict=True))
+    }
+
+
 def pulsed_circuit(cell: Cell, rule: SiteRule, pulses: Sequence[Pulse] = (), cells: int = 1) -> Circuit:
     """Cells that a rule connects to one another, with pulses of current."""
     return Circuit(

@@ -12,7 +12,7 @@ from dendmem.claims import REGRESSION, TREND, ours
 from dendmem.figures import MEMORY, letter, panels, shades
 from dendmem.networks import Autaptic, simulate
 from dendmem.parameters import with_default
-from dendmem.protocols.champion.base import OscillationProtocol, pulsed_circuit, source
+from dendmem.protocols.champion.base import OscillationProtocol, pulsed_circuit, source, spikes_by_pulse
 from dendmem.protocols.framework.silence import unless_silent
 
 
@@ -36,7 +36,7 @@ class OscillationAutapse(OscillationProtocol):
         levels = [{"amplitude": a, **self.level(r)} for a, r in zip(self.amplitudes, recordings, strict=True)]
         return Data(
             {"levels": pd.DataFrame(levels)},
-            {f"pulse_{k}": recording.spikes for k, recording in enumerate(recordings)},
+            spikes_by_pulse(recordings, self.amplitudes),
             {"time_ms": recordings[0].time_ms, "soma_mv": np.hstack([r.soma_mv for r in recordings])},
         )
 

@@ -60,7 +60,11 @@ class OscillationIntegrator(OscillationProtocol):
             for k, amplitude in enumerate(self.seung_amplitudes)
         ]
         runs = {"oscillatory": oscillatory, "seung": seung}
-        spikes = {f"{name}_{factor}": r.spikes for name, run in runs.items() for factor, r in run.items()}
+        spikes = {
+            f"{name}_{factor}": r.spikes.labelled(model=name, factor=factor)
+            for name, run in runs.items()
+            for factor, r in run.items()
+        }
         return Data({"levels": pd.DataFrame(levels), "seung": pd.DataFrame(rates)}, spikes)
 
     def _run(self, cell: Cell, stimuli: list[Pulse], solver: Solver) -> dict[float, Recording]:

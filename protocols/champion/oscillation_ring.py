@@ -11,7 +11,7 @@ from dendmem import Claim, Data, circular
 from dendmem.claims import REGRESSION, TREND, ours
 from dendmem.figures import letter, panels, shades
 from dendmem.parameters import with_default
-from dendmem.protocols.champion.base import source
+from dendmem.protocols.champion.base import source, spikes_by_pulse
 from dendmem.protocols.champion.bumps import CELLS, BumpProtocol
 from dendmem.protocols.framework.silence import unless_silent
 
@@ -50,7 +50,7 @@ class OscillationRing(BumpProtocol):
             "cell": np.tile(np.arange(CELLS), len(bumps)),
             "spikes_per_cycle": bumps.ravel(),
         }
-        spikes = {f"pulse_{k}": recording.spikes for k, recording in enumerate(recordings)}
+        spikes = spikes_by_pulse(recordings, self.amplitudes)
         return Data({"levels": pd.DataFrame(levels), "memory": pd.DataFrame(memory)}, spikes)
 
     @unless_silent("spikes_per_cycle")

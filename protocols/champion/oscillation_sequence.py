@@ -11,7 +11,7 @@ from dendmem import Claim, Data, circular, parameter
 from dendmem.claims import TREND
 from dendmem.figures import letter, panels, shades
 from dendmem.parameters import with_default
-from dendmem.protocols.champion.base import source
+from dendmem.protocols.champion.base import source, spikes_by_pulse
 from dendmem.protocols.champion.bumps import CELLS, BumpProtocol
 from dendmem.protocols.framework.silence import unless_silent
 
@@ -51,9 +51,7 @@ class OscillationSequence(BumpProtocol):
             "peak_hz": 1000 * peaks.mean(axis=1) / self.cell.period_ms,
             "travel_cells": circular.offset(circular.centre(held[:, -1]), self.centre, CELLS),
         }
-        return Data(
-            {"levels": pd.DataFrame(levels)}, {f"pulse_{k}": r.spikes for k, r in enumerate(recordings)}
-        )
+        return Data({"levels": pd.DataFrame(levels)}, spikes_by_pulse(recordings, self.amplitudes))
 
     @unless_silent("spikes_per_cycle")
     def claims(self, data: Data) -> list[Claim]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dendmem import Claim, Data, InputError
+from dendmem import Claim, Data, InputError, SpikeOrigin, SpikeTable
 from dendmem.claims import FITTED, TREND
 from dendmem.figures import INPUT, MEMORY, letter, panels
 from dendmem.parameters import with_default
@@ -54,7 +54,13 @@ class PlasticSpiking(RetentionProtocol):
         steps, cells = np.nonzero(fired[:, : self.network.excitatory])
         rate_hz = 1000 * len(steps) / self.network.excitatory / self.duration_ms
         last = steps * self.dt > self.duration_ms - RASTER_MS
-        spikes = pd.DataFrame({"cell": cells[last], "time_ms": steps[last] * self.dt})
+        kept_ms = min(RASTER_MS, self.duration_ms)
+        spikes = SpikeTable.of(
+            pd.DataFrame({"cell": cells[last], "time_ms": steps[last] * self.dt}),
+            SpikeOrigin(
+                {"excitatory": self.network.excitatory}, kept_ms, start_ms=self.duration_ms - kept_ms
+            ),
+        )
         tables = {**super().measure().tables, "rate": pd.DataFrame({"trial": [0], "rate_hz": [rate_hz]})}
         return Data(tables, spikes={"excitatory": spikes})
 

@@ -57,7 +57,10 @@ def spiking_and_clamped(
         soma_hz = free.interval_rate_hz(starts_ms[last // 2], starts_ms[last] + sweep.dwell_ms)[0]
         head = pd.DataFrame({"trial": trial, "input_hz": input_hz, "soma_hz": soma_hz}, control.index)
         tables.append(head.join([sweep.thresholds(free), control]).assign(soma_mv=float(mv[last])))
-    spikes = {f"input{hz:g}_trial{trial}": r.spikes for (trial, hz), r in zip(runs, spiking, strict=True)}
+    spikes = {
+        f"input{hz:g}_trial{trial}": r.spikes.labelled(input_hz=hz)
+        for (trial, hz), r in zip(runs, spiking, strict=True)
+    }
     return Data({"thresholds": pd.concat(tables, ignore_index=True)}, spikes)
 
 

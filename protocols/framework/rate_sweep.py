@@ -105,7 +105,7 @@ class RateSweep(Parameters):
         for (trial, input_hz), recording in zip(runs, self.record(cell, weights, runs, solver), strict=True):
             soma_hz = recording.rate_hz(0, len(self.rising_hz) * self.dwell_ms)[0]
             tables.append(self.thresholds(recording).assign(trial=trial, input_hz=input_hz, soma_hz=soma_hz))
-            spikes[f"input{input_hz:g}_trial{trial}"] = recording.spikes
+            spikes[f"input{input_hz:g}_trial{trial}"] = recording.spikes.labelled(input_hz=input_hz)
         columns = ["trial", "input_hz", "soma_hz", "dendrite", "up_hz", "down_hz"]
         return Data({"thresholds": pd.concat(tables, ignore_index=True)[columns]}, spikes)
 

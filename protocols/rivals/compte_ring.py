@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dendmem import Claim, Data, Result, analysis, parameter
+from dendmem import Claim, Data, analysis, parameter
 from dendmem.claims import FITTED, REGRESSION, Kind
 from dendmem.figures import SHADE, letter, panels, shades
 from dendmem.networks import Recording, simulate
 from dendmem.parameters import all_distinct, with_default
 from dendmem.protocols.framework.spiking import SpikingProtocol
-from dendmem.protocols.framework.trials import with_trial_sizes
 from dendmem.protocols.rivals.bump import bump_of, smoothed
 from dendmem.protocols.rivals.classical_ring import ClassicalRing
 
@@ -70,7 +69,12 @@ class CompteRing(SpikingProtocol):
             name = f"{peak_pa:.10g}_trial{trial}"
             labels = {"cue_deg": CUE_DEG, "spikes": f"{name}_E"}
             rows.append({"trial": trial, "amplitude": peak_pa} | self._read_out(recording["E"]) | labels)
-            spikes |= {f"{name}_{population}": recording[population].spikes for population in "EI"}
+            spikes |= {
+                f"{name}_{population}": recording[population].spikes.labelled(
+                    amplitude=peak_pa, cue_deg=CUE_DEG
+                )
+                for population in "EI"
+            }
         return Data({"bump": pd.DataFrame(rows)}, spikes)
 
     def _read_out(self, ring: Recording) -> dict[str, float]:
@@ -86,9 +90,6 @@ class CompteRing(SpikingProtocol):
             "cv": analysis.cv(ring, CUE_MS[1] + SETTLE_MS)["cv"][is_inside].mean(),
             "decoded_deg": analysis.decode(ring, *readout_ms)["decoded_deg"].item(),
         }
-
-    def _completed(self, result: Result) -> Result:
-        return with_trial_sizes(result, self.ring.circuit(), self.end_ms)
 
     def summarise(self, data: Data) -> str:
         return super().summarise(Data({"bump": data.table.drop(columns="spikes")}))

@@ -88,7 +88,7 @@ class Accumulate(SpikingProtocol):
         return Data(
             {"accumulation": table},
             {
-                f"{name}_{count}_trial{trial}": r.spikes
+                f"{name}_{count}_trial{trial}": r.spikes.labelled(trial=trial, condition=name, pulses=count)
                 for (trial, name, count), r in zip(runs, recordings, strict=True)
             },
             {"time_ms": edges_ms[1:] - BIN_MS / 2, "rate_hz": 1000 * counts.T / BIN_MS / self.cells},

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dendmem import Claim, Data, InputError, Result, analysis, parameter
+from dendmem import Claim, Data, InputError, analysis, parameter
 from dendmem.cells import Interneuron
 from dendmem.circular import centre, distance, offset
 from dendmem.claims import FITTED
@@ -30,7 +30,6 @@ from dendmem.networks.cortical import cells_near
 from dendmem.parameters import all_distinct, with_default
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.protocols.framework.spiking import SpikingProtocol
-from dendmem.protocols.framework.trials import with_trial_sizes
 from dendmem.protocols.ring import Ring
 from dendmem.protocols.tasks.delay_figure import draw_delay_task
 from dendmem.seeds import Streams
@@ -226,7 +225,8 @@ class DelayTask(SpikingProtocol):
                 error_deg = float(offset(self.decoded_deg(ring, end_ms - BIN_MS, end_ms), angle_deg, 360))
                 courses.append(labels | {"time_ms": end_ms - BIN_MS / 2, "error_deg": error_deg})
             spikes |= {
-                f"{condition}_{peak_hz:g}_trial{trial}_{name}": recording[name].spikes for name in "EI"
+                f"{condition}_{peak_hz:g}_trial{trial}_{name}": recording[name].spikes.labelled(**labels)
+                for name in "EI"
             }
         return Data({"trials": pd.DataFrame(trials), "course": pd.DataFrame(courses)}, spikes)
 
@@ -242,9 +242,6 @@ class DelayTask(SpikingProtocol):
             The angle in degrees, or NaN if there is no spike.
         """
         return float(centre(ring.rate_hz(start_ms, stop_ms))) * 360 / self.cells
-
-    def _completed(self, result: Result) -> Result:
-        return with_trial_sizes(result, self.circuit, self.end_ms)
 
     def summarise(self, data: Data) -> str:
         table = data.table.assign(error_deg=data.table["error_deg"].abs())

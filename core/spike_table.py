@@ -1,0 +1,128 @@
+"""A table of spikes that knows what they are spikes of."""
+
+import math
+from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from dendmem.errors import InputError
+
+ROUNDING_MS = 0.5  # a run ends on a step, which may lie this far from the time that was asked for
+
+
+@dataclass(frozen=True)
+class SpikeOrigin:
+    """The cells, the period and the trial that some spikes come from. The spikes alone cannot tell them.
+
+    Args:
+        populations: The number of cells in each population, silent ones included. The cells' numbers start
+            at 0, and count on from one population to the next.
+        duration_ms: For how long the cells were observed, in ms.
+        trial: The number of the trial.
+        start_ms: The time, in ms, from which the cells were observed.
+        labels: The trial's conditions, such as `{"cue_deg": 90}`. Each is a number or text.
+
+    >>> SpikeOrigin({"E": 72, "I": 18}, duration_ms=2000).cells
+    90
+    """
+
+    populations: dict[str, int]
+    duration_ms: float
+    trial: int = 0
+    start_ms: float = 0.0
+    labels: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        sizes = self.populations if isinstance(self.populations, dict) else {}
+        if not sizes or not all(isinstance(size, Integral) and int(size) > 0 for size in sizes.values()):
+            raise InputError(f'`populations` is {self.populations!r}. Give their sizes, as in {{"E": 72}}.')
+        times_ms = (self.start_ms, self.duration_ms)
+        if not all(isinstance(ms, Real) and math.isfinite(ms) for ms in times_ms) or self.duration_ms <= 0:
+            raise InputError(f"start_ms and duration_ms are {times_ms}. Give two times, the second above 0.")
+        if not isinstance(self.trial, Integral):
+            raise InputError(f"`trial` is {self.trial!r}. Give a whole number.")
+        plain = {
+            "populations": {str(name): int(size) for name, size in sizes.items()},
+            "duration_ms": float(self.duration_ms),
+            "trial": int(self.trial),
+            "start_ms": float(self.start_ms),
+            "labels": {name: _plain_label(name, value) for name, value in self.labels.items()},
+        }
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def cells(self) -> int:
+        """The number of cells in all the populations."""
+        return sum(self.populations.values())
+
+    @property
+    def stop_ms(self) -> float:
+        """The time, in ms, until which the cells were observed."""
+        return self.start_ms + self.duration_ms
+
+
+class SpikeTable(pd.DataFrame):
+    """A DataFrame of `cell` and `time_ms` with an `origin`, which is saved with it and which analyses use.
+
+    A recording's `spikes` are one. A table that is derived from it, by selecting rows or shifting times, is
+    a plain DataFrame, since the origin may no longer be true of it.
+
+    >>> table = pd.DataFrame({"cell": [1], "time_ms": [12.5]})
+    >>> SpikeTable.of(table, SpikeOrigin({"E": 72}, duration_ms=2000)).origin.cells
+    72
+    """
+
+    _metadata: ClassVar[list[str]] = ["origin"]  # so that it reaches another process
+    origin: SpikeOrigin
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, origin: SpikeOrigin) -> "SpikeTable":
+        """Say what a table's spikes are spikes of.
+
+        Args:
+            table: The columns `cell` and `time_ms`.
+            origin: The cells and the period, within which every spike must lie.
+
+        Returns:
+            The same rows, with their origin.
+        """
+        if not isinstance(table, pd.DataFrame) or not {"cell", "time_ms"} <= set(table):
+            raise InputError("Give the spikes as a DataFrame with the columns cell and time_ms.")
+        if not table["cell"].between(0, origin.cells - 1).all():
+            raise InputError(
+                f"The spikes are of cells {table['cell'].min()} to {table['cell'].max()}, but their origin "
+                f"has {origin.cells} cells. Count them from 0, and give the size of every population."
+            )
+        spikes = cls(table)
+        spikes.origin = origin
+        return spikes
+
+    def labelled(self, *, trial: int | None = None, **labels: Any) -> "SpikeTable":
+        """Add the conditions of the trial, by which the analyses can then select and group.
+
+        Args:
+            trial: The trial's number, if it is not that of the circuit.
+            **labels: Numbers or text, such as `cue_deg=90`.
+
+        Returns:
+            The same spikes, with those labels in their origin.
+        """
+        number = self.origin.trial if trial is None else trial
+        return self.of(self, replace(self.origin, trial=number, labels=self.origin.labels | labels))
+
+
+def origin_of(table: pd.DataFrame) -> SpikeOrigin | None:
+    """The origin of a table of spikes, or None for a plain table, such as one of an old run folder."""
+    return table.origin if isinstance(table, SpikeTable) else None
+
+
+def _plain_label(name: str, value: Any) -> Any:
+    """A label as JSON can hold it."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if name == "trial" or not (value is None or isinstance(value, str | int | float)):
+        raise InputError(f"The label {name} is {value!r}. Give a number or text, and not the name `trial`.")
+    return None if isinstance(value, float) and math.isnan(value) else value
