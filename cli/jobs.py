@@ -5,6 +5,7 @@ import shutil
 import uuid
 from collections.abc import Collection, Mapping
 from contextlib import closing, suppress
+from dataclasses import asdict
 from pathlib import Path
 from threading import Thread
 from typing import Any
@@ -12,20 +13,29 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from dendmem import InputError
+from dendmem.cli.provenance import Present, Provenance
 from dendmem.cli.worker import ProtocolRunner
-from dendmem.io.run_folder import MANIFEST, PARTIAL, check_writable, contents, write_atomically
+from dendmem.io.run_folder import MANIFEST, PARTIAL, check_writable, contents, unused, write_atomically
 from dendmem.launcher import is_first_rank, launched_rank, launched_ranks
 from dendmem.protocols import Protocol
 
 FORMAT_VERSION = 1
 LOCKS = ".locks"
+OUTDATED = "outdated"
 
 
 class Jobs:
-    """A folder of runs. Its `plan` file says what they are, and no other plan may use the folder."""
+    """A folder of runs. Its `plan` file says what they are, and no other plan may use the folder.
 
-    def __init__(self, folder: Path, plan_name: str, plan: dict[str, Any]) -> None:
+    A finished run is kept only if the software and the files that it was made from are still the same.
+    Otherwise it is set aside, and so are the `summaries`, the files that the command makes of all runs.
+    """
+
+    def __init__(
+        self, folder: Path, plan_name: str, plan: dict[str, Any], summaries: Collection[str]
+    ) -> None:
         self.folder = folder
+        self.summaries = summaries
         self.plan_path = folder / plan_name
         self.plan = json.loads(json.dumps(plan))
         check_writable(folder)
@@ -47,7 +57,7 @@ class Jobs:
         Each rank works alone, first on its own points and then on whatever no other has begun. They meet only
         in the folder, so they need no MPI.
         """
-        self._claim_folder()
+        self._claim_folder(protocols)
         for path in (self.folder / "errors").glob("*.txt") if is_first_rank() else ():
             path.unlink()  # what failed is tried again
         names = list(protocols)
@@ -58,23 +68,56 @@ class Jobs:
         self._work(queue, claims)
         for thread in threads:
             thread.join()
+        return self._errors(names) if is_first_rank() else {}
+
+    def _errors(self, names: Collection[str]) -> dict[str, str]:
         errors = {}
-        for name in names if is_first_rank() else ():
+        for name in names:
             with self._lock(name, wait=True):
                 if not self.is_finished(name):
                     errors[name] = self._error_file(name).read_text(encoding="utf-8")
+        present = Present(self.folder)
+        for name in (name for name in names if name not in errors):
+            if changed := self._change_since(name, present, in_folders=False):  # runs may write in folders
+                errors[name] = f"{changed} changed while the runs went on. Repeat the command."
+                self._set_aside(name)
         return errors
 
-    def _claim_folder(self) -> None:
+    def _claim_folder(self, names: Collection[str]) -> None:
         """Whichever rank comes first writes the plan, and the others must have the same."""
         with self._lock(self.plan_path.name, wait=True):
             if self.plan_path.exists():
                 self._check_plan()
             plan = {"format_version": FORMAT_VERSION, **self.plan}
             write_atomically(self.plan_path, (json.dumps(plan, indent=2) + "\n").encode())
+            finished = list(filter(self.is_finished, names))
+            present = Present(self.folder)
+            outdated = {name: what for name in finished if (what := self._change_since(name, present))}
+            for name in outdated:
+                self._set_aside(name)
+        if outdated:
+            print(
+                f"{len(outdated)} finished runs are made again, as {min(outdated.values())} has changed. "
+                f"The earlier ones are kept in {self.folder / OUTDATED}.",
+                flush=True,
+            )
+
+    def _change_since(self, name: str, present: Present, *, in_folders: bool = True) -> str:
+        """What has changed since a finished run. One that does not tell is from an earlier dendmem."""
+        try:
+            made = Provenance(**json.loads(self._provenance_file(name).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return "dendmem"
+        return present.change_since(made, in_folders=in_folders)
+
+    def _set_aside(self, name: str) -> None:
+        (self.folder / OUTDATED).mkdir(exist_ok=True)
+        for path in (*(self.folder / summary for summary in self.summaries), self.run_folder(name)):
+            with suppress(FileNotFoundError):
+                path.rename(unused(self.folder / OUTDATED / path.name))
 
     def _work(self, queue: Mapping[str, Protocol], claims: bool) -> None:
-        with closing(ProtocolRunner(self.plan.get("code", {}))) as worker:
+        with closing(ProtocolRunner(self.folder, self.plan.get("code", {}))) as worker:
             for name, protocol in queue.items():
                 with suppress(Timeout), self._lock(name, wait=False):
                     if not self.is_finished(name) and not self._error_file(name).exists():
@@ -85,9 +128,11 @@ class Jobs:
         stage = self.folder / "runs" / f"{PARTIAL}{name}-{uuid.uuid4().hex}"
         for left_by_a_kill in stage.parent.glob(f"{PARTIAL}{name}-{'?' * 32}"):
             shutil.rmtree(left_by_a_kill, ignore_errors=True)
-        if error := worker.run(protocol, stage / name, claims):
-            write_atomically(self._error_file(name), error.encode())
+        outcome = worker.run(protocol, stage / name, claims)
+        if isinstance(outcome, str):
+            write_atomically(self._error_file(name), outcome.encode())
         else:
+            write_atomically(self._provenance_file(name), json.dumps(asdict(outcome), indent=2).encode())
             (stage / name).replace(self.run_folder(name))
         shutil.rmtree(stage, ignore_errors=True)
 
@@ -97,6 +142,9 @@ class Jobs:
 
     def _error_file(self, name: str) -> Path:
         return self.folder / "errors" / f"{name}.txt"
+
+    def _provenance_file(self, name: str) -> Path:
+        return self.folder / "provenance" / f"{name}.json"
 
     def _lock(self, name: str, *, wait: bool) -> FileLock:
         (self.folder / LOCKS).mkdir(parents=True, exist_ok=True)
@@ -114,7 +162,7 @@ class Jobs:
                 f"{edited[0]} has been edited since {self.folder} was begun, and the table would mix two "
                 "models. Choose another --out."
             )
-        if changed := _differences(saved, self.plan):
+        if changed := _differences({key: saved[key] for key in saved if key in self.plan}, self.plan):
             raise InputError(
                 f"{self.folder} was made with other parameters ({', '.join(changed[:4])}). "
                 "Repeat its command exactly to go on with it, or choose another --out."

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from dendmem import DendmemError, InputError, __version__, load
+from dendmem import DendmemError, InputError, load
 from dendmem.cells.morphology import read_morphology
 from dendmem.cli.jobs import Jobs
 from dendmem.cli.report import Entry, Report
-from dendmem.fingerprint import code_digest
 from dendmem.io.csv_text import to_csv
 from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import is_first_rank, launched_ranks
@@ -65,7 +64,7 @@ def reproduce(arguments: Sequence[str]) -> int:
         tree = read_morphology(options.morphology)
         own = find("autapse")().updated({"morphology": options.morphology})
         runs[f"autapse.{tree.fingerprint[:8]}"] = ("Your own cell", own)
-    jobs = Jobs(options.out, "reproduce.json", {"dendmem's version": __version__, "its code": code_digest()})
+    jobs = Jobs(options.out, "reproduce.json", {}, ("claims.csv", "index.html"))
     left_out = [name for name in every if name not in runs]
     return on_ranks(
         options.ranks, partial(_run, jobs, runs, left_out, options.processes, options.seeds), uses_mpi=False

@@ -1,6 +1,5 @@
 """`dendmem sweep`: a protocol on a grid of options, into one table and one plot."""
 
-import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -14,9 +13,11 @@ from dendmem import DendmemError, load
 from dendmem.cells import read_model
 from dendmem.cli.grid import Point, axes_of, points_of
 from dendmem.cli.jobs import Jobs
+from dendmem.cli.provenance import named_paths
 from dendmem.cli.users_code import code_digests
 from dendmem.cli.worker import source_of
 from dendmem.figures import panels, render, shades
+from dendmem.identity import file_digest
 from dendmem.io.csv_text import to_csv
 from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import is_first_rank
@@ -49,7 +50,7 @@ def sweep(arguments: Sequence[str]) -> int:
     points = {f"point{k}": point for k, point in enumerate(points_of(base, axes))}
     plan = {"protocol": base.name, "vary": list(axes.items()), "parameters": base.as_dict()}
     plan |= {"input files": _digests(list(points.values())), "code": code_digests(source_of(base))}
-    jobs = Jobs(options.out, "sweep.json", plan)
+    jobs = Jobs(options.out, "sweep.json", plan, ("sweep.csv", "figure.png", "failures.csv"))
     return on_ranks(options.ranks, partial(_run, jobs, points), uses_mpi=False)
 
 
@@ -71,15 +72,14 @@ def _run(jobs: Jobs, points: dict[str, Point]) -> int:
 def _digests(points: list[Point]) -> dict[str, str]:
     """Of the files that the points read, so that a changed file is not mixed with the old one's results."""
     paths = {
-        value: name
+        path: name
         for point in points
-        for name, value, _ in (point.protocol.options() if point.protocol else ())
-        if isinstance(value, Path) and name != "calibration" and value.is_file()
+        for name, path in (named_paths(point.protocol) if point.protocol else ())
+        if name != "calibration" and path.is_file()  # a point may write its calibration
     }
     digests = {}
     for path in sorted(paths):
-        with path.open("rb") as file:
-            digests[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+        digests[str(path)] = file_digest(path)
         if paths[path] == "model":  # which names other files
             with suppress(DendmemError):  # its points fail, and say why
                 digests[str(path)] = read_model(path).fingerprint

@@ -7,12 +7,15 @@ aborts CoreNEURON in NEURON 9.0.
 import os
 import sys
 import traceback
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dendmem import DendmemError
+from dendmem.cli.provenance import Provenance
 from dendmem.cli.users_code import code_digests
+from dendmem.networks.calibration import store
 from dendmem.processes import ProcessDiedError, Worker
 from dendmem.protocols import Protocol, find
 
@@ -20,18 +23,19 @@ from dendmem.protocols import Protocol, find
 class ProtocolRunner:
     """Runs protocols in one worker, and starts another if that dies."""
 
-    def __init__(self, code: dict[str, str]) -> None:
+    def __init__(self, out: Path, code: dict[str, str]) -> None:
+        self._out = out  # the job's folder
         self._code = code  # the digests of the user's files when the job began
         self._worker: Worker | None = None
 
-    def run(self, protocol: Protocol, folder: Path, claims: bool) -> str:
-        """Save the run in `folder`. Returns its error, or nothing if there was none."""
+    def run(self, protocol: Protocol, folder: Path, claims: bool) -> Provenance | str:
+        """Save the run in `folder`. Returns what it was made from, or else its error."""
         if self._worker is None:
             one_core = {"OMP_NUM_THREADS": os.environ.get("OMP_NUM_THREADS", "1")}
             self._worker = Worker(environment=one_core, quiet=True)  # many ranks' bars would collide
         try:
             return self._worker.call(
-                partial(_run, source_of(protocol), self._code, protocol.as_dict(), folder, claims)
+                partial(_run, source_of(protocol), self._code, protocol.as_dict(), self._out, folder, claims)
             )
         except ProcessDiedError:
             self.close()
@@ -49,13 +53,18 @@ def source_of(protocol: Protocol) -> str:
     return protocol.name if module.__name__.startswith("dendmem.") else str(module.__file__)
 
 
-def _run(source: str, code: dict[str, str], parameters: dict[str, Any], folder: Path, claims: bool) -> str:
+def _run(
+    source: str, code: dict[str, str], parameters: dict[str, Any], out: Path, folder: Path, claims: bool
+) -> Provenance | str:
     try:
         if code and code_digests(source) != code:
             return f"{source}, or a module that it imports, was edited during the sweep. Use a new --out."
-        find(source)().updated(parameters).run(claims=claims).save(folder)
+        store.files_in_use.clear()
+        protocol = find(source)().updated(parameters)
+        made = Provenance.of(protocol, out)
+        protocol.run(claims=claims).save(folder)
     except DendmemError as error:
         return error.for_command_line
     except Exception:
         return traceback.format_exc()
-    return ""
+    return replace(made, files=made.files | store.files_in_use)

@@ -184,7 +184,8 @@ class Result(Data):
         return f'<img src="data:image/png;base64,{figure}" style="max-width: min(100%, 60rem)">{table}'
 
 
-def library_versions() -> dict[str, str]:
+def installed_versions() -> dict[str, str]:
+    """The versions of dendmem and its libraries, which are the same in every process."""
     versions = {
         "dendmem": __version__,
         "dendmem_code": code_digest()[:16],
@@ -193,6 +194,12 @@ def library_versions() -> dict[str, str]:
     versions |= {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "pandas")}
     with suppress(importlib.metadata.PackageNotFoundError):
         versions["neuron"] = importlib.metadata.version("neuron")
+    return versions
+
+
+def library_versions() -> dict[str, str]:
+    """The installed versions, with that of the NEURON that this process has loaded."""
+    versions = installed_versions()
     if "neuron" in sys.modules:
         versions["neuron"] = sys.modules["neuron"].__version__
     return versions

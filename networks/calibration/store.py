@@ -24,6 +24,7 @@ from dendmem.cells.morphology import Tree
 from dendmem.cells.published.places import Candidates
 from dendmem.cells.sites import Electrotonus, Region
 from dendmem.errors import CalibrationError, InputError
+from dendmem.identity import file_digest
 from dendmem.io.run_folder import check_writable
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
@@ -38,6 +39,9 @@ from dendmem.progress import note, warn
 
 USUAL_SITES = 8
 SAME_PLACE_FACTOR = 1.25  # within which a site's input conductance must be the saved one
+
+# The digest of each calibration file as this process read or wrote it, from which a sweep knows its cells.
+files_in_use: dict[str, str] = {}
 
 
 def calibrated_cell(
@@ -237,6 +241,7 @@ def _look_up(
     made_for = key.as_saved()
     path = Path(file or _cache_file(method, made_for))
     parallel.check_ranks_agree(made_for)
+    files_in_use[str(path)] = file_digest(path)
     saved = _saved(path, made_for, updated, named=file is not None) if is_first_rank() else None
     return path, parallel.gather(saved)[0]
 
@@ -260,6 +265,7 @@ def _from_first_reader(model: PublishedModel, saved: Calibration) -> Calibration
 def _keep(found: Calibration, path: Path) -> None:
     if is_first_rank():
         found.save(path)
+        files_in_use[str(path)] = file_digest(path)
         note(f"The calibration of {found.morphology} is saved in {path}")
 
 

@@ -13,15 +13,18 @@ from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
 from dendmem.networks.engine import parallel
+from dendmem.result import installed_versions
 
 
 class Unfinished:
-    """Those of one calibration, which may take several searches. Each is known by its first guess."""
+    """The finished stages of one calibration, which only the same code and libraries take up again.
+
+    A calibration may take several searches. Each is known by its first guess.
+    """
 
     def __init__(self, *all_that_it_depends_on: object) -> None:
-        self._folder = (
-            cache_folder() / "calibrations" / f"unfinished-{fingerprint(all_that_it_depends_on)[:16]}"
-        )
+        digest = fingerprint([installed_versions(), all_that_it_depends_on])
+        self._folder = cache_folder() / "calibrations" / f"unfinished-{digest[:16]}"
 
     def load(self, guess: Calibration, search: str) -> tuple[int, Calibration]:
         """The number of stages that are done, and what they found. All ranks must call it."""

@@ -7,35 +7,39 @@ from contextlib import suppress
 
 import pandas as pd
 
-from dendmem.fingerprint import code_digest, fingerprint
+from dendmem.fingerprint import fingerprint
+from dendmem.identity import identity
 from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
 from dendmem.networks.engine import parallel
+from dendmem.result import installed_versions
 
 Tables = dict[str, pd.DataFrame]
 
 
 class FinishedParts:
-    """Those of one run, which is known by all that it depends on and by dendmem's code."""
+    """The parts that runs with one name have finished, with this code and these libraries."""
 
-    def __init__(self, *all_that_it_depends_on: object) -> None:
-        self._folder = (
-            cache_folder() / "unfinished" / fingerprint([code_digest(), all_that_it_depends_on])[:16]
-        )
+    def __init__(self, name: object) -> None:
+        self._folder = cache_folder() / "unfinished" / fingerprint([installed_versions(), name])[:16]
         self.reused = 0
 
-    def tables(self, key: object, make: Callable[[], Tables]) -> Tables:
-        """A part's kept tables, or else new ones, which are then kept. All ranks must call it."""
-        path = self._folder / f"{fingerprint(key)[:16]}.json"
+    def tables(self, all_that_it_depends_on: object, make: Callable[[], Tables]) -> Tables:
+        """A part's kept tables, or else new ones, which are then kept. All ranks must call it.
+
+        A part that depends on something without an `identity` is always made anew.
+        """
+        digest = identity(all_that_it_depends_on)
+        path = self._folder / f"{digest}.json"
         content = None
-        with suppress(OSError, ValueError):  # a damaged file costs only time
-            content = dict(json.loads(path.read_bytes()))
+        with suppress(OSError, ValueError, TypeError):  # a damaged file costs only time
+            content = dict(json.loads(path.read_bytes())) if digest else None
         content = parallel.gather(content)[0]
         self.reused += content is not None
         if content is None:
             content = {name: table.to_dict("list") for name, table in make().items()}
-            if is_first_rank():
+            if digest and is_first_rank():
                 with suppress(OSError):
                     write_atomically(path, json.dumps(content).encode())
         return {name: pd.DataFrame(columns) for name, columns in content.items()}

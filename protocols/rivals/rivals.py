@@ -1,9 +1,7 @@
 """The dendritic ring against the standard models of working memory, on one task with one read-out."""
 
-import inspect
 from collections import defaultdict
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import ClassVar, get_args
 
@@ -11,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from dendmem import Data, InputError, analysis, parameter
-from dendmem.networks import simulate
+from dendmem.networks import Circuit, Solver, simulate
 from dendmem.parameters import all_distinct, with_default
 from dendmem.progress import note, progress
 from dendmem.protocols.framework.spiking import SpikingProtocol
@@ -20,6 +18,8 @@ from dendmem.protocols.rivals.finished import FinishedParts, Tables
 from dendmem.protocols.rivals.rivals_figure import draw_rivals
 from dendmem.protocols.rivals.scoring import COLUMNS, amplitude_gains, read_out, with_verdicts
 from dendmem.protocols.rivals.trials import SETTINGS, USUAL, Setting, Test
+
+Trials = list[tuple[Circuit, dict[str, float]]]  # each one's circuit and angles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,13 +59,14 @@ class Rivals(SpikingProtocol):
         entrants = self.entrants()
         settings = [setting for setting in SETTINGS if set(setting.tests) & set(self.tests)]
         self._try_out(entrants, settings)
-        finished = FinishedParts(self.dt, self.seed, self.trials, self._own_code())
+        finished = FinishedParts(self.as_dict())
+        solver = Solver(**{field.name: getattr(self, field.name) for field in fields(Solver)})
         parts = defaultdict(list)
-        with progress("Rivals", len(entrants) * sum(own.repeats * own.end_ms for own in settings)) as bar:
+        with progress("Rivals", len(entrants) * sum(s.repeats * s.end_ms for s in settings)) as bar:
             for setting in settings:
                 for rival in entrants:
-                    key = [setting, rival.population, setting.trial(rival, 0, self.seed)]
-                    for name, table in finished.tables(key, partial(self._run, rival, setting)).items():
+                    task = (setting, self._trials(rival, setting), rival.population, solver)
+                    for name, table in finished.tables(task, partial(_run, *task)).items():
                         labels = pd.DataFrame(
                             {"model": rival.name, "setting": setting.name}, index=table.index
                         )
@@ -76,7 +77,7 @@ class Rivals(SpikingProtocol):
                 f"{finished.reused} of {len(entrants) * len(settings)} parts were taken from an interrupted "
                 "run."
             )
-        tables = {name: pd.concat(own, ignore_index=True) for name, own in parts.items()}
+        tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in parts.items()}
         gains = [amplitude_gains(tables["trials"])] if "amplitude" in self.tests else []
         measures = pd.concat([*gains, tables["rivals"]])[COLUMNS]
         in_order = pd.concat([measures[measures["test"] == test] for test in self.tests], ignore_index=True)
@@ -98,20 +99,10 @@ class Rivals(SpikingProtocol):
             for setting in settings:
                 setting.trial(rival, 0, self.seed)[0].check(self.dt)
 
-    def _own_code(self) -> str:
-        """The file of a user's subclass, an edit to which must not be mixed with earlier results."""
-        with suppress(OSError, TypeError):
-            return inspect.getsource(inspect.getmodule(type(self)))  # type: ignore[arg-type]
-        return ""
-
-    def _run(self, rival: Rival, setting: Setting) -> Tables:
+    def _trials(self, rival: Rival, setting: Setting) -> Trials:
         first = SETTINGS.index(setting) * 10_000  # so that no two settings share their noise
-        trials = range(first, first + setting.repeats * self.trials)
-        circuits, angles = zip(*(setting.trial(rival, trial, self.seed) for trial in trials), strict=True)
-        recordings = simulate(circuits, setting.end_ms, self, label=None)
-        return read_out(
-            setting, analysis.read_spikes(recordings, rival.population, trials=pd.DataFrame(angles))
-        )
+        numbers = range(first, first + setting.repeats * self.trials)
+        return [setting.trial(rival, number, self.seed) for number in numbers]
 
     def summarise(self, data: Data) -> str:
         table = data.table
@@ -129,6 +120,13 @@ class Rivals(SpikingProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         draw_rivals(figure, data)
+
+
+def _run(setting: Setting, trials: Trials, population: str, solver: Solver) -> Tables:
+    """Simulate and score one ring in one setting. The tables depend on these arguments alone."""
+    circuits, angles = zip(*trials, strict=True)
+    recordings = simulate(circuits, setting.end_ms, solver, label=None)
+    return read_out(setting, analysis.read_spikes(recordings, population, trials=pd.DataFrame(angles)))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from dendmem.cells import PublishedCell, read_model
+from dendmem import result
+from dendmem.cells import Calibration, PublishedCell, read_model
 from dendmem.cells.morphology import read_morphology
 from dendmem.cells.published.places import Candidates
 from dendmem.errors import InputError
@@ -76,6 +77,14 @@ def test_a_site_that_its_cells_spikes_nearly_lift_gets_more_kir_and_still_flips_
     np.testing.assert_allclose(cue_ns + from_spikes_ns, search.unaided_cue_ns)
     np.testing.assert_allclose(cue_ns / search.unaided_cue_ns, [0.9, LEAST_CUE_SHARE, LEAST_CUE_SHARE])
     assert search.found.sites[0].kir_ns == 100
+
+
+def test_the_stages_of_other_code_are_not_taken_up(monkeypatch):
+    guess = Calibration.load(Path(__file__).parents[2] / "data/calibration_format_3.json")
+    unfinished.Unfinished("a cell").save(guess, "a search", 3, guess)
+    assert unfinished.Unfinished("a cell").load(guess, "a search")[0] == 3
+    monkeypatch.setattr(result, "code_digest", lambda: "of another version")
+    assert unfinished.Unfinished("a cell").load(guess, "a search")[0] == 0
 
 
 @pytest.mark.slow

@@ -6,7 +6,10 @@ import pytest
 from commands import failing
 
 from dendmem import InputError
-from dendmem.networks import Circuit
+from dendmem.cells import PointNeuron
+from dendmem.identity import identity
+from dendmem.networks import ByDistance, Circuit, Current, Drive, Population, Projection
+from dendmem.protocols.rivals import finished, rivals
 from dendmem.protocols.rivals.bump import bump_of
 from dendmem.protocols.rivals.classical_ring import VALUES, ClassicalRing
 from dendmem.protocols.rivals.compte_ring import CompteRing
@@ -65,23 +68,58 @@ class OneSmallRing(Rivals):
         return [classical(self.cells, facilitation=False)]
 
 
-def test_an_interrupted_run_goes_on_to_the_same_result(monkeypatch):
-    protocol = OneSmallRing(tests=("silencing",), cells=48, trials=2)
-    whole = protocol.run()
-    run = Rivals._run
+@pytest.fixture
+def interrupted(monkeypatch, tmp_path):
+    """Stops a protocol in its second part, and gives the list of the parts that are begun after that."""
+    monkeypatch.setattr(finished, "cache_folder", lambda: tmp_path)
+    run = rivals._run
     begun = []
 
-    def interrupted_once(self, rival, setting):
+    def counted(setting, *more):
         begun.append(setting.name)
         if len(begun) == 2:
             raise KeyboardInterrupt
-        return run(self, rival, setting)
+        return run(setting, *more)
 
-    monkeypatch.setattr(Rivals, "_run", interrupted_once)
-    with pytest.raises(KeyboardInterrupt):
-        protocol.run()
+    def interrupt(protocol):
+        monkeypatch.setattr(rivals, "_run", counted)
+        with pytest.raises(KeyboardInterrupt):
+            protocol.measure()
+        return lambda: begun[2:]
+
+    return interrupt
+
+
+def test_an_interrupted_run_goes_on_to_the_same_result(interrupted):
+    protocol = OneSmallRing(tests=("silencing",), cells=48, trials=2)
+    whole = protocol.run()
+    begun_later = interrupted(protocol)
     assert protocol.run() == whole
-    assert begun == ["for 100 ms", "for 500 ms", "for 500 ms"]
+    assert begun_later() == ["for 500 ms"]
+
+
+def test_a_ring_that_a_function_has_changed_does_not_get_the_interrupted_ones_trials(interrupted):
+    outside = {"factor": 0.0}
+
+    class Mine(Rivals):
+        def entrants(self):
+            rule = ByDistance(lambda degrees: outside["factor"] * (degrees < 20))
+            cells = Population("E", PointNeuron(tonic_pa=600), 48)
+            ring = Circuit(cells, Projection("E", "E", rule, "NMDA", 20.0))
+            return [Rival("mine", ring, lambda _, __, *times_ms: Drive("E", Current(0.1, *times_ms)))]
+
+    protocol = Mine(tests=("nmda",), trials=2)
+    expected = protocol.measure().tables["trials"]
+    outside["factor"] = 1.0
+    begun_later = interrupted(protocol)
+    outside["factor"] = 0.0
+    pd.testing.assert_frame_equal(protocol.measure().tables["trials"], expected)
+    assert begun_later() == ["NMDA - 10%", "NMDA - 30%"]
+
+
+def test_each_of_our_own_rings_can_be_resumed():
+    once, again = ([identity(r.circuit + r.cue(1, 0, 0, 9)) for r in Rivals().entrants()] for _ in range(2))
+    assert once == again and len(set(once) - {None}) == 3
 
 
 def test_a_rival_that_lacks_its_parts_is_refused():
