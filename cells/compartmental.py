@@ -60,7 +60,7 @@ class CompartmentalCell(Parameters, Cell):
             )
 
     def check_step(self, dt: float) -> None:
-        parts.check_spike_step(dt, self.spike_ms, self.refractory_ms)
+        parts.check_spike_step(dt, self.spike_ms)
         parts.check_noise_step(dt, self.noise)
 
     @property
@@ -116,6 +116,7 @@ class CompartmentalCell(Parameters, Cell):
             spike=parts.spike_generator(
                 soma,
                 fixed_dt=fixed_dt,
+                leak_us=(self.g_leak + len(weights) * self.g_ds) * SOMA_MM2,
                 v_threshold=self.v_threshold,
                 peak=self.v_peak,
                 width=self.spike_ms,

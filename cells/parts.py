@@ -17,7 +17,6 @@ SATURATING_JUMP = 0.5  # a spike opens half of the closed receptors (Xu 2024, Eq
 NMDA_DECAY_MS = 100.0
 MAGNESIUM_MM = 1.0
 NOISE_INTERVAL_MS = 0.25
-MOST_LOST_BAP_MS = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,11 +50,17 @@ def make_passive(section: Any, capacitance: float, g_leak: float, e_leak: float,
         leak.e = e_leak
 
 
-def spike_generator(segment: Any, *, fixed_dt: float | None = None, **values: float) -> Any:
-    """An integrate-and-fire spike on a segment, with the parameters of `DmSpike`."""
+def spike_generator(
+    segment: Any, *, fixed_dt: float | None = None, leak_us: float = 0.0, **values: float
+) -> Any:
+    """An integrate-and-fire spike on a segment, with the parameters of `DmSpike`.
+
+    `leak_us` is the steady conductance of a soma that is nearly isolated. The simulator then integrates it to
+    second order.
+    """
     if fixed_dt is None:
         return point("DmSpike", segment, **values)
-    return point("DmFastSpike", segment, capacitance=capacitance_nf(segment), **values)
+    return point("DmFastSpike", segment, capacitance=capacitance_nf(segment), leak=leak_us, **values)
 
 
 def receptor(kind: str, segment: Any, gmax_us: float, *, fixed_dt: float | None = None) -> Any:
@@ -95,11 +100,10 @@ def capacitance_nf(segment: Any) -> float:
     return float(segment.cm * segment.area() * 1e-5)
 
 
-def check_spike_step(dt: float, spike_ms: float, refractory_ms: float = 0.0) -> None:
-    """Refuse a step that would cut the bAP short. It loses a step, unless the reset is held for one."""
-    longest_ms = max(min(spike_ms / 2, MOST_LOST_BAP_MS), min(spike_ms, refractory_ms))
-    if dt > longest_ms:
-        raise InputError(f"dt is {dt} ms, too long for a spike of {spike_ms} ms. Use {longest_ms:g} or less.")
+def check_spike_step(dt: float, spike_ms: float) -> None:
+    """Refuse a step that would flatten the back-propagating spike."""
+    if dt > spike_ms:
+        raise InputError(f"dt is {dt} ms, too long for a spike of {spike_ms} ms. Use {spike_ms:g} or less.")
 
 
 def steady_current(segment: Any, inward_na: float) -> Any:

@@ -67,6 +67,7 @@ class PointNeuron(Parameters, Cell):
         spike = parts.spike_generator(
             soma,
             fixed_dt=fixed_dt,
+            leak_us=leak_us,
             v_threshold=self.v_threshold,
             reset=self.v_reset,
             width=SPIKE_MS,

@@ -1,19 +1,22 @@
 TITLE DmSpike for dendmem's simulator, which keeps dt fixed and secondorder at 0
 
 COMMENT
-The crossing is interpolated within the step, and the clamp lets go within a step too: the
-current below makes a backward-Euler step end where a shorter one, begun at the clamp's
-voltage, would. `capacitance` must be that of the segment.
+A spike begins at the end of the step in which the threshold was crossed, and lasts its whole width, so that the
+dendrites get all of it. The voltage is then held at the reset for at least one step: the other mechanisms
+linearise their currents about the voltage at a step's start, which must not be the peak when the soma is free.
 
-The clamp must last a step or more. Two spikes are never in consecutive steps, as WATCH would miss the second.
+The first free step stands for all the time since the clamp would have let go, had it begun at the interpolated
+crossing. That may be less than dt or more, and the solver gets the conductance that makes its step so long.
+`capacitance` must be that of the segment. The solver also gets back half of `leak`, a steady conductance of the
+segment, which makes the step trapezoidal for that (see dm_trapezoid.inc).
 ENDCOMMENT
 
 NEURON {
     THREADSAFE
     POINT_PROCESS DmFastSpike
     NONSPECIFIC_CURRENT i
-    RANGE v_threshold, peak, width, reset, refractory, bap, capacitance, rise, tau_rise
-    RANGE clamp_left, peak_left, v_start, target, fired, raised, held
+    RANGE v_threshold, peak, width, reset, refractory, bap, capacitance, leak, rise, tau_rise
+    RANGE clamp_left, peak_left, free, v_start, target, fired, raised, held
 }
 
 UNITS {
@@ -31,6 +34,7 @@ PARAMETER {
     refractory = 0 (ms)
     bap = 1 (1)
     capacitance = 0.01 (nF)
+    leak = 0 (uS)
     rise = 0 (mV)
     tau_rise = 40 (ms)
 }
@@ -42,6 +46,7 @@ ASSIGNED {
     g (uS)
     clamp_left (ms)
     peak_left (ms)
+    free (ms)  : the time for which a step stands; 0 if it is clamped
     v_start (mV)
     target (mV)
     fired (1)
@@ -52,53 +57,57 @@ ASSIGNED {
 INITIAL {
     clamp_left = 0
     peak_left = 0
+    free = dt
     fired = 0
     raised = 0
     held = 0
-    g = 0
     v_start = v
     target = reset
+    prepare_step()
     net_send(0, 1)
 }
 
 BREAKPOINT {
     SOLVE advance
     CONDUCTANCE g
-    i = choose(clamp_left > 0, 1, 0)*(g*(v - target) + capacitance/dt*(v - target))
+    i = choose(free > 0, 0, 1)*g*(v - target)
 }
 
 PROCEDURE advance() {
     detect_spike()
-    clamp_coming_step()
+    prepare_step()
 }
 
 PROCEDURE detect_spike() {
-    LOCAL free, start, excess, late, clamp
+    LOCAL start, excess, late
     UNITSOFF
-    free = choose(clamp_left > 0, dt - clamp_left, dt)  : the part of the last step that followed the clamp
-    start = choose(clamp_left > 0, reset, v_start) - raised
+    start = v_start - raised
     raised = raised*tau_rise/(tau_rise + dt) + 1e-30
     excess = v - raised - v_threshold - held
     late = choose(start < v_threshold, free*excess/(v - raised - start), free)
-    clamp = width + refractory - late
-    clamp = choose(clamp > 0, clamp, 1e-6*dt)  : even a clamp that is over must reset the voltage
+    late = choose(late < dt, late, dt)  : a cell that is driven past its highest rate saves up no spikes
 
-    fired = choose(free > 0 && excess > 0, 1 - fired, 0)
+    fired = choose(free > 0 && excess > 0, 1, 0)
     raised = raised + fired*rise
-    clamp_left = choose(fired, clamp, clamp_left - dt)
+    clamp_left = choose(fired, width + refractory - late, clamp_left - dt)
     peak_left = choose(fired, width, peak_left - dt)
     v_start = v
     UNITSON
 }
 
-PROCEDURE clamp_coming_step() {
-    LOCAL letting_go, height
+PROCEDURE prepare_step() {
+    LOCAL share, clamped, span, inertia, spared
     UNITSOFF
-    letting_go = choose(clamp_left > 0, capacitance*(1/(dt - clamp_left + 1e-6*dt) - 1/dt), 0)
-    g = choose(clamp_left > dt, 1e6*capacitance/dt, letting_go)
-    height = bap*(peak - reset)
-    height = choose(peak_left > dt, height, height*peak_left/dt)
-    target = choose(clamp_left > dt && peak_left > 0, reset + height, reset)
+    share = choose(peak_left < dt, peak_left/dt, 1)  : of the coming step, at the peak
+    share = choose(share > 1e-6, bap*share, 0)
+    clamped = choose(fired + share > 0, 1, 0) + choose(target != reset, 1, 0) + choose(clamp_left > dt, 1, 0)
+    target = reset + share*(peak - reset)
+
+    span = choose(free > 0, dt, dt - clamp_left + 1e-6*dt)
+    free = choose(clamped, 0, span)
+    inertia = capacitance/span
+    spared = 0.5*choose(leak < inertia, leak, inertia)  : so that no later change of the leak upsets the step
+    g = choose(clamped, 1e6*capacitance/dt, inertia - capacitance/dt - spared)
     UNITSON
 }
 

@@ -7,16 +7,19 @@ import numpy as np
 import pytest
 from circuits import network, run
 
-from dendmem.cells import CHAPTER_2, CHAPTER_3, Interneuron
+from dendmem.cells import CHAPTER_2, CHAPTER_3, Interneuron, Receptor
+from dendmem.cells.compartmental import SOMA_MM2
 from dendmem.errors import InputError
 from dendmem.networks import (
     Autaptic,
+    Drive,
     OpenLoop,
     Periodic,
     Poisson,
     Population,
     SiteRule,
     Solver,
+    SpikeTimes,
     Unstructured,
     simulate,
 )
@@ -82,39 +85,44 @@ def test_passive_cell_settles_where_the_two_equations_balance():
     np.testing.assert_allclose(recording.site_mv[-1], -80 + share * soma, atol=1e-3)
 
 
+@pytest.mark.parametrize("dt", [0.1, 0.5])
 @pytest.mark.parametrize("refractory_ms", [0, 2.03])
-def test_firing_period_is_that_of_an_integrate_and_fire_cell(refractory_ms):
+@pytest.mark.parametrize("ampa_us_mm2", [0, 1])
+def test_firing_period_is_that_of_an_integrate_and_fire_cell(dt, refractory_ms, ampa_us_mm2):
+    """The current of a conductance must not be taken at the spike's peak once the soma is free."""
     cell = replace(PASSIVE, tonic=40, refractory_ms=refractory_ms)
-    [recording] = simulate([network(cell, OpenLoop(()))], 2000, Solver(dt=0.1))
-    period = 3 + refractory_ms + 20 * np.log(80 / 50)
-    assert 1000 / recording.interval_rate_hz(100, 2000)[0] == pytest.approx(period, abs=0.03)  # under dt / 3
+    steady = Drive("cells", SpikeTimes([0]), Receptor(decay_ms=1e12), 1000 * SOMA_MM2 * ampa_us_mm2)
+    [recording] = simulate([network(cell, OpenLoop(())) + steady], 2000, Solver(dt=dt))
+    conductance = 0.5 + ampa_us_mm2
+    steady_mv = (0.5 * -80 + 40) / conductance
+    period = 3 + refractory_ms + 10 / conductance * np.log((steady_mv + 80) / (steady_mv + 50))
+    assert 1000 / recording.interval_rate_hz(100, 2000)[0] == pytest.approx(period, abs=dt / 20)
 
 
 @pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
-def test_a_step_as_long_as_the_refractory_time_slows_firing_by_half_its_share_of_the_time_constant(engine):
-    currents_pa = np.array([410, 600, 1000, 2000, 3000, 30_000])
-    cells = Population("I", Interneuron(), 6, varied={"tonic_pa": currents_pa})
+def test_a_step_as_long_as_the_refractory_time_keeps_the_rate_up_to_one_spike_in_three_steps(engine):
+    currents_pa = np.array([410, 600, 1000, 30_000])
+    cells = Population("I", Interneuron(), 4, varied={"tonic_pa": currents_pa})
     recording = run(cells, ms=5000, dt=1, engine=engine)
-    charging_ms = 10 * np.log((currents_pa - 200) / (currents_pa - 400))
-    periods_ms = np.maximum(1 + (1 + 1 / 20) * charging_ms, 2)  # no cell fires in consecutive steps
+    periods_ms = np.maximum(1 + 10 * np.log((currents_pa - 200) / (currents_pa - 400)), 3)
     np.testing.assert_allclose(1000 / recording.interval_rate_hz(100, 5000), periods_ms, rtol=0.015)
 
 
 @pytest.mark.parametrize("lumped", [False, True])
-def test_a_spike_of_one_step_reaches_the_dendrites_whole_if_the_reset_is_held(lumped):
-    def raised_mv(dt, refractory_ms):
-        """The dendrite's mean voltage with the bAP less that without, for each spike a second."""
-        cell = replace(PASSIVE, tonic=40, spike_ms=1, refractory_ms=refractory_ms)
-        cells = [replace(cell, bap=bap) for bap in (True, False)]
-        circuits = [network(own.lumped() if lumped else own, OpenLoop([1])) for own in cells]
-        with_bap, without = simulate(circuits, 2000, Solver(dt=dt), windows_ms=[(200, 2000)])
-        return (with_bap.mean_mv - without.mean_mv).item() / with_bap.interval_rate_hz(200, 2000)[0]
-
+@pytest.mark.parametrize(("dt", "refractory_ms"), [(1, 1), (0.5, 0), (0.3, 0)])
+def test_the_whole_spike_reaches_the_dendrites_at_any_step(lumped, dt, refractory_ms):
+    cell = replace(PASSIVE, tonic=40, spike_ms=1, refractory_ms=refractory_ms)
+    cells = [replace(cell, bap=bap) for bap in (True, False)]
+    circuits = [network(each.lumped() if lumped else each, OpenLoop([1])) for each in cells]
+    with_bap, without = simulate(circuits, 2000, Solver(dt=dt), windows_ms=[(200, 2000)])
+    raised_mv = (with_bap.mean_mv - without.mean_mv).item() / with_bap.interval_rate_hz(200, 2000)[0]
     by_charge_mv = 110 * 0.001 * 0.014 / (0.5 + 0.014)  # height times duration, through the divider
-    assert raised_mv(1, 1) == pytest.approx(by_charge_mv, rel=0.03)
-    assert raised_mv(0.5, 0) < 0.6 * by_charge_mv
-    with pytest.raises(InputError, match=r"too long for a spike of 1.* Use 0.5 or less"):
-        raised_mv(1, 0)
+    assert raised_mv == pytest.approx(by_charge_mv, rel=0.03)
+
+
+def test_a_step_longer_than_the_spike_is_refused():
+    with pytest.raises(InputError, match=r"too long for a spike of 0.5.* Use 0.5 or less"):
+        run(Population("E", replace(PASSIVE, spike_ms=0.5), 1), dt=1)
 
 
 def test_noise_has_the_papers_size_and_is_the_same_at_any_step():
