@@ -9,7 +9,6 @@ from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 
 _GATES = {"magnesium": 1, "jahr-stevens": 2, "kir": 3}  # their numbers in dm_gates.inc
-MOST_OPENING = 1.5  # of opening_per_ms times rise_ms; past it the series of dm_terms.inc are cut too soon
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +33,8 @@ class Receptor(Parameters):
     """A synaptic conductance. Changes and records find it by its `name`.
 
     A connection's weight is the peak conductance that one spike gives. If the receptor is `saturating`, the
-    weight is that of all the connection's receptors together, and a spike opens half of those that are
-    closed.
+    weight is that of all the connection's receptors together, and a spike binds half of those that are
+    free. The bound fraction decays with `decay_ms`, and the open fraction follows it with `rise_ms`.
 
     With `opening_per_ms` it has two stages, as NMDA has in Compte et al. 2000, and saturates too. A spike
     adds 1 to x, which decays with `rise_ms`, and the open fraction obeys ds/dt = -s/decay_ms + opening·x·(1 -
@@ -60,12 +59,9 @@ class Receptor(Parameters):
     def check(self) -> None:
         if self.rise_ms >= self.decay_ms:
             raise InputError(f"The receptor {self.name} must rise faster than it decays. Lower rise_ms.")
-        if self.opening_per_ms and not 0 < self.rise_ms <= min(
-            self.decay_ms / 2, MOST_OPENING / self.opening_per_ms
-        ):
+        if self.opening_per_ms and not 0 < self.rise_ms <= self.decay_ms / 2:
             raise InputError(
-                f"The two-stage receptor {self.name} needs a rise_ms above 0, of at most half its decay_ms "
-                f"and {MOST_OPENING:g} / opening_per_ms."
+                f"The two-stage receptor {self.name} needs a rise_ms above 0, of at most half its decay_ms."
             )
 
     def attach(self, cell: BuiltCell, segment: Any, weight_ns: float) -> tuple[Any, float]:

@@ -12,7 +12,7 @@ NEURON {
     THREADSAFE
     POINT_PROCESS DmBundle
     RANGE tau, tau_rise, share, opening, release, tau_facilitation, tau_depression, last_slot
-    RANGE profile, term, total, term_decay, step_mean, change, last_term
+    RANGE profile, term, total, term_decay, step_mean, change, last_term, mean_open, last_open
 }
 
 INCLUDE "dm_terms.inc"

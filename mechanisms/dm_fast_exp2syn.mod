@@ -67,5 +67,10 @@ PROCEDURE receive(peak, slot) {
     }
 }
 
+: Nothing saturates here, so facilitation has no bound.
+FUNCTION bounded(strength, weight) {
+    bounded = strength
+}
+
 INCLUDE "dm_own_input.inc"
 INCLUDE "dm_short_term.inc"

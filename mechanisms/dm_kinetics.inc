@@ -1,5 +1,8 @@
 : What the receptors share: a conductance that rises and decays, and whose peak after one spike is
 : gmax times that spike's weight. The spikes of a step are summed in `arrived`.
+:
+: In a saturating receptor a spike binds receptors, and the open fraction follows the bound one with tau_rise.
+: That is the same difference of exponentials, with another factor, and it never exceeds 1.
 
 UNITS {
     (nA) = (nanoamp)
@@ -49,7 +52,10 @@ PROCEDURE start_kinetics() {
     decay_rise = 0
     to_rising = 0
     if (tau_rise > 0) {
-        peak = (1 - tau_rise/tau)*exp(log(tau_rise/tau)*tau_rise/(tau - tau_rise))
+        peak = 1 - tau_rise/tau
+        if (share == 0) {
+            peak = peak*exp(log(tau_rise/tau)*tau_rise/(tau - tau_rise))
+        }
         decay_rise = exp(-dt/tau_rise)
         to_falling = to_falling/peak
         to_rising = (1 - decay_rise)*tau_rise/dt/peak

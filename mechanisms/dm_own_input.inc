@@ -1,5 +1,5 @@
-: The input of a cell's own synapse, whose mod file defines receive(). Its connections differ in their short-term
-: plasticity, so each carries its own parameters; with a `release` of 0 it has none. `slot` tells a
+: The input of a cell's own synapse, whose mod file defines receive() and bounded(). Its connections differ in
+: their short-term plasticity, so each carries its own parameters; with a `release` of 0 it has none. `slot` tells a
 : mechanism with several synapses which one is meant.
 NET_RECEIVE(weight, release, tau_facilitation (ms), tau_depression (ms), slot, used, spent, last_step) {
     LOCAL step, released, strength
@@ -16,10 +16,7 @@ NET_RECEIVE(weight, release, tau_facilitation (ms), tau_depression (ms), slot, u
         released = used*(1 - spent)
         spent = spent + released
         last_step = step
-        strength = weight*released/release
-        if (weight <= 1 && strength > 1) {  : no more than all of a saturating receptor can open
-            strength = 1
-        }
+        strength = bounded(weight*released/release, weight)
     }
     receive(strength, slot)
 }

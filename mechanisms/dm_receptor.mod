@@ -10,13 +10,14 @@ NEURON {
     THREADSAFE
     POINT_PROCESS DmReceptor
     NONSPECIFIC_CURRENT i
-    RANGE gmax, e, tau, tau_rise, share, gate, mg, capacitance, release, tau_facilitation, tau_depression
+    RANGE gmax, e, tau, tau_rise, share, gate, mg, capacitance, scale, release, tau_facilitation, tau_depression
     RANGE g, g_stiff, s, arrived, falling, rising, decay, decay_rise, to_falling, to_rising
 }
 
 INCLUDE "dm_kinetics.inc"
 
 PARAMETER {
+    scale = 1 (1)  : from the connections' weights, which are at most 1, to their factors
     release = 0 (1)
     tau_facilitation = 0 (ms)
     tau_depression = 0 (ms)
@@ -27,7 +28,7 @@ INITIAL { start_kinetics() }
 BREAKPOINT {
     SOLVE advance
     CONDUCTANCE g_solver
-    s = activation()
+    s = scale*activation()
     g = gmax*s/gated(v)
     i = g*(v - e)
     g_solver = for_solver(g)

@@ -14,6 +14,9 @@
 : for all connections, and one state can hold that term's sum over them. A spike works out its connection's a
 : and b exactly, and adds the change in each term. Terms 0 to 4 are those of b*exp(a), and 5 to 8 those of the
 : second series. The last of each takes all higher terms, which makes the rise a little slow in a burst.
+:
+: That is accurate to 1% up to an a of 1.5. Above it, as under facilitation or fast input, a connection sends itself
+: an event at every step, integrates its equations through that step, and keeps its mean open fraction in term 0.
 
 INCLUDE "dm_kinetics.inc"
 
@@ -35,6 +38,8 @@ ASSIGNED {
     step_mean[9] (1)
     change[9] (1)
     last_term (1)
+    mean_open (1)
+    last_open (1)
 }
 
 PROCEDURE start_terms() {
@@ -123,6 +128,33 @@ PROCEDURE count_terms(sign, a, b, whole_second) {
     change[8] = change[8] - sign*second_left
 }
 
+: Whether a two-stage connection is past what the series can do.
+FUNCTION is_stepped(a) {
+    is_stepped = 0
+    if (a > 1.5) {
+        is_stepped = 1
+    }
+}
+
+: Sets a two-stage connection's `mean_open` over a step, and `last_open` at its end. In each short part of the
+: step the opening rate is taken as constant, so the open fraction relaxes exponentially, however high the rate.
+PROCEDURE step_connection(a, open) {
+    LOCAL parts, a_left, a_lost, rate, steady, kept
+    parts = 1 + floor(16*dt/tau_rise)
+    a_left = a
+    last_open = open
+    mean_open = 0
+    FROM part = 1 TO parts {
+        a_lost = a_left*(1 - exp(-dt/tau_rise/parts))
+        a_left = a_left - a_lost
+        rate = a_lost + dt/tau/parts
+        steady = a_lost/rate
+        kept = exp(-rate)
+        mean_open = mean_open + (steady + (last_open - steady)*(1 - kept)/rate)/parts
+        last_open = steady + (last_open - steady)*kept
+    }
+}
+
 PROCEDURE add_to_slot(slot, weight) {
     LOCAL added, sum, last
     sum = 0
@@ -179,11 +211,12 @@ PROCEDURE add_to_entry(entry) {
 
 : A connection reaches slot 0 with its weight, and other slots by its eight entries. All of them have the same
 : presynaptic cell, and so share its saturation and plasticity.
-NET_RECEIVE(weight, e1, e2, e3, e4, e5, e6, e7, e8, a, b, last_step, used, spent) {
-    LOCAL jump, step, age, whole, open
+NET_RECEIVE(weight, e1, e2, e3, e4, e5, e6, e7, e8, a, b, open, last_step, used, spent) {
+    LOCAL jump, step, age, whole, was_stepped
     INITIAL {
         a = 0
         b = 0
+        open = 0
         last_step = 0
         used = 0
         spent = 0
@@ -191,26 +224,47 @@ NET_RECEIVE(weight, e1, e2, e3, e4, e5, e6, e7, e8, a, b, last_step, used, spent
     step = floor(t/dt + 0.5)
     age = (step - last_step)*dt
     last_step = step
-    jump = 1
+    jump = 1 - flag  : the connection's own events bring no spike
     if (release > 0) {
-        used = facilitated(faded(used, age, tau_facilitation), release)
+        used = faded(used, age, tau_facilitation)
         spent = faded(spent, age, tau_depression)
-        jump = used*(1 - spent)/release
-        spent = spent + jump*release
+        if (flag == 0) {
+            used = facilitated(used, release)
+            jump = used*(1 - spent)/release
+            spent = spent + jump*release
+        }
     }
     if (opening > 0) {
         FROM n = 0 TO 8 {
             change[n] = 0
         }
+        was_stepped = is_stepped(a)
+        if (was_stepped*age > 0) {
+            step_connection(a, open)
+            open = last_open
+        }
         a = faded(a, age, tau_rise)
         b = faded(b, age, tau)
-        whole = second_series(a)
-        open = b*exp(a) - whole
-        count_terms(-1, a, b, whole)
+        if (was_stepped) {
+            change[0] = -b
+        } else {
+            whole = second_series(a)
+            open = b*exp(a) - whole
+            count_terms(-1, a, b, whole)
+        }
         a = a + opening*tau_rise*jump
-        whole = second_series(a)
-        b = (open + whole)*exp(-a)
-        count_terms(1, a, b, whole)
+        if (is_stepped(a)) {
+            step_connection(a, open)
+            b = mean_open/step_mean[0]
+            change[0] = change[0] + b
+            if (flag == 1 || was_stepped == 0) {
+                net_send((step + 0.75)*dt - t, 1)  : in the next step, before its spikes
+            }
+        } else {
+            whole = second_series(a)
+            b = (open + whole)*exp(-a)
+            count_terms(1, a, b, whole)
+        }
     } else {
         if (share > 0) {
             b = still_open(b, age)

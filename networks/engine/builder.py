@@ -174,7 +174,9 @@ class Model:
         for chunk in self._reached(index, key, projection):
             for cell, delay_ms, place, weights_ns, inputs in chunk:
                 gids = inputs.gids.tolist()
-                for synapse in synapses.at(cell, place, weights_ns, inputs.total_factor):
+                for synapse in synapses.at(
+                    cell, place, weights_ns, inputs.total_factor, inputs.largest_factor
+                ):
                     self._connector.add(synapse, gids, (synapse.weight * inputs.factors).tolist(), delay_ms)
 
     def _connect_in_bundles(self, index: int, key: str, projection: Projection) -> None:

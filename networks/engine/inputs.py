@@ -117,7 +117,7 @@ class ExternalInputs:
             else:
                 places = cell.places(synapses.target)
                 weights_ns = synapses.weights_ns(cell, len(places))
-                groups = [synapses.at(cell, *own, 1.0) for own in zip(places, weights_ns, strict=True)]
+                groups = [synapses.at(cell, *own) for own in zip(places, weights_ns, strict=True)]
                 together = [[synapse for group in groups for synapse in group]]
                 attached.listeners.append((cell, together if drive.shared else groups))
 

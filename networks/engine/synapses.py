@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from dendmem.cells import Receptor, ShortTerm, Site
 from dendmem.cells.dendrite_banks import BankedSite
+from dendmem.cells.receptors import is_stock
 from dendmem.errors import InputError
 from dendmem.networks.engine.local_cell import AddedSynapse, LocalCell, Location, kind_of
 from dendmem.networks.parts import Drive, Projection, receptors_of, target_of, weights_at
@@ -41,14 +42,25 @@ class Synapses:
         return list(zip(*by_receptor, strict=True)) if by_receptor else [()] * places
 
     def at(
-        self, cell: LocalCell, place: Location, weights_ns: Sequence[float], total_factor: float
+        self,
+        cell: LocalCell,
+        place: Location,
+        weights_ns: Sequence[float],
+        total_factor: float = 1.0,
+        largest_factor: float = 1.0,
     ) -> list[Synapse]:
-        """The place's own synapses, or else a new one for each of the part's receptors."""
+        """The place's own synapses, or else a new one for each of the part's receptors.
+
+        The stock receptors round their weights, so those count in units of the connections' largest factor.
+        """
         if not self.receptors:
             return self.own(place.own) if place.own else []
         made = []
         for (receptor, _), weight_ns in zip(self.receptors, weights_ns, strict=True):
             process, weight = receptor.attach(cell.built, place.segment, weight_ns)
+            if is_stock(receptor) and largest_factor:
+                process.scale = largest_factor
+                weight /= largest_factor
             if self.part.plasticity:
                 make_plastic(process, self.part.plasticity)
             self.register(cell, receptor, place, process, total_factor)

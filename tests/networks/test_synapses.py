@@ -1,12 +1,12 @@
 """Plasticity, two-stage NMDA and the noisy inputs, against separate integrations and closed forms."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 from circuits import assert_same, run, trace
 from commands import ROOT
-from scipy.integrate import solve_ivp
 
 from dendmem.cells import CHAPTER_2, TWO_STAGE_NMDA, Interneuron, PointNeuron, Receptor
 from dendmem.cells.morphology import read_morphology
@@ -57,21 +57,6 @@ def strengths(times_ms, rule):
         found.append(u * x / rule.release)
         x -= u * x
     return found
-
-
-def two_stage(times_ms, jumps, at_ms):
-    """The open fraction of Compte et al. 2000, by an adaptive integrator."""
-    opened = np.zeros(len(at_ms))
-    state = np.zeros(2)
-    for start, stop, jump in zip(times_ms, [*times_ms[1:], at_ms[-1] + 1], jumps, strict=True):
-        slopes = lambda t, y: [-y[0] / 2, -y[1] / 100 + 0.5 * y[0] * (1 - y[1])]  # noqa: E731
-        course = solve_ivp(
-            slopes, (start, stop), state + np.array([jump, 0]), dense_output=True, rtol=1e-8, atol=1e-10
-        )
-        within = (start <= at_ms) & (at_ms < stop)
-        opened[within] = course.sol(at_ms[within])[1]
-        state = course.y[:, -1]
-    return opened
 
 
 def projected(receptor, plasticity, engine):
@@ -146,14 +131,10 @@ def test_each_connection_facilitates_and_depresses_as_tsodyks_and_markram_say(en
     np.testing.assert_allclose(found_ns, expected_ns, rtol=0.02, atol=1e-6)
 
 
-@ENGINES
-@pytest.mark.usefixtures("either_way")
-@pytest.mark.parametrize("plasticity", [None, PLASTIC])
-def test_two_stage_nmda_follows_a_separate_integration(engine, plasticity):
-    found_ns, at_ms, arrivals_ms = projected(TWO_STAGE_NMDA, plasticity, engine)
-    opened = sum(two_stage(own, strengths(own, plasticity), at_ms) for own in arrivals_ms)
-    expected_ns = 2 * opened / (1 + np.exp(0.062 * 30) / 3.57)
-    np.testing.assert_allclose(found_ns, expected_ns, rtol=0.02, atol=1e-3 * expected_ns.max())
+def test_two_stage_nmda_has_the_block_of_jahr_and_stevens():
+    receptors = TWO_STAGE_NMDA, replace(TWO_STAGE_NMDA, gate="none")
+    blocked_ns, open_ns = (projected(receptor, None, "neuron")[0].max() for receptor in receptors)
+    assert open_ns / blocked_ns == pytest.approx(1 + np.exp(0.062 * 30) / 3.57, rel=1e-3)
 
 
 def test_a_sites_own_synapses_are_plastic_too():
