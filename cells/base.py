@@ -64,6 +64,7 @@ class BuiltCell:
         leak_us: The soma's input conductance, in µS.
         parts: Whatever else must stay alive.
         sections: Its sections, by group.
+        adaptation: The synapse that each of its own spikes opens, if it has one.
     """
 
     soma: Any
@@ -73,6 +74,7 @@ class BuiltCell:
     leak_us: float
     parts: list[Any] = field(default_factory=list)
     sections: Sections | None = None
+    adaptation: Any = None
 
 
 class Cell(ABC):
@@ -113,6 +115,14 @@ class Cell(ABC):
     def needs(self) -> Needs:
         """The mod files and the global values that it needs besides dendmem's."""
         return Needs()
+
+    def at_rest(self) -> "Cell | None":
+        """Give the cell that the simulator lets settle without input, for the state in which a run starts.
+
+        Returns:
+            This cell without its noise; or None, if a run is to start from what `build` makes.
+        """
+        return None
 
     def compartments(self, sites: int) -> int:
         """Estimate the cell's size. Size limits and the choice of engine rest on it.

@@ -119,6 +119,18 @@ class Calibration:
         """
         return np.array([getattr(site, name) for site in self.sites])
 
+    def without_input(self) -> Self:
+        """Leave out the synapses, which do nothing in a cell at rest.
+
+        Returns:
+            A copy whose NMDA, AMPA and cue have no conductance.
+        """
+        fields = ("nmda_ns", "ampa_ns", "cue_ns")
+        sites = (
+            replace(site, **{name: 0.0 for name in fields if hasattr(site, name)}) for site in self.sites
+        )
+        return replace(self, cue_ns=0.0, sites=tuple(sites))
+
     def with_column(self, name: str, values: ArrayLike) -> Self:
         """Change one value of every site.
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dendmem.cells import parts
+from dendmem.cells import parts, rest
 from dendmem.cells.base import BuiltCell, Cell, Site
 from dendmem.cells.dendrite_banks import SLOTS, BankingContext, DendriteBanks, Dendrites
 from dendmem.cells.sections import Sections
@@ -51,7 +51,9 @@ class CompartmentalCell(Parameters, Cell):
     spike_ms: float = parameter(3.0, "Duration of a spike", "ms", above=0)
     refractory_ms: float = parameter(0.0, "Time for which the reset is held", "ms", at_least=0)
     bap: bool = parameter(True, "Whether the spike back-propagates into the dendrites")
-    v_init: float = parameter(-70.0, "Initial voltage", "mV", at_least=-150, at_most=50)
+    v_init: float | None = parameter(
+        None, "Initial voltage; by default each compartment starts from rest", "mV", at_least=-150, at_most=50
+    )
 
     def check(self) -> None:
         if self.v_reset >= self.v_threshold:
@@ -99,9 +101,36 @@ class CompartmentalCell(Parameters, Cell):
     def site_nmda_ns(self, weights: np.ndarray, streams: Streams) -> np.ndarray:
         return 1000 * SOMA_MM2 / self.kappa * self.conductances(len(weights), streams)[0] * weights
 
+    def start_mv(self, sites: int) -> tuple[float, float]:
+        """Give the voltages at 0 ms: `v_init`, or else the rest under the tonic current, at the mean KIR.
+
+        Args:
+            sites: The number of dendrites.
+
+        Returns:
+            The soma's and a dendrite's, in mV. A soma that the tonic current makes fire is at its reset.
+        """
+        if self.v_init is not None:
+            return self.v_init, self.v_init
+
+        def dendrite_mv(coupling: float, source_mv: float) -> float:
+            passive = self.g_leak + coupling
+            passive_mv = (self.g_leak * self.e_leak + coupling * source_mv) / passive
+            return rest.down_state_mv(passive, passive_mv, self.g_kir)
+
+        unloaded_mv = self.e_leak + self.tonic / self.g_leak
+        leak_share = self.g_leak / (self.g_leak + sites * self.g_ds)
+        down_mv = dendrite_mv(self.kappa * self.g_ds * leak_share, unloaded_mv)
+        steady_mv = leak_share * unloaded_mv + (1 - leak_share) * down_mv
+        soma_mv = rest.soma_start_mv(steady_mv, self.v_threshold, self.v_reset)
+        if rest.fires_at(steady_mv, self.v_threshold):
+            down_mv = dendrite_mv(self.kappa * self.g_ds, soma_mv)
+        return soma_mv, down_mv
+
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         sections = Sections(type(self).__name__)
-        soma = self._section(sections.add("soma"), SOMA_UM, SOMA_UM)(0.5)
+        soma_mv, down_mv = self.start_mv(len(weights))
+        soma = self._section(sections.add("soma"), SOMA_UM, SOMA_UM, soma_mv)(0.5)
         nmda, kir = self.conductances(len(weights), streams)
         nmda = nmda * weights
         soma_seeds, *seeds = (
@@ -110,7 +139,7 @@ class CompartmentalCell(Parameters, Cell):
         self._add_noise(soma, soma_seeds)
         fixed_dt = parts.fixed_dt_of(streams)
         make_cue = partial(parts.cue_site, soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt)
-        sites, kept = self._inputs_to(soma, nmda, kir, seeds, streams)
+        sites, kept = self._inputs_to(soma, Dendrites(nmda, kir, seeds, down_mv), streams)
         return BuiltCell(
             soma=soma,
             spike=parts.spike_generator(
@@ -131,10 +160,10 @@ class CompartmentalCell(Parameters, Cell):
             sections=sections,
         )
 
-    def _section(self, section: Any, length_um: float, diameter_um: float) -> Any:
+    def _section(self, section: Any, length_um: float, diameter_um: float, start_mv: float) -> Any:
         section.L = length_um
         section.diam = diameter_um
-        parts.make_passive(section, self.capacitance, self.g_leak, self.e_leak, self.v_init)
+        parts.make_passive(section, self.capacitance, self.g_leak, self.e_leak, start_mv)
         return section
 
     def _add_noise(self, segment: Any, seeds: list[int]) -> None:
@@ -142,23 +171,29 @@ class CompartmentalCell(Parameters, Cell):
             parts.add_noise(segment, self.noise * MA_CM2_PER_NA_MM2, seeds)
 
     def _inputs_to(
-        self, soma: Any, nmda: np.ndarray, kir: np.ndarray, seeds: list[list[int]], streams: Streams
+        self, soma: Any, dendrites: Dendrites, streams: Streams
     ) -> tuple[Sequence[Site], list[Any]]:
         """Give the soma its dendrites and its tonic current. Returns the sites, and what else to keep."""
         fixed_dt = parts.fixed_dt_of(streams)
-        dendrites = [
-            self._dendrite(soma, *own, fixed_dt)
-            for own in zip(nmda.tolist(), kir.tolist(), seeds, strict=True)
+        made = [
+            self._dendrite(soma, g_nmda, g_kir, seeds, dendrites.start_mv, fixed_dt)
+            for g_nmda, g_kir, seeds in zip(dendrites.nmda, dendrites.kir, dendrites.seeds, strict=True)
         ]
         tonic = parts.steady_current(soma, self.tonic * SOMA_MM2)
-        return [site for site, _ in dendrites], [*(section for _, section in dendrites), tonic]
+        return [site for site, _ in made], [*(section for _, section in made), tonic]
 
     def _dendrite(
-        self, soma: Any, g_nmda: float, g_kir: float, seeds: list[int], fixed_dt: float | None
+        self,
+        soma: Any,
+        g_nmda: float,
+        g_kir: float,
+        seeds: list[int],
+        start_mv: float,
+        fixed_dt: float | None,
     ) -> tuple[Site, Any]:
         """A section with 1/κ of the soma's area, whose first half conducts g_ds (Eqs 2.2 and 2.5)."""
         length_um = SOMA_UM**2 / (self.kappa * DENDRITE_DIAMETER_UM)
-        section = self._section(soma.sec.cell().add("dend"), length_um, DENDRITE_DIAMETER_UM)
+        section = self._section(soma.sec.cell().add("dend"), length_um, DENDRITE_DIAMETER_UM, start_mv)
         resistance_mohm = 1 / (self.g_ds * SOMA_MM2)
         section.Ra = 100 * resistance_mohm * (math.pi * DENDRITE_DIAMETER_UM**2 / 4) / (length_um / 2)
         section.connect(soma)
@@ -215,12 +250,13 @@ class LumpedCell(CompartmentalCell):
         return DendriteBanks(self._shared_values(), self._own_values, self.tonic * SOMA_MM2)
 
     def _inputs_to(
-        self, soma: Any, nmda: np.ndarray, kir: np.ndarray, seeds: list[list[int]], streams: Streams
+        self, soma: Any, dendrites: Dendrites, streams: Streams
     ) -> tuple[Sequence[Site], list[Any]]:
+        nmda, kir, seeds, start_mv = dendrites
         if isinstance(streams, BankingContext) and 0 < len(seeds) <= SLOTS:
-            banked, coupling = streams.banks.add(soma, Dendrites(nmda, kir, seeds))
+            banked, coupling = streams.banks.add(soma, dendrites)
             return banked, [coupling]
-        shared = self._shared_values()
+        shared = self._shared_values() | {"v_init": start_mv}
         each = {name: values.tolist() for name, values in self._own_values(nmda, kir).items()}
         sites = [
             parts.lumped_site(soma, own, **shared, **{name: values[k] for name, values in each.items()})
@@ -236,7 +272,6 @@ class LumpedCell(CompartmentalCell):
             "g_couple": self._total(self.kappa * self.g_ds),
             "sd": self._total(self.noise),
             "e_leak": self.e_leak,
-            "v_init": self.v_init,
             "tau_nmda": self.nmda_decay_ms,
             "mg": self.magnesium_mm,
         }
@@ -267,5 +302,4 @@ CHAPTER_3 = CompartmentalCell(
     noise=1.0,
     v_reset=-55.0,
     refractory_ms=3.0,
-    v_init=-80.0,
 )

@@ -11,16 +11,19 @@ import numpy as np
 from dendmem.cells.base import Site
 from dendmem.cells.parts import SATURATING_JUMP, BuildContext
 from dendmem.cells.points import point
+from dendmem.mechanisms.handlers import AFTER_INITIAL_BLOCKS, InitialisationHandler
+from dendmem.mechanisms.loading import hoc
 
 SLOTS = 328  # of one bank: ROW in dm_dendrite_bank.mod
 
 
 class Dendrites(NamedTuple):
-    """What differs between some lumped dendrites: their NMDA and KIR in µS/mm², and their noise's seeds."""
+    """A cell's dendrites: their NMDA and KIR in µS/mm², their noise's seeds, and their voltage at 0 ms."""
 
     nmda: np.ndarray
     kir: np.ndarray
     seeds: list[list[int]]
+    start_mv: float
 
 
 OwnValues = Callable[[np.ndarray, np.ndarray], Mapping[str, np.ndarray]]
@@ -79,11 +82,19 @@ class _Bank:
     def finish(self, own_values: OwnValues) -> None:
         couplings, dendrites = zip(*self._waiting, strict=True)
         self._waiting.clear()
-        nmda, kir, seeds = zip(*dendrites, strict=True)
+        nmda, kir, seeds, starts_mv = zip(*dendrites, strict=True)
+        self._start_at(np.repeat(starts_mv, [*map(len, nmda)]))
         self._join_somata(couplings, accumulate(map(len, nmda)))
         values = own_values(np.concatenate(nmda), np.concatenate(kir))
         pairs = np.concatenate(seeds) if self._process.sd else np.zeros((self.slots, 2))
         self._set_slots(np.column_stack([values["g_ampa"], values["g_nmda"], values["g_kir"], pairs]))
+
+    def _start_at(self, starts_mv: np.ndarray) -> None:
+        """The mechanism has one initial voltage, but cells with unequal numbers of sites rest differently."""
+        self._process.v_init = starts_mv[0]
+        if np.ptp(starts_mv):
+            start = partial(_set_voltages, self._process, starts_mv.tolist())
+            self._handler = InitialisationHandler(hoc(), AFTER_INITIAL_BLOCKS, start)
 
     def _join_somata(self, couplings: Sequence[Any], ends: Iterable[int]) -> None:
         self._process.slots = self.slots
@@ -103,6 +114,13 @@ class _Bank:
         set_slots = self._process.set_slots
         for arguments in np.column_stack([firsts, ends, rows[firsts]]).tolist():
             set_slots(*arguments)
+
+
+def _set_voltages(bank: Any, voltages_mv: list[float]) -> None:
+    slots = bank.vd
+    for slot, voltage_mv in enumerate(voltages_mv):
+        slots[slot] = voltage_mv
+    bank.sum_voltages()
 
 
 class DendriteBanks:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from dendmem.cells import parts
+from dendmem.cells import parts, rest
 from dendmem.cells.base import BuiltCell, Cell
 from dendmem.cells.sections import Sections
 from dendmem.errors import InputError
@@ -22,7 +22,8 @@ SPIKE_MS = 0.5
 class PointNeuron(Parameters, Cell):
     """A leaky integrate-and-fire neuron, by default the pyramidal cell of Compte et al. 2000.
 
-    With `adaptation_ns`, each spike adds to a potassium conductance, which slows the firing.
+    With `adaptation_ns`, each spike adds to a potassium conductance, which slows the firing. A run starts
+    from rest. If the tonic current makes the cell fire, it starts from the reset, already adapted.
 
     >>> adapting = PointNeuron(adaptation_ns=5, adaptation_ms=200)
     """
@@ -38,6 +39,13 @@ class PointNeuron(Parameters, Cell):
     adaptation_ns: float = parameter(0.0, "Conductance that each spike adds", "nS", at_least=0)
     adaptation_ms: float = parameter(100.0, "Time constant of its decay", "ms", at_least=1)
     e_adaptation: float = parameter(-80.0, "Its reversal potential", "mV", at_least=-150, at_most=0)
+    v_init: float | None = parameter(
+        None,
+        "Initial voltage, with no adaptation; by default it starts from rest",
+        "mV",
+        at_least=-150,
+        at_most=50,
+    )
 
     def check(self) -> None:
         if self.v_reset >= self.v_threshold:
@@ -62,7 +70,9 @@ class PointNeuron(Parameters, Cell):
         sections = Sections(type(self).__name__)
         section = sections.add("soma")
         section.L = section.diam = math.sqrt(area_mm2 / MM2_PER_UM2 / math.pi)
-        parts.make_passive(section, CAPACITANCE_NF_MM2, leak_us / area_mm2, self.e_leak, self.e_leak)
+        rest_mv = rest.soma_start_mv(self._steady_mv, self.v_threshold, self.v_reset)
+        start_mv = rest_mv if self.v_init is None else self.v_init
+        parts.make_passive(section, CAPACITANCE_NF_MM2, leak_us / area_mm2, self.e_leak, start_mv)
         soma = section(0.5)
         spike = parts.spike_generator(
             soma,
@@ -75,10 +85,32 @@ class PointNeuron(Parameters, Cell):
         )
         cue = parts.deferred(partial(parts.cue_site, soma, self.cue_ns / 1000, fixed_dt=fixed_dt), streams)
         kept = [parts.steady_current(soma, self.tonic_pa / 1000)] if self.tonic_pa else []
+        shunt = None
         if self.adaptation_ns:
             peak_us = self.adaptation_ns / 1000
             kept += parts.adaptation(spike, peak_us, self.adaptation_ms, self.e_adaptation, fixed_dt=fixed_dt)
-        return BuiltCell(soma, spike, cue, [], leak_us, kept, sections)
+            shunt = kept[-1]
+            if self.v_init is None and self._adapted_ns:
+                kept.append(rest.opened_at_start(shunt, self._adapted_ns / 1000))
+        return BuiltCell(soma, spike, cue, [], leak_us, kept, sections, shunt)
+
+    @property
+    def _steady_mv(self) -> float:
+        return self.e_leak + self.tonic_pa / self.leak_ns
+
+    @cached_property
+    def _adapted_ns(self) -> float:
+        return rest.AdaptingSoma(
+            capacitance_pf=self.capacitance_pf,
+            leak_ns=self.leak_ns,
+            steady_mv=self._steady_mv,
+            threshold_mv=self.v_threshold,
+            reset_mv=self.v_reset,
+            refractory_ms=self.refractory_ms,
+            jump_ns=self.adaptation_ns,
+            decay_ms=self.adaptation_ms,
+            reversal_mv=self.e_adaptation,
+        ).shunt_at_release_ns()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -83,6 +83,10 @@ class ReconstructedCell(Cell):
         self.membrane.check_step(dt)
         parts.check_noise_step(dt, self.noise)
 
+    def at_rest(self) -> "ReconstructedCell":
+        unused = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
+        return replace(self, calibration=self.calibration.without_input(), noise=0.0, **unused)
+
     def with_sections(self) -> "ReconstructedCell":
         return replace(self, spine_sections=True) if self.calibration.has_spines else self
 
@@ -140,6 +144,7 @@ class ReconstructedCell(Cell):
             leak_us=found.input_ns / 1000,
             parts=[*shunt, parts.steady_current(soma, found.tonic_pa / 1000), *sections.all[1:]],
             sections=sections,
+            adaptation=shunt[-1],
         )
 
     def _shaft_site(

@@ -14,6 +14,7 @@ from dendmem.networks.values import PerCell, check_indices, keep_snapshots, of_c
 Region = Literal["basal", "apical", "dendrites", "axon"]
 Target = Literal["soma", "sites"] | Region | int | Sequence[int]
 REGIONS = get_args(Region)
+_OPTIONAL = float | None
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,11 @@ class Population:
         if not isinstance(self.varied, Mapping):
             raise InputError('Give `varied` as a dictionary, such as {"tonic_pa": [300, 320]}.')
         fields: Sequence[Any] = dataclasses.fields(self.cell) if dataclasses.is_dataclass(self.cell) else ()
-        known = [own.name for own in fields if isinstance(getattr(self.cell, own.name), float)]
+        known = [
+            one.name
+            for one in fields
+            if isinstance(getattr(self.cell, one.name), float) or one.type == _OPTIONAL
+        ]
         for name, values in self.varied.items():
             if name not in known:
                 raise InputError(f"Its cell has no number {name!r} to vary. It has: {', '.join(known)}.")

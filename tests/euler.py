@@ -32,7 +32,7 @@ def integrate(
     constants = (
         *(cell.capacitance, cell.g_leak, cell.e_leak, cell.g_ds, cell.kappa, cell.g_cue, -cell.tonic),
         *(cell.g_ampa, cell.v_threshold, cell.v_peak if cell.bap else cell.v_reset, cell.v_reset),
-        *(cell.spike_ms, cell.refractory_ms, cell.v_init),
+        *(cell.spike_ms, cell.refractory_ms, *cell.start_mv(len(post) // len(cues_ms))),
     )
     trains = [*cues_ms, site_input_ms]
     times = np.concatenate(trains)
@@ -52,11 +52,11 @@ def integrate(
 
 @numba.njit
 def _run(constants, post, pre, gNMDA, gKIR, n, times, targets, duration, dt, window, ends, noise):
-    C, gL, EL, gds, kappa, ge, Iton, gAMPA, Vth, Vpeak, Vreset, width, hold, V0 = constants
-    Vs = np.full(n, V0)
+    C, gL, EL, gds, kappa, ge, Iton, gAMPA, Vth, Vpeak, Vreset, width, hold, Vs0, Vd0 = constants
+    Vs = np.full(n, Vs0)
     se = np.zeros(n)
     last = np.full(n, -(10**9))
-    Vd = np.full(len(post), V0)
+    Vd = np.full(len(post), Vd0)
     means = np.zeros((len(ends), len(post)))
     row = 0
     sA = np.zeros(n + 1)  # by presynaptic cell; the last is the outside train

@@ -70,6 +70,13 @@ class PublishedCell(Cell):
     def usual_sites(self) -> int:
         return len(self.calibration.sites) if self.calibration else 0
 
+    def at_rest(self) -> "PublishedCell | None":
+        """Without a calibration nothing is added to the model, and it starts as its authors start it."""
+        if self.calibration is None:
+            return None
+        unused = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
+        return replace(self, calibration=self.calibration.without_input(), noise=0.0, **unused)
+
     def compartments(self, sites: int) -> int:
         return (self.reduction or self.model).segments
 

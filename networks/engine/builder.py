@@ -52,6 +52,7 @@ class Model:
         self.a_circuit_a_rank = a_circuit_a_rank
         self.first_gids = [0, *accumulate(circuit.size for circuit in circuits)]
         self.cells: list[LocalCell] = []
+        self.handlers: list[Any] = []  # of its initialisation
         self._connector = Connector()
         self._bundles: list[Any] = []
         self._groups: dict[tuple[int, str], list[LocalCell]] = {}
@@ -82,6 +83,7 @@ class Model:
     def close(self) -> None:
         """Leave nothing behind, in the order that NEURON needs."""
         self.pc.gid_clear()
+        self.handlers.clear()
         self._connector.close()
         self._bundles.clear()
         for cell in self.cells:

@@ -22,6 +22,7 @@ from dendmem.networks.engine.limits import effort
 from dendmem.networks.engine.padding import Padding
 from dendmem.networks.engine.plan import Plan
 from dendmem.networks.engine.probes import Probes, Recorder
+from dendmem.networks.engine.rest import rests_of, start_at_rest
 from dendmem.networks.engine.restart import Restart
 from dendmem.networks.engine.schedule import Schedule
 from dendmem.networks.engine.session import neuron_settings
@@ -55,7 +56,7 @@ def run_all(circuits: Sequence[Circuit], needs: Needs, plan: Plan, label: str | 
         neuron_settings(plan.solver.dt, coreneuron, needs, interleaved=has_trees),
         progress(label or "", work, show=label is not None) as bar,
     ):
-        runner = _Runner(circuits, likeness, plan, coreneuron, bar.update)
+        runner = _Runner(circuits, likeness, needs, plan, coreneuron, bar.update)
         for _, series in groupby(planned, wiring_of):
             recordings |= runner.run_on_one_model(list(series))
     return [recordings[index] for index in range(len(circuits))]
@@ -66,12 +67,14 @@ class _Runner:
         self,
         circuits: Sequence[Circuit],
         likeness: Likeness,
+        needs: Needs,
         plan: Plan,
         coreneuron: bool,
         report: Callable[[int], Any],
     ) -> None:
         self.circuits = circuits
         self.likeness = likeness
+        self.needs = needs
         self.plan = plan
         self.coreneuron = coreneuron
         self.report = report
@@ -84,8 +87,10 @@ class _Runner:
             return len(series) > 1 and tuple(map(self.likeness.inputs, batch.indices))
 
         recordings: dict[int, Recording] = {}
+        rests = [rests_of(circuit, self.needs) for circuit in self._of(series[0])]
         with closing(Model(self._of(series[0]), self.plan.solver, series[0].a_circuit_a_rank)) as model:
             model.build()
+            model.handlers += start_at_rest(model.cells, rests)
             step_effort = sum(map(effort, model.circuits))
             if self.coreneuron:
                 check_no_handlers(model.h)

@@ -90,7 +90,7 @@ def test_an_excitatory_inhibitory_pair_with_a_change_follows_a_separate_integrat
     [run] = simulate([circuit], 300, Solver(dt=0.005), label=None)
 
     dt = 0.002
-    v = [-70.0, -70.0]
+    v = [-60.0, -70 + 370 / 20]  # the reset of a cell that fires, and the rest of one that does not
     s = 0.0
     g = 0.0
     spikes = ([], [])

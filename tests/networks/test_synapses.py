@@ -264,7 +264,7 @@ def test_a_noisy_current_has_its_mean_size_and_time_constant():
 
 
 def test_a_point_neuron_adapts_as_its_equations_say():
-    cell = PointNeuron(tonic_pa=900, adaptation_ns=4, adaptation_ms=150)
+    cell = PointNeuron(tonic_pa=900, adaptation_ns=4, adaptation_ms=150, v_init=-70)
     found_ms = run(Population("P", cell, 1), ms=400, dt=0.01).spikes["time_ms"]
     v = -70.0
     g = 0.0
