@@ -125,11 +125,11 @@ class Calibration:
         Returns:
             A copy whose NMDA, AMPA and cue have no conductance.
         """
-        fields = ("nmda_ns", "ampa_ns", "cue_ns")
-        sites = (
-            replace(site, **{name: 0.0 for name in fields if hasattr(site, name)}) for site in self.sites
-        )
-        return replace(self, cue_ns=0.0, sites=tuple(sites))
+        found = replace(self, cue_ns=0.0)
+        for name in ("nmda_ns", "ampa_ns", "cue_ns"):
+            if all(hasattr(site, name) for site in self.sites):
+                found = found.with_column(name, np.zeros(len(self.sites)))
+        return found
 
     def with_column(self, name: str, values: ArrayLike) -> Self:
         """Change one value of every site.

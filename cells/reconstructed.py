@@ -84,7 +84,7 @@ class ReconstructedCell(Cell):
         parts.check_noise_step(dt, self.noise)
 
     def at_rest(self) -> "ReconstructedCell":
-        unused = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
+        unused: dict[str, Any] = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
         return replace(self, calibration=self.calibration.without_input(), noise=0.0, **unused)
 
     def with_sections(self) -> "ReconstructedCell":

@@ -165,6 +165,7 @@ class Circuit:
         for part in checked:
             with errors_naming(part):
                 self._check(part, dt)
+        self._layout.check_streams()
 
     def __repr__(self) -> str:
         counts = Counter(type(part).__name__ for part in self.parts)

@@ -2,21 +2,37 @@
 
 import dataclasses
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from dendmem.fingerprint import fingerprint
+from dendmem.errors import InputError
+from dendmem.fingerprint import ONLY_IF_SET, fingerprint
+from dendmem.networks.electrodes import Clamp, Current, Pulse
 from dendmem.networks.parts import Drive, Projection, receptors_of, target_of
+from dendmem.networks.population import REGIONS, is_named
+from dendmem.networks.rules import AllToAll, ByDistance, Matrix
+from dendmem.networks.stimuli import Periodic, SpikeTimes, Steps
+from dendmem.networks.values import chosen
 
 P = TypeVar("P", Projection, Drive)
 
-_PAPERS_DRIVE = re.compile(
-    r"train \d+"
-)  # such a name is the whole key, so the papers' protocols keep their streams
+# Such a name is the whole key, so that the papers' protocols keep their streams.
+_PAPERS_DRIVE = re.compile(r"train \d+")
+_FIXED_RULES = (AllToAll, ByDistance, Matrix)
+_FIXED_TRAINS = (Periodic, Steps, SpikeTimes, Pulse, Current, Clamp)
+
+
+class Keyed(NamedTuple, Generic[P]):
+    """A part and the key of its stream. With `cells`, the key holds only for those of the part's cells."""
+
+    key: str
+    part: P
+    cells: np.ndarray | None = None
 
 
 def content_digest(part: Any) -> str:
@@ -24,28 +40,85 @@ def content_digest(part: Any) -> str:
     return fingerprint(_canonical(part))
 
 
-def in_key_order(parts: Sequence[P]) -> list[tuple[str, P]]:
-    """Each part with its key, sorted by that. Parts that would share a key are numbered by their content."""
-    bases = [_key(part) for part in parts]
-    shared = {
-        base
-        for base, count in Counter(zip(bases, (part.to for part in parts), strict=True)).items()
-        if count > 1
-    }
-    ties = [
-        content_digest(part) if (base, part.to) in shared else ""
-        for base, part in zip(bases, parts, strict=True)
-    ]
-    seen: Counter[tuple[str, str]] = Counter()
-    keyed = []
-    for k in sorted(range(len(parts)), key=lambda k: (parts[k].to, bases[k], ties[k])):
-        earlier = seen[parts[k].to, bases[k]]
-        seen[parts[k].to, bases[k]] += 1
-        keyed.append((f"{bases[k]}\n{earlier}" if earlier else bases[k], parts[k]))
-    return keyed
+def keyed(parts: Sequence[P], sizes: Mapping[str, int]) -> list[Keyed[P]]:
+    """Each part with the key of its stream, in the order in which they are built.
+
+    A key depends on its part alone. Parts with the same key would draw the same numbers for a cell that both
+    reach. If they are copies, it cannot matter which has which stream, so there a later one gets another.
+    Otherwise they are refused.
+
+    Args:
+        parts: Checked projections, or checked drives.
+        sizes: The number of cells of each population.
+    """
+    groups: dict[tuple[str, str], list[P]] = defaultdict(list)
+    for part in parts:
+        groups[part.to, numbered(usual_key(part), part.stream)].append(part)
+    found = []
+    for (to, key), group in sorted(groups.items()):
+        in_order = sorted(group, key=_rank) if len(group) > 1 else group
+        drawing = [part for part in in_order if _draws(part)]
+        found += [Keyed(key, part) for part in in_order if not _draws(part)]
+        found += (
+            _apart(key, drawing, sizes[to]) if len(drawing) > 1 else [Keyed(key, part) for part in drawing]
+        )
+    return found
 
 
-def _key(part: Projection | Drive) -> str:
+def numbered(key: str, stream: int) -> str:
+    return f"{key}\n{stream}" if stream else key
+
+
+def _apart(key: str, parts: Sequence[P], size: int) -> Iterator[Keyed[P]]:
+    """Give each cell's copies of a part a key each. A drive is split where it overlaps another in part."""
+    earlier = np.zeros(size, dtype=int)
+    kinds = np.zeros(size, dtype=int)
+    digests = [content_digest(_but_for_cells(part)) for part in parts]
+    for part, digest in zip(parts, digests, strict=True):
+        cells = np.fromiter(chosen(getattr(part, "cells", None), size), dtype=int)
+        kind = digests.index(digest)
+        if np.any((earlier[cells] > 0) & (kinds[cells] != kind)):
+            raise InputError(_too_alike(part))
+        copies = np.unique(earlier[cells]).tolist()
+        for copy in copies:
+            share = cells[earlier[cells] == copy] if len(copies) > 1 else None
+            yield Keyed(f"{key}\ncopy {copy}" if copy else key, part, share)
+        earlier[cells] += 1
+        kinds[cells] = kind
+
+
+def _too_alike(part: Projection | Drive) -> str:
+    if isinstance(part, Projection):
+        alike = f"Two projections {part.name} have the same source, receptor and target"
+    elif part.name:
+        alike = f"Two drives of {part.to} have the name {part.name!r}"
+    else:
+        alike = (
+            f"Two {type(part.train).__name__} drives of {part.to} have the same train, receptor and target"
+        )
+    remedy = f"Give one a `name` of its own, or stream={part.stream + 1}."
+    return f"{alike}, and would draw the same random numbers. {remedy}"
+
+
+def _draws(part: Projection | Drive) -> bool:
+    """Whether a part may use its stream. A rule or a train of the user's may."""
+    if isinstance(part, Drive):
+        return type(part.train) not in _FIXED_TRAINS
+    return type(part.rule) not in _FIXED_RULES or is_named(part.target, *REGIONS)
+
+
+def _rank(part: Projection | Drive) -> str:
+    """Orders parts with one key, as the order of sums decides their rounding. Saving must not change it."""
+    if isinstance(part, Projection) and type(part.rule) in (ByDistance, Matrix):
+        return content_digest(replace(part, rule=AllToAll()))
+    return content_digest(_but_for_cells(part) if _draws(part) else part)
+
+
+def _but_for_cells(part: Projection | Drive) -> Projection | Drive:
+    return replace(part, cells=None) if isinstance(part, Drive) else part
+
+
+def usual_key(part: Projection | Drive) -> str:
     """Weights do not enter, so conditions that differ only in those get the same connections and input."""
     where = [[receptor.name for receptor, _ in receptors_of(part)], target_of(part)]
     if isinstance(part, Projection):
@@ -67,6 +140,7 @@ def _canonical(value: Any) -> Any:
     if isinstance(value, Mapping):
         return sorted((repr(key), content_digest(item)) for key, item in value.items())
     if dataclasses.is_dataclass(value):
-        fields = dataclasses.fields(value)
-        return [type(value).__name__, *(_canonical(getattr(value, field.name)) for field in fields)]
+        pairs = [(field, getattr(value, field.name)) for field in dataclasses.fields(value)]
+        items = [item for field, item in pairs if field.metadata != ONLY_IF_SET or item]
+        return [type(value).__name__, *map(_canonical, items)]
     return value

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from dendmem.networks.keys import in_key_order
+from dendmem.networks.keys import keyed
 from dendmem.networks.parts import Drive, Projection, receptors_of
 from dendmem.networks.population import Population, SizedPopulation, places_in
 from dendmem.networks.rules import Shape
@@ -47,7 +47,8 @@ class Layout:
     @cached_property
     def added_projections(self) -> list[tuple[str, Projection]]:
         """The other projections with the keys of their streams, in the order in which they are built."""
-        return in_key_order([own for own in self.projections if not isinstance(own.rule, SiteRule)])
+        added = [projection for projection in self.projections if not isinstance(projection.rule, SiteRule)]
+        return [(key, projection) for key, projection, _ in keyed(added, self._sizes)]
 
     @cached_property
     def keyed_projections(self) -> list[tuple[str, Projection]]:
@@ -63,7 +64,14 @@ class Layout:
         for drive in drives:
             names[id(drive)] = drive.name or f"train {counts[drive.to]}"
             counts[drive.to] += 1
-        return [(key, replace(drive, name=names[id(drive)])) for key, drive in in_key_order(drives)]
+        return [
+            (key, replace(drive, name=names[id(drive)], cells=drive.cells if cells is None else cells))
+            for key, drive, cells in keyed(drives, self._sizes)
+        ]
+
+    def check_streams(self) -> None:
+        """Raise `InputError` if two checked parts would draw the same random numbers."""
+        _ = self.added_projections, self.keyed_drives
 
     @cached_property
     def sized(self) -> dict[str, SizedPopulation]:
@@ -87,6 +95,10 @@ class Layout:
         places = 1 if isinstance(projection.rule, SiteRule) else places_in(projection.target, to)
         receptors = max(len(receptors_of(projection)), 1)
         return to.size * places * receptors * projection.rule.mean_inputs(self.shape(projection))
+
+    @property
+    def _sizes(self) -> dict[str, int]:
+        return {name: population.size for name, population in self.populations.items()}
 
     def _completed(self, projection: Projection) -> Projection:
         if not isinstance(projection.rule, SiteRule) or projection.to not in list(self.populations):

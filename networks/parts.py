@@ -1,7 +1,8 @@
 """The inputs of a circuit's cells: projections from other cells, and drives from outside."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from dendmem.cells.base import DELAY_MS
 from dendmem.cells.parts import check_noise_step
 from dendmem.cells.receptors import RECEPTORS
 from dendmem.errors import InputError
+from dendmem.fingerprint import ONLY_IF_SET
 from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
 from dendmem.networks.population import REGIONS, Population, Target, check_target, is_named, places_in
 from dendmem.networks.rules import Rule
@@ -41,6 +43,8 @@ class Projection:
         name: The name by which changes and records find it; by default such as "E->I".
         plasticity: Short-term facilitation and depression, which each connection has for itself.
         self_connections: Whether a cell may connect to itself, in a projection within one population.
+        stream: Tells its random connections from those of a projection with the same name, source, receptor
+            and target.
 
     >>> inhibition = Projection("I", "E", Probability(0.3), "GABA-A", weight_ns=0.05, target="sites")
     >>> excitation = Projection("E", "E", FixedInputs(20), {"AMPA": 0.2, "NMDA": 0.5}, self_connections=False)
@@ -57,6 +61,7 @@ class Projection:
     name: str = ""
     plasticity: ShortTerm | None = None
     self_connections: bool = True
+    stream: int = field(default=0, metadata=ONLY_IF_SET)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name or _usual_name(self))
@@ -99,6 +104,8 @@ class Drive:
         name: The name by which changes and records find it. Its random spikes depend on this name, or
             without one on its train, receptor and target.
         plasticity: Short-term facilitation and depression, which each train has for itself.
+        stream: Tells its random spikes from those of a drive with the same name, or without names with the
+            same train, receptor and target.
 
     >>> background = Drive("E", Poisson(5), "AMPA", weight_ns=0.2, target="sites")
     """
@@ -113,6 +120,7 @@ class Drive:
     shared: bool = False
     name: str = ""
     plasticity: ShortTerm | None = None
+    stream: int = field(default=0, metadata=ONLY_IF_SET)
 
     def __post_init__(self) -> None:
         keep_snapshots(self, "receptor", "weight_ns", "target", "cells")
@@ -176,6 +184,8 @@ def _check_synapses(part: Projection | Drive, target: Target, to: Population) ->
     check_target(target, to)
     if not isinstance(part.name, str):
         raise InputError(f"Its name is {part.name!r}. Give text.")
+    if not isinstance(part.stream, Integral) or part.stream < 0:
+        raise InputError(f"Its stream is {shown(part.stream)}. Give a whole number of 0 or more.")
     if part.plasticity is not None and not isinstance(part.plasticity, ShortTerm):
         raise InputError(f"Its plasticity is {shown(part.plasticity)}. Give a ShortTerm.")
     if part.receptor is None:

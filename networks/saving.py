@@ -14,6 +14,7 @@ from dendmem.errors import InputError
 from dendmem.networks.circuit import Circuit, layout_of
 from dendmem.networks.parts import Projection
 from dendmem.networks.rules import ByDistance, Matrix
+from dendmem.networks.upgrading import upgraded
 from dendmem.networks.values import shown
 
 _PACKAGES = ("dendmem.cells.", "dendmem.networks.", "dendmem.mechanisms.", "dendmem.compat.")
@@ -27,7 +28,8 @@ def circuit_as_json(circuit: Circuit) -> dict[str, Any]:
 
 def circuit_from_json(content: dict[str, Any]) -> Circuit:
     """The circuit that `circuit_as_json` saved. It is an `InputError` if it has a class of the user's."""
-    return Circuit(_decoded(content["parts"]), trial=content["trial"], wiring_seed=content["wiring_seed"])
+    parts = upgraded(_decoded(content["parts"]), content["parts"])
+    return Circuit(parts, trial=content["trial"], wiring_seed=content["wiring_seed"])
 
 
 def _without_functions(circuit: Circuit, part: Any) -> Any:

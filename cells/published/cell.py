@@ -74,7 +74,7 @@ class PublishedCell(Cell):
         """Without a calibration nothing is added to the model, and it starts as its authors start it."""
         if self.calibration is None:
             return None
-        unused = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
+        unused: dict[str, Any] = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
         return replace(self, calibration=self.calibration.without_input(), noise=0.0, **unused)
 
     def compartments(self, sites: int) -> int:
