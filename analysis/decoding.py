@@ -1,5 +1,6 @@
 """The angle that a population holds, and how it wanders and is biased."""
 
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from dendmem.analysis.intervals import jackknife_interval, mean_interval
 from dendmem.analysis.reading import read_spikes
-from dendmem.analysis.spikes import Spikes
+from dendmem.analysis.spikes import Labels, Spikes, check_all_cells, with_labels
 from dendmem.circular import offset
 from dendmem.errors import InputError
 
@@ -17,7 +18,12 @@ NO_DIRECTION = 1e-9  # the amplitude, in Hz, of activity that is the same all ro
 
 
 def decode(
-    spikes: Any, start_ms: float = 0.0, stop_ms: float | None = None, *, bin_ms: float | None = None
+    spikes: Any,
+    start_ms: float | None = None,
+    stop_ms: float | None = None,
+    *,
+    bin_ms: float | None = None,
+    by: Labels = None,
 ) -> pd.DataFrame:
     """Give the angle and the amplitude of the population's activity.
 
@@ -26,16 +32,27 @@ def decode(
 
     Args:
         spikes: Anything that `read_spikes` takes or gives.
-        start_ms: The start of the period, in ms.
+        start_ms: The start of the period, in ms; by default that of the trial.
         stop_ms: Its end, in ms; by default that of the trial.
         bin_ms: The width of a time bin, in ms; by default the period is one bin.
+        by: Labels of the trials that come first in the table, and whose values `plot` tells apart.
 
     Returns:
         A row for each trial and bin: `trial`, its middle `time_ms`, `decoded_deg` from 0 to 360,
-        `amplitude_hz`, and the number of `silent_cells`. If the trials have the label `cue_deg`, `error_deg`
+        `amplitude_hz`, the number of `silent_cells`, and the trial's labels. If one is `cue_deg`, `error_deg`
         is the decoded angle's signed distance from it. A bin without spikes has no angle.
     """
     spikes = read_spikes(spikes)
+    names = spikes.label_names(by)
+    table = _decoded(spikes, start_ms, stop_ms, bin_ms)
+    labels = spikes.trials.loc[spikes.trials.index.repeat(len(table) // len(spikes.trials))]
+    return with_labels(table, labels, names)
+
+
+def _decoded(
+    spikes: Spikes, start_ms: float | None, stop_ms: float | None, bin_ms: float | None = None
+) -> pd.DataFrame:
+    check_all_cells(spikes, "Decoding an angle")
     radians = np.radians(spikes.angles_deg)
     design = np.column_stack([np.ones(len(radians)), np.cos(radians), np.sin(radians)])
     if np.linalg.matrix_rank(design) < 3:
@@ -60,7 +77,9 @@ def decode(
     return table
 
 
-def diffusion(spikes: Any, start_ms: float, stop_ms: float, *, bin_ms: float = 250.0) -> pd.DataFrame:
+def diffusion(
+    spikes: Any, start_ms: float, stop_ms: float, *, bin_ms: float = 250.0, by: Labels = None
+) -> pd.DataFrame:
     """Give the variance of the decoded angle over trials against the delay, and the diffusion coefficient.
 
     The coefficient D is half the slope of a straight line, variance = constant + 2·D·t. The constant takes up
@@ -72,18 +91,23 @@ def diffusion(spikes: Any, start_ms: float, stop_ms: float, *, bin_ms: float = 2
         start_ms: The start of the delay, in ms.
         stop_ms: Its end, in ms.
         bin_ms: The width of a time bin, in ms.
+        by: Labels of the trials, for each value of which there is a separate fit.
 
     Returns:
         A row for each bin: `delay_ms` from `start_ms` to its middle, `variance_deg2`, the `trials` that were
         used, the `lost_trials` that were not, and the mean number of `silent_cells`. Every row has D as
         `diffusion_deg2_per_s`, with the ends `low` and `high` of its 95% interval, by a jackknife over
-        trials.
+        trials. The labels of `by` come first, and any others that have one value in each group last.
     """
     spikes = read_spikes(spikes)
-    decoded = decode(spikes, start_ms, stop_ms, bin_ms=bin_ms)
-    delays_ms = decoded["time_ms"].unique() - start_ms
-    if len(spikes.trials) < 2 or len(delays_ms) < 3:
+    decoded = _decoded(spikes, start_ms, stop_ms, bin_ms)
+    if len(spikes.trials) < 2 or decoded["time_ms"].nunique() < 3:
         raise InputError("Diffusion needs two trials and three bins. Give more trials, or a shorter bin_ms.")
+    return _for_each_group(spikes, by, decoded, lambda rows: _diffusion(rows, start_ms))
+
+
+def _diffusion(decoded: pd.DataFrame, start_ms: float) -> pd.DataFrame:
+    delays_ms = decoded["time_ms"].unique() - start_ms
     has_cues = "error_deg" in decoded
     paths_deg = decoded["error_deg" if has_cues else "decoded_deg"].to_numpy().reshape(-1, len(delays_ms))
     paths_deg = np.unwrap(paths_deg[np.isfinite(paths_deg).all(axis=1)], period=360)
@@ -101,7 +125,7 @@ def diffusion(spikes: Any, start_ms: float, stop_ms: float, *, bin_ms: float = 2
             "delay_ms": delays_ms,
             "variance_deg2": pd.DataFrame(paths_deg).var(),
             "trials": len(paths_deg),
-            "lost_trials": len(spikes.trials) - len(paths_deg),
+            "lost_trials": decoded["trial"].nunique() - len(paths_deg),
             "silent_cells": decoded.groupby("time_ms")["silent_cells"].mean().to_numpy(),
             "diffusion_deg2_per_s": value,
             "low": low,
@@ -111,7 +135,13 @@ def diffusion(spikes: Any, start_ms: float, stop_ms: float, *, bin_ms: float = 2
 
 
 def bias(
-    spikes: Any, start_ms: float, stop_ms: float, *, towards: str = "distractor_deg", bin_deg: float = 30.0
+    spikes: Any,
+    start_ms: float,
+    stop_ms: float,
+    *,
+    towards: str = "distractor_deg",
+    bin_deg: float = 30.0,
+    by: Labels = None,
 ) -> pd.DataFrame:
     """Give the error of the decoded angle towards another stimulus, against that one's distance from the cue.
 
@@ -120,8 +150,10 @@ def bias(
         start_ms: The start of the read-out, in ms.
         stop_ms: Its end, in ms.
         towards: The label with the other stimulus's angle. "previous_deg" gives the serial bias; unless the
-            trials have that label, it is the cue of the trial before.
+            trials have that label, it is the cue of the trial whose number is lower by one, whether or
+            not `where` has kept that trial.
         bin_deg: Distances are rounded to a multiple of this, in degrees.
+        by: Labels of the trials, for each value of which there is a separate curve.
 
     Returns:
         A row for each `distance_deg`: the mean `bias_deg`, which is positive for attraction, the ends `low`
@@ -134,25 +166,51 @@ def bias(
         raise InputError(f"bin_deg is {bin_deg!r}. Give an angle above 0 and at most 180.")
     cues_deg = _angles_of(spikes, "cue_deg")
     if towards == PREVIOUS and PREVIOUS not in spikes.trials:
-        others_deg = np.append(np.nan, cues_deg[:-1])
+        others_deg = _previous_deg(spikes)
     else:
         others_deg = _angles_of(spikes, towards)
     away_deg = offset(others_deg, cues_deg, 360).round(9)
-    decoded = decode(spikes, start_ms, stop_ms)
+    decoded = _decoded(spikes, start_ms, stop_ms)
     decoded["bias_deg"] = np.sign(away_deg) * decoded["error_deg"]
     decoded["distance_deg"] = np.minimum(bin_deg * np.floor(np.abs(away_deg) / bin_deg + 0.5), 180)
+    return _for_each_group(spikes, by, decoded[np.abs(away_deg) % 180 > 0], _bias)
+
+
+def _bias(decoded: pd.DataFrame) -> pd.DataFrame:
     rows = [
         (
             distance_deg,
-            *mean_interval(own["bias_deg"]),
-            own["bias_deg"].count(),
-            own["bias_deg"].isna().sum(),
-            own["silent_cells"].mean(),
+            *mean_interval(trials["bias_deg"]),
+            trials["bias_deg"].count(),
+            trials["bias_deg"].isna().sum(),
+            trials["silent_cells"].mean(),
         )
-        for distance_deg, own in decoded[np.abs(away_deg) % 180 > 0].groupby("distance_deg")
+        for distance_deg, trials in decoded.groupby("distance_deg")
     ]
     columns = ["distance_deg", "bias_deg", "low", "high", "trials", "lost_trials", "silent_cells"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def _for_each_group(
+    spikes: Spikes, by: Labels, decoded: pd.DataFrame, analyse: Callable[[pd.DataFrame], pd.DataFrame]
+) -> pd.DataFrame:
+    """Analyse the decoded angles of each group of trials, and keep the labels that no group mixes."""
+    groups = [spikes.trials.iloc[positions] for _, positions in spikes.groups(by)]
+    shared = [name for name in spikes.trials if all(len(set(map(str, rows[name]))) == 1 for rows in groups)]
+    tables = []
+    for trials in groups:
+        table = analyse(decoded[decoded["trial"].isin(trials["trial"])])
+        tables.append(with_labels(table, trials[shared].iloc[[0] * len(table)], spikes.label_names(by)))
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+
+
+def _previous_deg(spikes: Spikes) -> np.ndarray:
+    if spikes.previous_deg is None or not spikes.trials["trial"].isin(spikes.previous_deg.index).any():
+        raise InputError(
+            "No trial's number is one above another's, so the trial before is not known. Give `read_spikes` "
+            f"the label {PREVIOUS!r}."
+        )
+    return spikes.previous_deg.reindex(spikes.trials["trial"]).to_numpy(float, na_value=np.nan)
 
 
 def _angles_of(spikes: Spikes, label: str) -> np.ndarray:

@@ -1,19 +1,21 @@
 """How fast and how irregularly cells fire."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dendmem.analysis.reading import read_spikes
-from dendmem.analysis.spikes import Labels
+from dendmem.analysis.spikes import Labels, Spikes, check_all_cells, check_rows, with_labels
 
 LEAST_SPIKES = 3  # for a CV, which needs two intervals
 
 
 def rates(
     spikes: Any,
-    start_ms: float = 0.0,
+    start_ms: float | None = None,
     stop_ms: float | None = None,
     *,
     bin_ms: float = 50.0,
@@ -23,7 +25,7 @@ def rates(
 
     Args:
         spikes: Anything that `read_spikes` takes or gives.
-        start_ms: The start of the period, in ms.
+        start_ms: The start of the period, in ms; by default that of the trial.
         stop_ms: Its end, in ms; by default that of the trial.
         bin_ms: The width of a time bin, in ms.
         by: Labels of the trials, for each value of which there is a separate average.
@@ -33,6 +35,7 @@ def rates(
         `sem_hz`, and `silent_cells`, the number of cells without a spike in that bin of any trial.
     """
     spikes = read_spikes(spikes)
+    check_all_cells(spikes, "The population's rate")
     counts = spikes.counts(start_ms, stop_ms, bin_ms)
     middles_ms = spikes.edges_ms(start_ms, stop_ms, bin_ms)[:-1] + bin_ms / 2
     tables = []
@@ -62,16 +65,23 @@ def tuning_curves(spikes: Any, start_ms: float, stop_ms: float, *, by: Labels = 
         `sem_hz`, the number of `trials`, and whether the cell was `silent` in all of them.
     """
     spikes = read_spikes(spikes)
-    rates_hz = 1000 * spikes.counts(start_ms, stop_ms)[:, 0] / (stop_ms - start_ms)
     tables = []
-    for labels, trials in spikes.groups(by):
-        own = pd.DataFrame(rates_hz[trials])
-        columns = {"cell": spikes.cells, "rate_hz": own.mean(), "sem_hz": own.sem(), "trials": len(trials)}
-        tables.append(pd.DataFrame(labels | columns | {"silent": own.sum() == 0}))
+    for labels, trials, mean, variance in _count_statistics(spikes, start_ms, stop_ms, by):
+        hz_per_spike = 1000 / (stop_ms - start_ms)
+        columns = {
+            "cell": spikes.cells,
+            "rate_hz": hz_per_spike * mean,
+            "sem_hz": hz_per_spike * np.sqrt(variance / trials),
+            "trials": trials,
+            "silent": mean == 0,
+        }
+        tables.append(pd.DataFrame(labels | columns))
     return pd.concat(tables, ignore_index=True)
 
 
-def cv(spikes: Any, start_ms: float = 0.0, stop_ms: float | None = None) -> pd.DataFrame:
+def cv(
+    spikes: Any, start_ms: float | None = None, stop_ms: float | None = None, *, by: Labels = None
+) -> pd.DataFrame:
     """Give the coefficient of variation of the interspike intervals: their SD over their mean.
 
     It is 0 for regular firing and 1 for a Poisson process. The SD divides by the number of intervals, as
@@ -79,14 +89,21 @@ def cv(spikes: Any, start_ms: float = 0.0, stop_ms: float | None = None) -> pd.D
 
     Args:
         spikes: Anything that `read_spikes` takes or gives.
-        start_ms: The start of the period, in ms.
+        start_ms: The start of the period, in ms; by default that of the trial.
         stop_ms: Its end, in ms; by default that of the trial.
+        by: Labels of the trials that come first in the table, and whose values `plot` tells apart.
 
     Returns:
-        A row for each trial and cell: `trial`, `cell`, the number of `spikes`, `cv`, and whether the cell was
-        `silent`. With fewer than three spikes the CV is empty.
+        A row for each trial and cell: `trial`, `cell`, the number of `spikes`, `cv`, whether the cell was
+        `silent`, and the trial's labels. With fewer than three spikes the CV is empty.
     """
     spikes = read_spikes(spikes)
+    names = spikes.label_names(by)
+    check_rows(len(spikes.trials) * len(spikes.cells))
+    if not math.isfinite(spikes.duration_ms):  # intervals need no more than a period that holds every spike
+        times_ms = spikes.table["time_ms"].to_numpy()
+        start_ms = float(times_ms.min(initial=0)) if start_ms is None else start_ms
+        stop_ms = float(times_ms.max(initial=start_ms)) + 1 if stop_ms is None else stop_ms
     rows = spikes.between(*spikes.edges_ms(start_ms, stop_ms))
     keys = [rows["trial"], rows["cell"]]
     intervals_ms = rows["time_ms"].groupby(keys).diff().groupby(keys)
@@ -94,7 +111,8 @@ def cv(spikes: Any, start_ms: float = 0.0, stop_ms: float | None = None) -> pd.D
     counts = intervals_ms.size().reindex(every, fill_value=0)
     ratios = (intervals_ms.std(ddof=0) / intervals_ms.mean()).reindex(every)
     columns = {"spikes": counts, "cv": ratios.where(counts >= LEAST_SPIKES), "silent": counts == 0}
-    return pd.DataFrame(columns).reset_index()
+    labels = spikes.trials.loc[spikes.trials.index.repeat(len(spikes.cells))]
+    return with_labels(pd.DataFrame(columns).reset_index(), labels, names)
 
 
 def fano_factor(
@@ -115,16 +133,36 @@ def fano_factor(
         `fano`, and whether the cell was `silent`. For a silent cell or a single trial, `fano` is empty.
     """
     spikes = read_spikes(spikes)
-    counts = spikes.counts(start_ms, stop_ms)[:, 0]
     tables = []
-    for labels, trials in spikes.groups(by):
-        own = pd.DataFrame(counts[trials])
+    for labels, trials, mean, variance in _count_statistics(spikes, start_ms, stop_ms, by):
+        share = 1 if unbiased else (trials - 1) / trials
         columns = {
             "cell": spikes.cells,
-            "trials": len(trials),
-            "mean_count": own.mean(),
-            "fano": own.var(ddof=int(unbiased)) / own.mean() if len(trials) > 1 else np.nan,
-            "silent": own.mean() == 0,
+            "trials": trials,
+            "mean_count": mean,
+            "fano": share * variance / np.where(mean > 0, mean, np.nan),
+            "silent": mean == 0,
         }
         tables.append(pd.DataFrame(labels | columns))
     return pd.concat(tables, ignore_index=True)
+
+
+def _count_statistics(
+    spikes: Spikes, start_ms: float, stop_ms: float, by: Labels
+) -> Iterator[tuple[dict[str, Any], int, np.ndarray, np.ndarray]]:
+    """For each group: its labels, its number of trials, and each cell's mean count and unbiased variance.
+
+    Only the counts above zero are held, so that many cells in many trials fit in memory.
+    """
+    groups = list(spikes.groups(by))
+    check_rows(len(groups) * len(spikes.cells))
+    rows = spikes.between(*spikes.edges_ms(start_ms, stop_ms))
+    counts = rows.groupby(["trial", "cell"]).size().reset_index(name="count")
+    for labels, positions in groups:
+        trials = len(positions)
+        fired = counts[counts["trial"].isin(spikes.trials["trial"].iloc[positions])]
+        cells = np.searchsorted(spikes.cells, fired["cell"])
+        sums = np.bincount(cells, fired["count"], len(spikes.cells))
+        squares = np.bincount(cells, fired["count"] ** 2, len(spikes.cells))
+        variance = (trials * squares - sums**2) / (trials * (trials - 1) or np.nan)
+        yield labels, trials, sums / trials, variance

@@ -18,7 +18,8 @@ def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
     Args:
         table: What `rates`, `tuning_curves`, `cv`, `fano_factor`, `decode`, `diffusion` or `bias` returned,
-            or some of its rows. Of the tuning curves, up to eight cells' are drawn.
+            or some of its rows. Of the tuning curves, up to eight cells' are drawn. Each value of the
+            analysis's `by` has a colour; without it, each `condition` of a CV or a decoded angle has.
         ax: The axes to draw on; by default those of a new pyplot figure.
 
     Returns:
@@ -33,7 +34,7 @@ def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 def _labelled(table: pd.DataFrame, names: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows for each value of some labels, with text for a legend."""
-    groups: Any = table.groupby(names, dropna=False) if names else [((), table)]
+    groups: Any = table.groupby(names, dropna=False, observed=True) if names else [((), table)]
     for values, rows in groups:
         text = ", ".join(f"{name} {value}" for name, value in zip(names, values, strict=True))
         yield text.replace("$", r"\$"), rows
@@ -41,6 +42,12 @@ def _labelled(table: pd.DataFrame, names: list[str]) -> Iterator[tuple[str, pd.D
 
 def _labels_before(table: pd.DataFrame, column: str) -> list[str]:
     return list(table.columns[: table.columns.get_loc(column)])
+
+
+def _conditions(table: pd.DataFrame) -> list[str]:
+    """The labels that tell apart the rows of a table with one for each trial."""
+    has_several = "condition" in table and table["condition"].nunique() > 1
+    return _labels_before(table, "trial") or (["condition"] if has_several else [])
 
 
 def _rates(ax: Axes, table: pd.DataFrame) -> None:
@@ -67,50 +74,70 @@ def _tuning(ax: Axes, table: pd.DataFrame) -> None:
     ax.legend(ncols=2)
 
 
-def _histogram(ax: Axes, values: pd.Series, silent: pd.Series, label: str, counted: str) -> None:
-    ax.hist(values.dropna(), bins=40, range=(0, np.max(values.dropna().to_numpy(), initial=2)))
+def _histograms(ax: Axes, table: pd.DataFrame, column: str, names: list[str]) -> None:
+    edges = np.linspace(0, np.max(table[column].dropna().to_numpy(), initial=2), 41).tolist()
+    for label, rows in _labelled(table, names):
+        ax.hist(rows[column].dropna(), edges, histtype="step" if names else "bar", lw=1.5, label=label)
     ax.axvline(1, color=MUTED, ls="--", label="Poisson")
-    ax.set(xlabel=label, ylabel=counted)
-    ax.legend(title=f"{silent.sum()} of {len(silent)} silent")
+    ax.legend(title=f"{table['silent'].sum()} of {len(table)} silent")
 
 
 def _cv(ax: Axes, table: pd.DataFrame) -> None:
-    _histogram(ax, table["cv"], table["silent"], "CV of the interspike intervals", "Spike trains")
+    _histograms(ax, table, "cv", _conditions(table) if "trial" in table else [])
+    ax.set(xlabel="CV of the interspike intervals", ylabel="Spike trains")
 
 
 def _fano(ax: Axes, table: pd.DataFrame) -> None:
-    _histogram(ax, table["fano"], table["silent"], "Fano factor", "Cells")
+    _histograms(ax, table, "fano", _labels_before(table, "cell") if "cell" in table else [])
+    ax.set(xlabel="Fano factor", ylabel="Cells")
 
 
 def _decoded(ax: Axes, table: pd.DataFrame) -> None:
     has_cues = "error_deg" in table
-    for _, rows in table.groupby("trial"):
-        ax.plot(rows["time_ms"] / 1000, rows["error_deg" if has_cues else "decoded_deg"], ".-", lw=0.6)
+    names = _conditions(table)
+    for label, group in _labelled(table, names):
+        style: dict[str, Any] = {"label": label}
+        for _, rows in group.groupby("trial"):
+            seconds = rows["time_ms"].to_numpy() / 1000
+            angles_deg = rows["error_deg" if has_cues else "decoded_deg"].to_numpy()
+            seams = np.flatnonzero(np.abs(np.diff(angles_deg)) > 180) + 1  # no line crosses the whole ring
+            points = np.insert([seconds, angles_deg], seams, np.nan, axis=1)
+            [line] = ax.plot(*points, ".-", lw=0.6, **style)
+            style = {"color": line.get_color()} if names else {}
     ax.set(xlabel="Time (s)", ylabel="Decoded angle from the cue (°)" if has_cues else "Decoded angle (°)")
+    if names:
+        ax.legend()
 
 
 def _diffusion(ax: Axes, table: pd.DataFrame) -> None:
-    seconds = table["delay_ms"] / 1000
-    coefficient = table["diffusion_deg2_per_s"].iloc[0]
-    line = table["variance_deg2"].mean() + 2 * coefficient * (seconds - seconds.mean())
-    ax.plot(seconds, table["variance_deg2"], "o")
-    ax.plot(seconds, line, color=MUTED, label=f"D = {coefficient:.3g} deg²/s")
+    for label, rows in _labelled(table, _labels_before(table, "delay_ms")):
+        seconds = rows["delay_ms"] / 1000
+        coefficient = rows["diffusion_deg2_per_s"].iloc[0]
+        fit = rows["variance_deg2"].mean() + 2 * coefficient * (seconds - seconds.mean())
+        [line] = ax.plot(seconds, fit, label=f"{label}{': ' if label else ''}D = {coefficient:.3g} deg²/s")
+        ax.plot(seconds, rows["variance_deg2"], "o", color=line.get_color())
     ax.set(xlabel="Delay (s)", ylabel="Variance of the angle (deg²)", ylim=(0, None))
     ax.legend()
 
 
 def _bias(ax: Axes, table: pd.DataFrame) -> None:
+    names = _labels_before(table, "distance_deg")
     ax.axhline(0, color=MUTED, lw=0.8)
-    ax.errorbar(table["distance_deg"], table["bias_deg"], table["high"] - table["bias_deg"], marker="o")
+    for label, rows in _labelled(table, names):
+        ax.errorbar(
+            rows["distance_deg"], rows["bias_deg"], rows["high"] - rows["bias_deg"], marker="o", label=label
+        )
     ax.set(xlabel="Distance of the other stimulus (°)", ylabel="Error towards it (°)", xlim=(0, 185))
+    if names:
+        ax.legend()
 
 
 _PLOTS: dict[tuple[str, ...], Callable[[Axes, pd.DataFrame], None]] = {
+    ("trial", "time_ms", "decoded_deg", "amplitude_hz"): _decoded,
     ("time_ms", "rate_hz", "sem_hz"): _rates,
     ("cell", "rate_hz", "sem_hz"): _tuning,
     ("fano", "silent"): _fano,
     ("cv", "silent"): _cv,
-    ("trial", "time_ms", "decoded_deg"): _decoded,
     ("delay_ms", "variance_deg2", "diffusion_deg2_per_s"): _diffusion,
     ("distance_deg", "bias_deg", "high"): _bias,
 }

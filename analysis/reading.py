@@ -1,37 +1,30 @@
-"""Taking spikes from recordings, run folders and users' own tables."""
+"""Gathering spikes from any source, with what the source or the user tells of them."""
 
 import math
 import os
 from collections.abc import Mapping, Sequence
-from fnmatch import fnmatchcase
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from dendmem.analysis import from_runs, from_tables
+from dendmem.analysis.found import Found, chosen_population
+from dendmem.analysis.from_nwb import of_nwb
+from dendmem.analysis.from_tables import Format
+from dendmem.analysis.labels import TrialLabels, labelled_trials, previous_cues_deg
 from dendmem.analysis.spikes import Spikes
 from dendmem.errors import InputError
-from dendmem.io.patterns import LIMIT_MB
-from dendmem.io.sonata import read_population
-from dendmem.io.tables import read_named_columns
+from dendmem.io.numerals import Decimal
 from dendmem.result import Data, load
-from dendmem.spike_table import origin_of
+from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeTable
+from dendmem.units import ms_per
 
-_COLUMNS = ("trial", "cell", "time_ms", "time_s")
 _SONATA = (".h5", ".hdf5")
 MAX_CELLS = 10**8
-
-
-class _Found(NamedTuple):
-    """What a source itself tells."""
-
-    table: pd.DataFrame
-    trials: pd.DataFrame | None = None
-    cells: int | None = None
-    duration_ms: float | None = None
 
 
 def read_spikes(
@@ -40,23 +33,32 @@ def read_spikes(
     *,
     cells: int | Sequence[int] | None = None,
     duration_ms: float | None = None,
-    trials: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+    start_ms: float | None = None,
+    trials: TrialLabels | None = None,
     angles_deg: ArrayLike | None = None,
+    time_unit: str | None = None,
+    decimal: Decimal = "auto",
+    sheet: str | None = None,
 ) -> Spikes:
     """Gather one population's spikes for analysis. The analyses call it themselves, with its defaults.
 
     Args:
-        source: A `Recording`, or a list with one for each trial; a run's `Result` or its folder; a SONATA
-            file; or your own table, as a DataFrame, a CSV file or a workbook. A table has the columns `cell`
-            and `time_ms` (or `time_s`), and `trial` if there are several.
-        population: The population's name, if the source has several. In a protocol's run it may be a pattern
-            such as "control_*", and each set of spikes that it matches is one trial.
-        cells: The number of cells, or a list of their numbers. A table shows only those that fired, so give
-            this if silent cells are to count.
-        duration_ms: The duration of a trial, in ms, if the source does not tell it.
-        trials: Labels with a value for each trial, such as `{"cue_deg": [0, 90]}`. They go with the trials
-            in their order, unless they have a column `trial`, which then also names trials without a spike.
+        source: A `Recording` or its `spikes`, or a list with one for each trial; a run's `Result` or its
+            folder; an NWB or a SONATA file; or your own table, as a DataFrame, a text file or a workbook. A
+            table has the columns `cell` and `time_ms`, and `trial` if there are several, or the like.
+        population: The population's name, if the source has several. In a protocol's run it may also be the
+            name of a set of spikes, or a pattern such as "control_*", each match of which is one trial.
+        cells: The number of cells, or a list of their numbers, if the source does not tell them: a table
+            shows only those that fired. Of an NWB file, only these units are read.
+        duration_ms: The duration of a trial, in ms, if the source does not tell it. Of an NWB file, a period
+            of this length is read for each trial.
+        start_ms: The time, in ms, at which a trial starts, if not at 0; negative for times around an event.
+        trials: Labels with a value for each trial, such as `{"cue_deg": [0, 90]}`. They go to the trials
+            that their column `trial` names, which may include silent ones; without it, in the trials' order.
         angles_deg: Each cell's preferred angle, in degrees. By default the cells lie evenly round a ring.
+        time_unit: "ms", "s" or "us", for a table whose heading does not tell the unit of its times.
+        decimal: "comma" or "point", for a table in which a number such as 12,350 can be read in two ways.
+        sheet: The one sheet of a workbook to read; by default all that hold spikes.
 
     Returns:
         The spikes, with the labels of their trials.
@@ -64,163 +66,129 @@ def read_spikes(
     >>> read_spikes(pd.DataFrame({"cell": [0, 2], "time_ms": [5.0, 7.5]}), cells=3, duration_ms=10)
     <Spikes of 3 cells in 1 trials: 2 spikes>
     """
-    if isinstance(source, Spikes):
-        if all(given is None for given in (population, cells, duration_ms, trials, angles_deg)):
-            return source
-        found = _Found(source.table, source.trials, None, source.duration_ms)
-        angles_deg = source.angles_deg if angles_deg is None and cells is None else angles_deg
-        cells = source.cells.tolist() if cells is None else cells
+    form = Format(time_unit, decimal, sheet)
+    _check_arguments(start_ms, duration_ms, form)
+    given = (population, cells, duration_ms, start_ms, trials, angles_deg)
+    if isinstance(source, Spikes) and form == Format() and all(value is None for value in given):
+        return source
+    numbers = None if cells is None else _cell_numbers(cells)
+    if _is_file(source, ".nwb") and form == Format():
+        found = of_nwb(Path(source), population, numbers, start_ms, duration_ms)
     else:
-        found = _found_in(source, population)
-    numbers = _cell_numbers(found.cells if cells is None else cells, found.table)
-    duration_ms = found.duration_ms if duration_ms is None else duration_ms
-    if duration_ms is not None and not (isinstance(duration_ms, Real) and duration_ms > 0):
-        raise InputError(f"duration_ms is {duration_ms!r}. Give a time above 0, in ms.")
+        found = _found_in(source, population, form)
+    numbers, angles, has_all_cells = _cells_and_angles(found, numbers, angles_deg)
+    start_ms, duration_ms = _period_ms(found, start_ms, duration_ms)
+    labels = found.trials if trials is None else labelled_trials(found, trials)
+    previous_deg = previous_cues_deg(labels)
+    if isinstance(source, Spikes) and labels.get("cue_deg", pd.Series()).equals(source.trials.get("cue_deg")):
+        previous_deg = source.previous_deg
+    table = found.table.sort_values(["trial", "cell", "time_ms"], ignore_index=True)
     return Spikes(
-        table=found.table.sort_values(["trial", "cell", "time_ms"], ignore_index=True),
-        cells=numbers,
-        trials=_labelled(found, trials),
-        duration_ms=math.inf if duration_ms is None else float(duration_ms),
-        angles_deg=_angles(angles_deg, len(numbers)),
+        table, numbers, labels, duration_ms, angles, start_ms, found.population, has_all_cells, previous_deg
     )
 
 
-def _found_in(source: Any, population: str | None) -> _Found:
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
-        if path.is_dir():
-            return _of_run(load(path), population)
-        if path.suffix.lower() in _SONATA:
-            return _Found(_checked(read_population(path, population)))
-        return _Found(_checked(pd.DataFrame(read_named_columns(path, LIMIT_MB, _COLUMNS)), f"{path}"))
-    if isinstance(source, pd.DataFrame):
-        return _Found(_checked(source))
-    if isinstance(source, Data):
-        return _of_run(source, population)
+def _check_arguments(start_ms: float | None, duration_ms: float | None, form: Format) -> None:
+    if duration_ms is not None and not (isinstance(duration_ms, Real) and duration_ms > 0):
+        raise InputError(f"duration_ms is {duration_ms!r}. Give a time above 0, in ms.")
+    if start_ms is not None and not (isinstance(start_ms, Real) and math.isfinite(start_ms)):
+        raise InputError(f"start_ms is {start_ms!r}. Give a time in ms.")
+    if form.time_unit is not None and not ms_per(str(form.time_unit)):
+        raise InputError(f'time_unit is {form.time_unit!r}. Give "ms", "s" or "us".')
+    if form.decimal not in get_args(Decimal):
+        raise InputError(f'decimal is {form.decimal!r}. Give "comma" or "point".')
+
+
+def _is_file(source: Any, *suffixes: str) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in suffixes
+
+
+def _found_in(source: Any, population: str | None, form: Format) -> Found:
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and not Path(source).is_dir() and not _is_file(source, ".nwb", *_SONATA):
+        return from_tables.of_file(Path(source), population, form)
+    if isinstance(source, pd.DataFrame | Mapping) and not isinstance(source, SpikeTable):
+        return from_tables.of_frame(source, population, form)
+    if form != Format():
+        raise InputError("time_unit, decimal and sheet are for a table of your own. Leave them out.")
+    if is_path and not Path(source).is_dir():
+        return from_runs.of_sonata(Path(source), population)
+    if is_path or isinstance(source, Data):
+        return from_runs.of_run(load(source) if is_path else source, population)
+    if isinstance(source, Spikes):
+        return _of_spikes(source, population)
     recordings = list(source) if isinstance(source, list | tuple) else [source]
-    if not recordings or not all(
-        hasattr(own, "populations") and hasattr(own, "spikes") for own in recordings
-    ):
+    if not recordings or not all(isinstance(r, SpikeTable) or hasattr(r, "populations") for r in recordings):
         raise InputError(
             f"There are no spikes in a {type(source).__name__}. Give a Recording or a list of them, a run "
             "folder, or a table with the columns cell and time_ms."
         )
-    return _of_recordings(recordings, population)
+    return from_runs.of_recordings(recordings, population)
 
 
-def _of_recordings(recordings: list[Any], population: str | None) -> _Found:
-    if population is None and len(names := recordings[0].populations) > 1:
-        raise InputError(f'The recording has the populations {", ".join(names)}. Name one, as in run["E"].')
-    parts = [recording if population is None else recording[population] for recording in recordings]
-    if len({(part.size, part.duration_ms) for part in parts}) > 1:
-        raise InputError(
-            "The recordings differ in their cells or their duration. Analyse each kind by itself."
-        )
-    trials = pd.DataFrame({"trial": range(len(parts))})
-    return _Found(_stacked([part.spikes for part in parts]), trials, parts[0].size, parts[0].duration_ms)
+def _of_spikes(spikes: Spikes, population: str | None) -> Found:
+    return Found(
+        spikes.table,
+        spikes.trials,
+        chosen_population([spikes.population] if spikes.population else [], population, repr(spikes)),
+        cells=spikes.cells if spikes.has_all_cells else None,
+        start_ms=spikes.start_ms if math.isfinite(spikes.start_ms) else None,
+        duration_ms=spikes.duration_ms,
+        angles_deg=spikes.angles_deg if spikes.has_all_cells else None,
+    )
 
 
-def _of_run(run: Data, population: str | None) -> _Found:
-    """A row of the main table that names its spikes in a column `spikes` gives their trial its labels."""
-    labelled = run.table.drop_duplicates("spikes") if run.tables and "spikes" in run.table else None
-    usual = list(run.spikes if labelled is None else labelled["spikes"])
-    if population is None:
-        names = usual if labelled is not None or len(usual) == 1 else []
-    elif population in run.spikes:
-        names = [population]
-    else:
-        names = [name for name in run.spikes if fnmatchcase(name, population)]
-    if not names:
-        listed = ", ".join(list(run.spikes)[:8]) + ", ..." * (len(run.spikes) > 8)
-        remedy = f"Name one of its populations, or several by a pattern with *: {listed}."
-        raise InputError(f"The run has no such spikes. {remedy}" if listed else "The run has no spikes.")
-    trials = pd.DataFrame({"spikes": names})
-    if labelled is not None and set(names) <= set(usual):
-        trials = trials.merge(labelled.rename(columns={"trial": "repeat"}))
-    trials.insert(0, "trial", range(len(names)))
-    table = _stacked([run.spikes[name] for name in names])
-    origin = origin_of(run.spikes[names[0]])
-    return _Found(table, trials, origin.cells, origin.stop_ms) if origin else _Found(table, trials)
-
-
-def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    numbered = [table[["cell", "time_ms"]].assign(trial=trial) for trial, table in enumerate(tables)]
-    return pd.concat(numbered, ignore_index=True)
-
-
-def _checked(given: pd.DataFrame, name: str = "The table") -> pd.DataFrame:
-    """A user's table, with the columns `trial`, `cell` and `time_ms`."""
-    given = given.rename(columns=lambda column: str(column).strip().casefold())
-    if "cell" not in given or not {"time_ms", "time_s"} & set(given):
-        raise InputError(f"{name} needs the columns cell and time_ms, or time_s. Name its columns so.")
-    time = "time_ms" if "time_ms" in given else "time_s"
-    table = pd.DataFrame(index=range(len(given)))
-    for column in ("trial", "cell", time):
-        values = np.zeros(len(given))
-        if column in given:
-            values = pd.to_numeric(given[column], errors="coerce").to_numpy(float, na_value=np.nan)
-        is_wrong = ~np.isfinite(values) | ((column != time) & (np.nan_to_num(values) % 1 != 0))
-        if is_wrong.any():
-            wanted = "a finite number" if column == time else "a whole number"
-            value = given[column].tolist()[is_wrong.argmax()]
-            raise InputError(f"{name} has {value!r} in its column {column}. Give {wanted} in every row.")
-        table[column] = values if column == time else values.astype(np.int64)
-    if time == "time_s":
-        table["time_ms"] = 1000 * table.pop("time_s")
-    if table.duplicated().any():
-        raise InputError(
-            f"{name} has two spikes of one cell at the same time. Remove the repeated rows, or tell the "
-            "trials apart by a column `trial`."
-        )
-    return table
-
-
-def _cell_numbers(cells: int | Sequence[int] | None, table: pd.DataFrame) -> np.ndarray:
-    fired = np.unique(table["cell"])
-    if isinstance(cells, Integral) and not 0 < cells <= MAX_CELLS:
-        raise InputError(f"`cells` is {cells}. Give a number from 1 to {MAX_CELLS:,}.")
-    numbers = fired if cells is None else np.asarray(cells)
+def _cell_numbers(cells: int | Sequence[int] | np.ndarray) -> np.ndarray:
     if isinstance(cells, Integral):
-        numbers = np.arange(numbers.item())
-    if not numbers.size:
-        raise InputError("There is no spike, and so no cell is known. Give their number as `cells`.")
+        if not 0 < int(cells) <= MAX_CELLS:
+            raise InputError(f"`cells` is {cells}. Give a number from 1 to {MAX_CELLS:,}.")
+        return np.arange(int(cells))
+    numbers = np.asarray(cells)
     if numbers.ndim != 1 or numbers.dtype.kind not in "iu" or np.any(np.diff(numbers.astype(np.int64)) <= 0):
         raise InputError("Give `cells` as a whole number, or as a rising list of the cells' numbers.")
-    for cell in np.setdiff1d(fired, numbers)[:1]:
+    return numbers.astype(np.int64)
+
+
+def _cells_and_angles(
+    found: Found, given: np.ndarray | None, angles_deg: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The cells, their angles, and whether they are all. An angle for each cell that fired says they are."""
+    fired = np.unique(found.table["cell"])
+    told = None if found.cells is None else _cell_numbers(found.cells)
+    numbers = next(numbers for numbers in (given, told, fired) if numbers is not None)
+    if not numbers.size:
+        raise InputError("There is no spike, and so no cell is known. Give their number as `cells`.")
+    if len(strangers := np.setdiff1d(fired, numbers)):
         raise InputError(
-            f"Cell {cell} has spikes, but is not among `cells`. A number of cells counts them from 0; if "
-            "yours count from 1, give range(1, n + 1)."
+            f"Cell {strangers[0]} has spikes, but is not among `cells`. A number of cells counts them from "
+            "0; if yours count from 1, give range(1, n + 1)."
         )
-    return numbers
-
-
-def _labelled(found: _Found, labels: pd.DataFrame | Mapping[str, ArrayLike] | None) -> pd.DataFrame:
-    with_spikes = np.unique(found.table["trial"])
-    known = found.trials
-    if known is None:
-        known = pd.DataFrame({"trial": with_spikes if len(with_spikes) else [0]})
-    if labels is None:
-        return known
-    try:
-        given = pd.DataFrame(labels).reset_index(drop=True)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"Give `trials` as a table, or as lists of equal length ({error}).") from None
-    if "trial" in given and found.trials is None:
-        if given["trial"].duplicated().any() or not np.isin(with_spikes, given["trial"]).all():
-            raise InputError("The column `trial` of `trials` must name each trial that has spikes, and once.")
-        return given
-    if len(given) != len(known):
-        raise InputError(
-            f"`trials` has {len(given)} rows for {len(known)} trials. Give one for each; a column `trial` "
-            "can name those without a spike."
-        )
-    return known.assign(**{str(name): given[name] for name in given if name != "trial"})
-
-
-def _angles(angles_deg: ArrayLike | None, cells: int) -> np.ndarray:
+    if angles_deg is None and told is not None and np.array_equal(numbers, told):
+        angles_deg = found.angles_deg
     if angles_deg is None:
-        return 360 * np.arange(cells) / cells
+        if numbers is fired:
+            return fired, np.full(len(fired), np.nan), False
+        return numbers, 360 * np.arange(len(numbers)) / len(numbers), True
     angles = pd.to_numeric(np.ravel(angles_deg), errors="coerce").astype(float)
-    if angles.shape != (cells,) or not np.isfinite(angles).all():
-        raise InputError(f"Give `angles_deg` as {cells} finite numbers, one for each cell.")
-    return angles
+    if angles.shape != numbers.shape or not np.isfinite(angles).all():
+        others = " that fired; or give `cells`, if some were silent" if numbers is fired else ""
+        raise InputError(f"Give `angles_deg` as {len(numbers)} finite numbers, one for each cell{others}.")
+    return numbers, angles, True
+
+
+def _period_ms(found: Found, start_ms: float | None, duration_ms: float | None) -> tuple[float, float]:
+    """A trial's start and duration, which are infinite where unknown. No spike may lie outside them."""
+    start_ms = found.start_ms if start_ms is None else start_ms
+    duration_ms = duration_ms or found.duration_ms or math.inf
+    times_ms = found.table["time_ms"]
+    if start_ms is None and duration_ms == math.inf and (times_ms < -EDGE_MS).any():
+        return -math.inf, math.inf
+    start_ms = start_ms or 0.0
+    slack_ms = ROUNDING_MS if duration_ms == found.duration_ms else EDGE_MS
+    if not times_ms.between(start_ms - EDGE_MS, start_ms + duration_ms + slack_ms).all():
+        raise InputError(
+            f"The spikes lie from {times_ms.min():g} to {times_ms.max():g} ms, but a trial from "
+            f"{start_ms:g} to {start_ms + duration_ms:g} ms. Count times from each trial's start, or give "
+            "the start_ms and duration_ms of the whole trial. Each analysis can then take a part of it."
+        )
+    return float(start_ms), float(duration_ms)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from dendmem.errors import InputError
 
+EDGE_MS = 1e-6  # a spike this close before an edge in time is on it, but for the rounding of floats
 ROUNDING_MS = 0.5  # a run ends on a step, which may lie this far from the time that was asked for
 
 

@@ -18,7 +18,7 @@ from dendmem.networks.run_settings import RunSettings
 from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.progress import warn
 from dendmem.result import Result, library_versions
-from dendmem.spike_table import ROUNDING_MS, SpikeOrigin, SpikeTable
+from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeOrigin, SpikeTable
 
 MAX_SAVED_CONNECTIONS = 200_000  # a larger circuit's are drawn again from its saved parts
 
@@ -309,7 +309,7 @@ class Recording:
 
     def _between(self, start_ms: float, stop_ms: float) -> pd.DataFrame:
         self._within_run(start_ms, stop_ms)
-        first, last = self.spikes["time_ms"].searchsorted([start_ms, stop_ms])
+        first, last = self.spikes["time_ms"].searchsorted([start_ms - EDGE_MS, stop_ms - EDGE_MS])
         return self.spikes.iloc[first:last]
 
 

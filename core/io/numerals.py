@@ -28,6 +28,11 @@ def is_number(field: str) -> bool:
     return any(form.fullmatch(field) for form in (PLAIN, SPACED, *GROUPED.values()))
 
 
+def is_missing(field: str) -> bool:
+    """Whether a field is empty, or has a mark for a missing value."""
+    return not field or field.lower() in _MISSING
+
+
 def is_mistyped(field: str) -> bool:
     """Such as 12OO, l5, 340x, q340 or "about 12"; but not x1 or 2nd, which name things."""
     if is_number(field) or not re.search(r"\d", field) or re.fullmatch(r"\d+(st|nd|rd|th)", field):
@@ -44,7 +49,9 @@ def is_word(field: str) -> bool:
     return bool(has_letters) and not (field.lower() in _MISSING or field[0] == "#" or is_mistyped(field))
 
 
-def decimal_mark(fields: list[str], *, semicolons: bool) -> Mark:
+def decimal_mark(
+    fields: list[str], *, semicolons: bool, remedy: str = "--decimal comma or --decimal point"
+) -> Mark:
     """That of the numbers among the fields. Where semicolons part the columns, it is usually the comma."""
     numbers = [field for field in fields if ("," in field or "." in field) and is_number(field)]
     possible = [
@@ -68,7 +75,7 @@ def decimal_mark(fields: list[str], *, semicolons: bool) -> Mark:
         return "," if semicolons else "."
     raise InputError(
         f"{numbers[0]!r} may have a decimal mark or a thousands separator. Say which mark is the decimal one "
-        "with --decimal comma or --decimal point."
+        f"with {remedy}."
     )
 
 

@@ -3,9 +3,8 @@
 import dataclasses
 import io
 import json
-import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +14,11 @@ import pandas as pd
 
 from dendmem.errors import InputError
 from dendmem.spike_table import SpikeOrigin, SpikeTable, origin_of
+from dendmem.units import ms_per
 
 _ORIGIN = "dendmem_origin"  # an attribute of a population's group, in JSON; SONATA has no place for it
 _MAGIC = 0x0A7A
 _VERSION = (0, 1)
-_MS_PER_UNIT = {
-    r"s|secs?|seconds?": 1000.0,
-    r"|ms|msecs?|milliseconds?": 1.0,
-    r"[uμ]s|[uμ]secs?|microseconds?": 0.001,
-}
 _SORTING = {"none": 0, "by_id": 1, "by_time": 2}
 
 
@@ -66,6 +61,13 @@ def read_spikes(path: Path) -> dict[str, pd.DataFrame]:
         }
 
 
+def has_origins(path: Path) -> bool:
+    """Whether this is the spike file of a run, which tells what its spikes are of."""
+    with suppress(OSError, KeyError, AttributeError), h5py.File(path) as file:
+        return any(_ORIGIN in group.attrs for group in file["spikes"].values())
+    return False
+
+
 def _with_origin(table: pd.DataFrame, group: h5py.Group) -> pd.DataFrame:
     if _ORIGIN not in group.attrs:
         return table
@@ -98,7 +100,6 @@ def _ms_per_unit(path: Path, attribute: Any) -> float:
     """The attribute may be text, bytes, or an array of one of those."""
     [value] = np.ravel(attribute).tolist()
     unit = (value.decode() if isinstance(value, bytes) else str(value)).strip()
-    for names, factor in _MS_PER_UNIT.items():
-        if re.fullmatch(names, unit.casefold()):
-            return factor
+    if factor := ms_per(unit or "ms"):
+        return factor
     raise InputError(f'{path} has its times in {unit!r}. Convert them, and set their `units` to "ms" or "s".')

@@ -14,6 +14,7 @@ from dendmem.errors import InputError
 from dendmem.io.numerals import GROUPED, PLAIN, SPACED, Decimal, is_number, is_word
 from dendmem.io.text import read_bytes, read_text
 
+WORKBOOKS = (".xlsx", ".xlsm")
 MAX_CELLS = 2_000_000  # of a workbook, with the empty ones between its values
 FAR_PAST = 20  # times the limit on values, which leaves room for labels and exponents
 _ONE_COLUMN = "\0"  # a delimiter that no text has
@@ -39,18 +40,34 @@ class Room(NamedTuple):
             )
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether a file is to be read as a workbook, and not as text."""
+    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
+        raise InputError(f"{path} is a kind of workbook that dendmem cannot read. Save it as XLSX or CSV.")
+    return path.suffix.lower() in WORKBOOKS
+
+
+def numbered_lines(content: str) -> list[tuple[int, str]]:
+    """The lines that are not empty, each with its number, and with plain minus signs and spaces."""
+    return [
+        (number, line.replace("\u2212", "-").replace("\xa0", " "))
+        for number, line in enumerate(content.split("\n"), start=1)
+        if line.strip(' \t,;"\xa0')
+    ]
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line holds no row. A spreadsheet's error, such as #N/A, is no comment."""
+    return bool(re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A)|sep=.$)", line))
+
+
 def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tuple[list[Row], str]:
     """Without comments and empty lines; and their delimiter."""
     content = read_text(path, limit_mb)
     if math.isfinite(room.values):
         rows_with_digits = sum(1 for _ in re.finditer(r"\d.*", content))
         room.check(path, rows_with_digits, sum(1 for _ in re.finditer(r"\d[\d.]*", content)))
-    every = list(enumerate(content.split("\n"), start=1))
-    lines = [
-        (number, line.replace("\u2212", "-").replace("\xa0", " "))
-        for number, line in every
-        if line.strip(' \t,;"\xa0') and not re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A)|sep=.$)", line)
-    ]
+    lines = [(number, line) for number, line in numbered_lines(content) if not is_comment(line)]
     delimiter = _delimiter(path, [line for _, line in lines], decimal)
     rows = []
     for number, line in lines:
@@ -63,13 +80,25 @@ def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tupl
             ) from None
         rows.append(Row(number, [field.strip() for field in fields], bool(re.fullmatch(r'"\d+"[^"]+', text))))
     if rows and len(rows[-1].fields) == 1:  # where pandas writes a missing value so
-        for number in (number for number, line in every if line.strip() == '""'):
+        for number in (
+            number for number, line in enumerate(content.split("\n"), start=1) if line.strip() == '""'
+        ):
             raise InputError(f"{path}: line {number} has a gap where a number should be. Fill or remove it.")
     return _without_margins(rows), delimiter
 
 
 def workbook_rows(path: Path, limit_mb: float, notes: list[str], room: Room) -> list[Row]:
-    """Those of the first sheet that has numbers. The limit holds for the unpacked content too."""
+    """The rows of the first sheet that has numbers."""
+    for title, rows, count in workbook_sheets(path, limit_mb, room):
+        if any(is_number(field) for row in rows for field in row.fields):
+            if count > 1:
+                notes.append(f"Of its sheets, {title!r} is the first with numbers, and was read.")
+            return rows
+    return []
+
+
+def workbook_sheets(path: Path, limit_mb: float, room: Room) -> Iterator[tuple[str, list[Row], int]]:
+    """Each sheet's title and rows, and the number of sheets. The limit holds for the unpacked content too."""
     import openpyxl  # here, or it would slow every command's start
 
     content = io.BytesIO(read_bytes(path, limit_mb))
@@ -79,21 +108,16 @@ def workbook_rows(path: Path, limit_mb: float, notes: list[str], room: Room) -> 
             values, formulas = (
                 openpyxl.load_workbook(content, read_only=True, data_only=only) for only in (True, False)
             )
-            for sheet in values.worksheets:
+        for sheet in values.worksheets:
+            with warnings.catch_warnings(action="ignore"):
                 rows = list(_sheet_rows(path, room, sheet, formulas[sheet.title]))
-                if any(is_number(field) for row in rows for field in row.fields):
-                    if len(values.worksheets) > 1:
-                        notes.append(
-                            f"Of its sheets, {sheet.title!r} is the first with numbers, and was read."
-                        )
-                    return _without_margins(rows)
+            yield sheet.title, _without_margins(rows), len(values.worksheets)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged part
         raise InputError(
             f"{path} is damaged, or is not a workbook ({error!r:.100}). Save it as XLSX or CSV."
         ) from None
-    return []
 
 
 def _check_archive(path: Path, content: io.BytesIO, limit_mb: float) -> None:

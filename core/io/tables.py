@@ -19,10 +19,9 @@ from dendmem.io.numerals import (
     is_word,
     value_of,
 )
-from dendmem.io.table_rows import Room, Row, text_rows, workbook_rows
+from dendmem.io.table_rows import Room, Row, is_workbook, text_rows, workbook_rows
 
 ALL = "all"  # as a column: every number is a value
-WORKBOOKS = (".xlsx", ".xlsm")
 MAX_TITLES = 10
 
 _THINGS = "cell|neuron|node|unit|roi|row|site|sample"
@@ -62,38 +61,11 @@ def read_table(
         raise InputError(f"{path}: {error}") from None
 
 
-def read_named_columns(path: Path, limit_mb: float, names: Sequence[str]) -> dict[str, np.ndarray]:
-    """Those of these columns of numbers that a table has, whatever their case. It may have no row."""
-    rows, delimiter = _rows(path, limit_mb, "auto", [], Room())
-    lowered = [[field.casefold() for field in row.fields] for row in rows[:MAX_TITLES]]
-    start = max(range(len(lowered)), key=lambda k: len(set(names) & set(lowered[k])), default=0)
-    header = lowered[start] if lowered else []
-    body = rows[start + 1 :]
-    if body and len(body[0].fields) == len(header) + 1:
-        header = ["", *header]  # R's write.table
-    kept = {name: header.index(name) for name in names if name in header}
-    try:
-        for name in (name for name in kept if header.count(name) > 1):
-            raise InputError(f"it has two columns called {name}. Remove or rename one.")
-        for row in (row for row in body if kept and len(row.fields) != len(header)):
-            raise InputError(
-                f"line {row.line} has {len(row.fields)} values for {len(header)} columns. Give every row one "
-                "value for each."
-            )
-        fields = [row.fields[k] for row in body for k in kept.values()]
-        mark = decimal_mark(fields, semicolons=delimiter == ";")
-        return {name: np.array([_value(row, k, mark) for row in body]) for name, k in kept.items()}
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def _rows(
     path: Path, limit_mb: float, decimal: Decimal, notes: list[str], room: Room
 ) -> tuple[list[Row], str]:
     """The rows of a workbook or of a text file, and the latter's delimiter."""
-    if path.suffix.lower() in (".xls", ".ods", ".numbers"):
-        raise InputError(f"{path} is a kind of workbook that dendmem cannot read. Save it as XLSX or CSV.")
-    if path.suffix.lower() in WORKBOOKS:
+    if is_workbook(path):
         return workbook_rows(path, limit_mb, notes, room), ""
     return text_rows(path, limit_mb, decimal, room)
 

@@ -130,9 +130,9 @@ class CompteRing(SpikingProtocol):
         )
         raster.set_yticks(range(0, 361, 90))
         for colour, run in zip(shades(len(first)), first.itertuples(), strict=True):
-            own = analysis.read_spikes(data.spikes[run.spikes], cells=cells)
-            rates_hz = 1000 * np.ravel(own.counts(self.end_ms - READOUT_MS, self.end_ms)) / READOUT_MS
-            profile.plot(own.angles_deg, smoothed(rates_hz), color=colour, label=f"{run.amplitude:g}")
+            ring = analysis.read_spikes(data.spikes[run.spikes], cells=cells)
+            rates_hz = 1000 * np.ravel(ring.counts(self.end_ms - READOUT_MS, self.end_ms)) / READOUT_MS
+            profile.plot(ring.angles_deg, smoothed(rates_hz), color=colour, label=f"{run.amplitude:g}")
         profile.set(
             xlabel="Preferred angle (°)", ylabel="Firing rate (Hz)", xticks=range(0, 361, 90), ylim=(0, None)
         )

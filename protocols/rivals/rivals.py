@@ -126,7 +126,8 @@ def _run(setting: Setting, trials: Trials, population: str, solver: Solver) -> T
     """Simulate and score one ring in one setting. The tables depend on these arguments alone."""
     circuits, angles = zip(*trials, strict=True)
     recordings = simulate(circuits, setting.end_ms, solver, label=None)
-    return read_out(setting, analysis.read_spikes(recordings, population, trials=pd.DataFrame(angles)))
+    spikes = [recording.spikes.labelled(trial=k) for k, recording in enumerate(recordings)]
+    return read_out(setting, analysis.read_spikes(spikes, population, trials=pd.DataFrame(angles)))
 
 
 if __name__ == "__main__":

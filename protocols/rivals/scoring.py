@@ -40,7 +40,8 @@ def read_out(setting: Setting, spikes: analysis.Spikes) -> dict[str, pd.DataFram
     measures = list(_measures(setting, spikes, trials))
     if "diffusion" in setting.tests and (trials["has_bump"].sum() > 1):
         kept = spikes.where(trial=trials["trial"][trials["has_bump"]])
-        tables["variance"] = analysis.diffusion(kept, setting.onset_ms + CUE_MS + SETTLE_MS, setting.end_ms)
+        wandering = analysis.diffusion(kept, setting.onset_ms + CUE_MS + SETTLE_MS, setting.end_ms)
+        tables["variance"] = wandering.drop(columns=kept.trials.columns, errors="ignore")
         tables["variance"]["delay_ms"] += SETTLE_MS
         coefficient = tuple(tables["variance"].loc[0, ["diffusion_deg2_per_s", "low", "high"]])
         measures.append(("diffusion", "diffusion_deg2_per_s", coefficient))

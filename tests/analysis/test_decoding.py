@@ -66,6 +66,33 @@ def test_a_known_bias_is_recovered(towards):
     np.testing.assert_allclose(found["bias_deg"], attraction_deg(found["distance_deg"]), atol=0.4)
 
 
+def test_the_previous_trial_is_the_one_before_in_the_session():
+    rng = np.random.default_rng(3)
+    cues_deg = rng.uniform(0, 360, 300)
+    pull = np.append(0, np.sign((cues_deg[:-1] - cues_deg[1:] + 180) % 360 - 180))
+    labels = pd.DataFrame({"trial": range(300), "cue_deg": cues_deg, "delay": rng.choice(["a", "b"], 300)})
+    paths_deg = np.repeat((cues_deg + 10 * pull)[:, None], 10, axis=1)
+    spikes = bump_spikes(paths_deg, labels.sort_values("cue_deg"))
+    some = spikes.where(delay="a")
+    for chosen in (spikes, some, analysis.read_spikes(some, duration_ms=250)):
+        found = analysis.bias(chosen, 0, 250, towards="previous_deg")
+        assert np.average(found["bias_deg"], weights=found["trials"]) == pytest.approx(10, abs=0.7)
+    by_delay = analysis.bias(spikes, 0, 250, towards="previous_deg", by="delay").query("delay == 'a'")
+    np.testing.assert_allclose(by_delay["bias_deg"], found["bias_deg"])
+
+
+def test_each_condition_has_its_own_diffusion_and_keeps_its_labels():
+    coefficients = np.tile([40, 400], 300)
+    sd_deg = np.sqrt(2 * coefficients * STEP_MS / 1000)
+    paths_deg = np.random.default_rng(4).normal(0, sd_deg[:, None], (600, 80)).cumsum(axis=1)
+    labels = {"cue_deg": np.zeros(600), "drug": ["none", "ketamine"] * 300, "low": coefficients}
+    spikes = bump_spikes(paths_deg, labels)
+    found = analysis.diffusion(spikes, 0, 2000, by="drug").groupby("drug").first()
+    np.testing.assert_allclose(found["diffusion_deg2_per_s"], [400, 40], rtol=0.2)
+    assert (list(found["trials"]), list(found["trial_low"])) == ([300, 300], [400, 40])
+    assert list(analysis.decode(spikes, 0, 2000, bin_ms=1000)["drug"][:4]) == ["none"] * 2 + ["ketamine"] * 2
+
+
 def test_the_intervals_are_scipys():
     wilson = scipy.stats.binomtest(3, 8).proportion_ci(method="wilson")
     np.testing.assert_allclose(share_interval([1] * 3 + [0] * 5)[1:], wilson)

@@ -1,23 +1,32 @@
-from pathlib import Path
+from dataclasses import replace
 
+import h5py
 import numpy as np
 import pandas as pd
-import pynapple
-import pynwb
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from commands import ROOT
 
-from dendmem import InputError, analysis
+from dendmem import Data, InputError, SpikeOrigin, SpikeTable, analysis, load
 from dendmem.cells import Interneuron
-from dendmem.networks import Circuit, Drive, Poisson, Population, simulate
+from dendmem.networks import Circuit, Current, Drive, Poisson, Population, simulate
+from dendmem.protocols import Ring
 
-TABLE = pd.DataFrame({"trial": [0, 0, 0, 2], "cell": [1, 1, 3, 1], "time_ms": [0.0, 20.5, 99.5, 60.25]})
-LABELS = {"trial": [0, 1, 2], "cue_deg": [0.0, 45.0, 90.0], "name": ["a", "b", "=c"]}
+OLD_RUN = ROOT / "tests/data/run_format_1"
 
 
-def spikes():
-    return analysis.read_spikes(TABLE, cells=5, duration_ms=100, trials=LABELS)
+def fired(cells, populations, trial=0, **labels):
+    table = pd.DataFrame({"cell": cells, "time_ms": 1.0 + np.arange(len(cells))})
+    return SpikeTable.of(table, SpikeOrigin(populations, 10, trial, labels=labels))
+
+
+def task():
+    spikes = {
+        f"{condition}_70_trial{trial}_{name}": fired([trial], {name: size}, trial, condition=condition)
+        for condition in ("control", "erase")
+        for trial in (0, 1)
+        for name, size in (("E", 8), ("I", 2))
+    }
+    return Data({"trials": pd.DataFrame({"spikes": list(spikes)[::2], "memory_hz": [1, 2, 3, 4]})}, spikes)
 
 
 def test_a_recording_and_its_folder_give_the_same_spikes():
@@ -29,7 +38,9 @@ def test_a_recording_and_its_folder_give_the_same_spikes():
     runs = simulate([circuit, circuit.in_trial(1)], 200)
     direct = analysis.cv(runs[0]["A"])
     assert list(direct["silent"]) == [False, False, True, True]
-    pd.testing.assert_frame_equal(analysis.cv(analysis.read_spikes(runs[0].save("run"), "A")), direct)
+    pd.testing.assert_frame_equal(
+        analysis.cv(analysis.read_spikes(runs[0].save("run"), "A"))[direct.columns], direct
+    )
     both = analysis.read_spikes(runs, "A")
     np.testing.assert_array_equal(both.counts(0, 200)[:, 0], [run["A"].spike_counts(0, 200) for run in runs])
     assert analysis.rates(runs[0]["B"])["silent_cells"].eq(2).all()
@@ -38,77 +49,74 @@ def test_a_recording_and_its_folder_give_the_same_spikes():
             analysis.cv(source)
 
 
-@given(
-    st.lists(
-        st.tuples(st.integers(0, 3), st.integers(0, 2000), st.integers(-4000, 10**6)), min_size=1, unique=True
-    ),
-    st.sampled_from([(",", "."), (";", ","), ("\t", "."), ("\t", ",")]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
-    st.sampled_from(["\n", "\r\n"]),
-    st.booleans(),
-)
-def test_a_table_reads_the_same_however_it_was_saved(rows, marks, encoding, newline, index):
-    table = pd.DataFrame(rows, columns=["trial", "cell", "time_ms"]).assign(
-        time_ms=lambda own: own["time_ms"] / 4
-    )
-    saved = table.assign(area="PFC")[["time_ms", "area", "cell", "trial"]].rename(columns=str.title)
-    saved.to_csv(
-        "own.csv", sep=marks[0], decimal=marks[1], encoding=encoding, lineterminator=newline, index=index
-    )
-    pd.testing.assert_frame_equal(analysis.read_spikes("own.csv").table, analysis.read_spikes(table).table)
+def test_a_saved_ring_is_decoded_at_its_cue():
+    result = Ring(cells=48, location=12, amplitudes=(70,), delay_ms=600, dt=0.25).run()
+    folder = result.save("ring")
+    [table] = result.spikes.values()
+    for source in (result, table, folder, folder / "spikes.h5"):
+        [row] = analysis.decode(source, 1300, 1700).itertuples()
+        assert (row.decoded_deg, row.cue_deg, row.amplitude) == (pytest.approx(90, abs=2), 90, 70)
+    rate_hz = analysis.rates(folder, 1300, 1700, bin_ms=400)["rate_hz"].item()
+    assert rate_hz == pytest.approx(table["time_ms"].between(1300, 1700).sum() / 48 / 0.4, rel=0.01)
 
 
-def test_a_workbook_in_seconds_reads_as_the_table():
-    TABLE.assign(time_s=TABLE["time_ms"] / 1000).drop(columns="time_ms").to_excel("own.xlsx")
-    pd.testing.assert_frame_equal(analysis.read_spikes("own.xlsx").table, spikes().table)
+def test_an_old_folder_is_asked_for_what_it_lacks():
+    with pytest.raises(InputError, match="silent cells"):
+        analysis.rates(OLD_RUN, 0, 500)
+    assert analysis.cv(OLD_RUN)["spikes"].item() == len(load(OLD_RUN).spikes["autapse"])
+
+
+def test_an_old_task_has_the_sizes_that_its_run_json_kept():
+    conditions = {"populations": {"E": 8, "I": 2}, "duration_ms": 10}
+    plain = {name: pd.DataFrame(table) for name, table in task().spikes.items()}
+    folder = replace(load(OLD_RUN), tables=task().tables, spikes=plain, conditions=conditions).save("old")
+    with h5py.File(folder / "spikes.h5") as file:
+        assert list(file["spikes/erase_70_trial1_I"].attrs) == ["sorting"]
+    read = analysis.read_spikes(folder, "erase_*_I")
+    assert (len(read.cells), read.duration_ms, list(read.trials["repeat"])) == (2, 10, [0, 1])
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "cause"),
+    ("asked", "population", "trials"),
     [
-        ("unit,t\n1,2\n", {}, "needs the columns"),
-        ("cell,time_ms\n1,2\n1,\n", {}, "line 3"),
-        ("cell,time_ms\n1,2\n1,NaN\n", {}, "line 3"),
-        ("cell,time_ms\n1.5,2\n", {}, "whole number"),
-        ("cell,time_ms\n1,2\n1,2\n", {}, "same time"),
-        ("cell,time_ms,cell\n1,2,3\n", {}, "two columns"),
-        ("cell,time_ms\n", {}, "no spike"),
-        ("cell,time_ms\n3,2\n", {"cells": 3}, "count from 1"),
-        ("cell,time_ms\n1,2\n", {"trials": {"cue_deg": [1, 2]}}, "2 rows for 1 trials"),
-        ("cell,time_ms\n1,2\n", {"angles_deg": [1, 2]}, "one for each cell"),
+        (None, "E", 4),
+        ("I", "I", 4),
+        ("control_*", "E", 2),
+        ("control_*_I", "I", 2),
+        ("erase_70_trial1_I", "I", 1),
     ],
 )
-def test_a_bad_table_is_refused(text, options, cause):
-    Path("own.csv").write_text(text)
-    with pytest.raises(InputError, match=cause):
-        analysis.read_spikes("own.csv", **options)
+def test_one_population_of_a_task_is_read(asked, population, trials):
+    read = analysis.read_spikes(task(), asked)
+    assert (read.population, len(read.trials), len(read.table)) == (population, trials, trials)
+    assert all(
+        name.startswith(condition) for name, condition in read.trials[["spikes", "condition"]].to_numpy()
+    )
 
 
-def test_neo_gets_every_train():
-    block = analysis.to_neo(spikes())
-    assert [[len(train) for train in segment.spiketrains] for segment in block.segments] == [
-        [0, 2, 0, 1, 0],
-        [0] * 5,
-        [0, 1, 0, 0, 0],
-    ]
-    assert block.segments[2].spiketrains[1].rescale("s").magnitude == pytest.approx([0.06025])
-    assert block.segments[2].annotations["cue_deg"] == 90
+def test_the_populations_of_a_run_are_never_merged():
+    with pytest.raises(InputError, match="populations E, I"):
+        analysis.read_spikes(Data({}, task().spikes), "control_*")
+    whole = Data({}, {"all": fired([0, 8, 9, 9], {"E": 8, "I": 2})})
+    with pytest.raises(InputError, match="populations E, I"):
+        analysis.read_spikes(whole)
+    assert analysis.read_spikes(whole, "I").counts(0, 10).ravel().tolist() == [1, 2]
+    with pytest.raises(InputError, match="several sets"):
+        analysis.read_spikes(Data({}, {"pfc": fired([0], {"E": 2}), "ppc": fired([1], {"E": 2})}))
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_pynwb_validates_the_export_and_pynapple_reads_it():
-    path = analysis.to_nwb(spikes(), "spikes.nwb")
-    assert not pynwb.validate(path=path)
-    read = pynapple.load_file(str(path))
-    assert list(read["trials"]["cue_deg"]) == LABELS["cue_deg"]
-    direct = analysis.to_pynapple(spikes())
-    for units, trials in ((read["units"], read["trials"]), (direct, direct.time_support)):
-        assert list(units.keys()) == list(range(5))
-        np.testing.assert_allclose(units[1].t - trials.start[[0, 0, 2]], [0, 0.0205, 0.06025], atol=1e-9)
+def test_a_column_that_counts_spikes_does_not_name_them():
+    steps = Data({"steps": pd.DataFrame({"spikes": [2]})}, {"step1": fired([0, 0], {"cell": 1})})
+    assert len(analysis.read_spikes(steps).table) == 2
 
 
-def test_an_export_replaces_no_file_unasked():
-    Path("mine.nwb").write_text("precious")
-    with pytest.raises(InputError, match="exists"):
-        analysis.to_nwb(spikes(), "mine.nwb")
-    assert Path("mine.nwb").read_text() == "precious"
+@pytest.mark.parametrize(("numbers", "named"), [((0, 0), [1, 0]), ((7, 3), [3, 7])])
+def test_labels_go_to_the_recordings_that_they_name(numbers, named):
+    cell = Circuit(Population("E", Interneuron(), 1))
+    runs = simulate(
+        [cell.in_trial(k) + Drive("E", Current(na)) for k, na in zip(numbers, (0, 1), strict=True)], 50
+    )
+    read = analysis.read_spikes(runs, trials={"trial": named, "current_na": [1, 0]})
+    assert list(analysis.tuning_curves(read, 0, 50, by="current_na")["silent"]) == [True, False]
+    with pytest.raises(InputError, match="lacks trial"):
+        analysis.read_spikes(runs, trials={"trial": [1, 2], "current_na": [1, 0]})

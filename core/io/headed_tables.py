@@ -1,0 +1,146 @@
+"""Tables whose columns are known by their headings, from a text file or a workbook, as fields of text."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from dendmem.errors import InputError
+from dendmem.io.numerals import is_number
+from dendmem.io.table_rows import Room, Row, is_comment, is_workbook, numbered_lines, workbook_sheets
+from dendmem.io.text import read_text
+from dendmem.progress import note
+
+MAX_TITLES = 100  # lines above the headings
+_DELIMITERS = "\t;,| "
+
+IsHeader = Callable[[list[str]], bool]
+
+
+class HeadedTable(NamedTuple):
+    """A table of text whose index is the number of each line; and where it is, for messages."""
+
+    place: str
+    fields: pd.DataFrame
+    has_semicolons: bool = False
+
+
+def read_headed_tables(
+    path: Path, limit_mb: float, is_header: IsHeader, sheet: str | None = None
+) -> list[HeadedTable]:
+    """Every table in a file that stands under a line which `is_header` accepts. One may have no row."""
+    if not is_workbook(path):
+        if sheet is not None:
+            raise InputError(f"{path} is no workbook, and has no sheets. Leave out `sheet`.")
+        rows, delimiter = _text_rows(path, limit_mb, is_header)
+        return list(_tables(f"{path}", rows, is_header, delimiter))
+    sheets = {title: rows for title, rows, _ in workbook_sheets(path, limit_mb, Room())}
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"{path} has no sheet {sheet!r}. Name one of: {', '.join(sheets)}.")
+    found = {
+        title: list(_tables(f"{path}, sheet {title!r},", rows, is_header))
+        for title, rows in sheets.items()
+        if rows and sheet in (None, title)
+    }
+    if any(found.values()) and (others := [repr(title) for title in found if not found[title]]):
+        note(f"These sheets of {path} have other headings, and were left out: {', '.join(others)}.")
+    return [table for tables in found.values() for table in tables]
+
+
+def _tables(place: str, rows: list[Row], is_header: IsHeader, delimiter: str = "") -> Iterator[HeadedTable]:
+    """A further table starts where the headings come again, as in files that were joined."""
+    first = next((k for k, row in enumerate(rows[:MAX_TITLES]) if is_header(row.fields)), None)
+    if first is None:
+        return
+    headings = sorted(rows[first].fields)
+    if above := [row for row in rows[:first] if sum(map(is_number, row.fields)) >= len(headings)]:
+        raise InputError(
+            f"{place} has values in line {above[0].line}, above its headings. Put the headings first."
+        )
+    starts = [k for k in range(first, len(rows)) if sorted(rows[k].fields) == headings]
+    for start, stop in zip(starts, [*starts[1:], len(rows)], strict=True):
+        fields = _under(rows[start].fields, rows[start + 1 : stop], place, delimiter)
+        yield HeadedTable(place, fields, has_semicolons=delimiter == ";")
+
+
+def _under(header: list[str], body: list[Row], place: str, delimiter: str) -> pd.DataFrame:
+    """Rows may lack their last fields, unless spaces part them: then any field may be the missing one."""
+    if body and all(len(row.fields) == len(header) + 1 for row in body):
+        counts_rows = [row.fields[0] for row in body] == [str(k + 1) for k in range(len(body))]
+        if all(row.is_named for row in body) or (counts_rows and delimiter in (" ", "\t")):
+            header = ["", *header]  # R's write.table gives the rows' names no heading
+    width = len(header)
+    for row in body:
+        if any(row.fields[width:]) or (delimiter == " " and len(row.fields) < width):
+            raise InputError(
+                f"{place} has {len(row.fields)} values in line {row.line}, for {width} columns. Give every "
+                "row one value for each, and quotes to a value that holds the separator."
+            )
+    padded = [(row.fields + [""] * width)[:width] for row in body]
+    return pd.DataFrame(padded, index=[row.line for row in body], columns=header, dtype=object)
+
+
+def _text_rows(path: Path, limit_mb: float, is_header: IsHeader) -> tuple[list[Row], str]:
+    """The rows of a file that has such headings; and their delimiter."""
+    lines = numbered_lines(read_text(path, limit_mb))
+    start = None
+    header: list[str] = []
+    delimiter = ","
+    for k, (_, line) in enumerate(lines[:MAX_TITLES]):
+        text = line.lstrip(" ").lstrip("#%")  # NumPy writes the headings as a comment
+        if marks := [mark for mark in _DELIMITERS if is_header(_headings(text, mark))]:
+            start, header, delimiter = k, _headings(text, marks[0]), marks[0]
+        elif header and not is_comment(line) and _holds_numbers(line, len(header) if delimiter == " " else 0):
+            break  # so a title that reads like headings has given way to the true ones
+    if start is None:
+        return [], delimiter
+    top = lines[start]
+    body = [pair for pair in lines[start + 1 :] if pair[1] == top[1] or not is_comment(pair[1])]
+    if body and (is_comment(top[1]) or delimiter not in body[0][1]):  # NumPy's headings are free text
+        fitting = (mark for mark in delimiter + _DELIMITERS if len(_split(body[0][1], mark)) == len(header))
+        delimiter = next(fitting, delimiter)
+    repeats = {number for number, line in body if line == top[1]}
+    rows = [Row(row.line, header) if row.line in repeats else row for row in _parsed(path, body, delimiter)]
+    titles = [Row(number, _split(line, delimiter)) for number, line in lines[:start] if not is_comment(line)]
+    return [*(row for row in titles if not is_header(row.fields)), Row(top[0], header), *rows], delimiter
+
+
+def _holds_numbers(line: str, least_fields: int) -> bool:
+    splits = (_split(line, mark) for mark in _DELIMITERS)
+    return any(len(fields) >= least_fields and sum(map(is_number, fields)) > 1 for fields in splits)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        fields = next(csv.reader([_spaced(line, delimiter)], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [field.strip() for field in fields]
+
+
+def _headings(line: str, delimiter: str) -> list[str]:
+    """Where spaces part the headings, a unit in brackets belongs to the word before it."""
+    return _split(re.sub(r" +(?=[(\[])", "", line) if delimiter == " " else line, delimiter)
+
+
+def _spaced(line: str, delimiter: str) -> str:
+    return line.replace("\t", " ").strip() if delimiter == " " else line
+
+
+def _parsed(path: Path, lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    """A quoted field may run over several lines."""
+    texts = (_spaced(line, delimiter).rstrip(" ") + "\n" for _, line in lines)
+    reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)
+    done = 0
+    try:
+        for fields in reader:
+            number, line = lines[done]
+            yield Row(number, [field.strip() for field in fields], is_named=line.startswith('"'))
+            done = reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {lines[done][0]}, is not a row of a table ({error}). Check its quotes."
+        ) from None
