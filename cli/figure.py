@@ -1,20 +1,24 @@
 """`dendmem figure`: a saved run's figure in another format."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from dendmem import InputError, load
+from dendmem.cli.sweep import units_of
 from dendmem.figures import save_figure
+from dendmem.io.sweep_folder import SWEEP
 from dendmem.networks.recording_figure import draw_overview
 from dendmem.protocols import find
 from dendmem.protocols.framework.options import Parser
+from dendmem.sweep_figure import draw_sweep
 
 
 def figure(arguments: Sequence[str]) -> int:
-    """Draw a run's figure again, as a PDF or an SVG file."""
+    """Draw a run's or a sweep's figure again, as a PDF or an SVG file."""
     parser = Parser("dendmem figure", figure.__doc__)
-    parser.add_argument("RUN", type=Path, help="a run folder")
+    parser.add_argument("RUN", type=Path, help="a run's or a sweep's folder")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="FILE", help="ending in .pdf, .svg or .png"
     )
@@ -36,6 +40,11 @@ def figure(arguments: Sequence[str]) -> int:
         sizes = result.parameters["populations"]
         draw = partial(draw_overview, result.spikes, sizes, traces, result.parameters["duration_ms"])
         save_figure(draw, options.out, overwrite=options.overwrite)
+    elif result.protocol == SWEEP and "varied" in result.conditions:
+        name = result.conditions["protocol"]
+        units = _units(options.protocol, name)
+        draw = partial(draw_sweep, result.table, name, result.conditions["varied"], units)
+        save_figure(draw, options.out, overwrite=options.overwrite)
     else:
         protocol = find(options.protocol or result.protocol)().updated(result.parameters)
         try:
@@ -46,3 +55,12 @@ def figure(arguments: Sequence[str]) -> int:
             ) from None
     print(f"Saved {options.out}")
     return 0
+
+
+def _units(file: str | None, name: str) -> dict[str, str]:
+    """The units of a swept protocol's options. A user's protocol tells them only if its file is given."""
+    if file:
+        return units_of(find(file)())
+    with suppress(InputError):
+        return units_of(find(name)())
+    return {}

@@ -1,6 +1,5 @@
 """The points of a sweep, from `--vary OPTION=V1,V2,...`."""
 
-import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dendmem import InputError
+from dendmem.io.sweep_folder import grid_of
 from dendmem.protocols import Protocol
 from dendmem.protocols.framework.options import check_names
 
@@ -43,13 +43,11 @@ def axes_of(protocol: Protocol, variations: Sequence[str]) -> dict[str, list[str
     return axes
 
 
-def points_of(protocol: Protocol, axes: dict[str, list[str]]) -> list[Point]:
+def points_of(protocol: Protocol, axes: dict[str, list[str]]) -> dict[str, Point]:
     """A value that can run at no point is a mistake; a corner of the grid that cannot run is not."""
-    points = [
-        _point(protocol, dict(zip(axes, row, strict=True))) for row in itertools.product(*axes.values())
-    ]
-    runnable = {pair for point in points if point.protocol for pair in point.values.items()}
-    for point in points:
+    points = {name: _point(protocol, values) for name, values in grid_of(axes).items()}
+    runnable = {pair for point in points.values() if point.protocol for pair in point.values.items()}
+    for point in points.values():
         if not runnable.issuperset(point.values.items()):
             raise InputError(f"At {', '.join(map('='.join, point.values.items()))}: {point.refusal}")
     return points

@@ -16,10 +16,10 @@ from dendmem import InputError
 from dendmem.cli.provenance import Present, Provenance
 from dendmem.cli.worker import ProtocolRunner
 from dendmem.io.run_folder import MANIFEST, PARTIAL, check_writable, contents, unused, write_atomically
+from dendmem.io.sweep_folder import PLAN_VERSION
 from dendmem.launcher import is_first_rank, launched_rank, launched_ranks
 from dendmem.protocols import Protocol
 
-FORMAT_VERSION = 1
 LOCKS = ".locks"
 OUTDATED = "outdated"
 
@@ -88,7 +88,7 @@ class Jobs:
         with self._lock(self.plan_path.name, wait=True):
             if self.plan_path.exists():
                 self._check_plan()
-            plan = {"format_version": FORMAT_VERSION, **self.plan}
+            plan = {"format_version": PLAN_VERSION, **self.plan}
             write_atomically(self.plan_path, (json.dumps(plan, indent=2) + "\n").encode())
             finished = list(filter(self.is_finished, names))
             present = Present(self.folder)
@@ -153,7 +153,7 @@ class Jobs:
     def _check_plan(self) -> None:
         try:
             saved = json.loads(self.plan_path.read_text(encoding="utf-8-sig"))
-            if saved.pop("format_version") > FORMAT_VERSION:
+            if saved.pop("format_version") > PLAN_VERSION:
                 raise InputError(f"{self.folder} was made by a later dendmem. Upgrade to go on with it.")
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{self.plan_path} is damaged. Restore it, or choose another --out.") from None

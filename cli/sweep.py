@@ -5,9 +5,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import matplotlib as mpl
 import pandas as pd
-from matplotlib.figure import Figure
 
 from dendmem import DendmemError, load
 from dendmem.cells import read_model
@@ -16,16 +14,16 @@ from dendmem.cli.jobs import Jobs
 from dendmem.cli.provenance import named_paths
 from dendmem.cli.users_code import code_digests
 from dendmem.cli.worker import source_of
-from dendmem.figures import panels, render, shades
+from dendmem.figures import render
 from dendmem.identity import file_digest
 from dendmem.io.csv_text import to_csv
 from dendmem.io.run_folder import write_atomically
+from dendmem.io.sweep_folder import PLAN, SweepFolder, point_column
 from dendmem.launcher import is_first_rank
-from dendmem.protocols import find
+from dendmem.protocols import Protocol, find
 from dendmem.protocols.framework.command import on_ranks
 from dendmem.protocols.framework.options import Parser, configured, with_flags
-
-_LABELS = ("trial", "cell", "dendrite")  # columns that number the rows, and whose mean says nothing
+from dendmem.sweep_figure import draw_sweep
 
 
 def sweep(arguments: Sequence[str]) -> int:
@@ -47,19 +45,19 @@ def sweep(arguments: Sequence[str]) -> int:
     options, flags = parser.parse_known_args(arguments)
     base = with_flags(configured(find(options.NAME), options.preset, options.config), flags)
     axes = axes_of(base, options.vary)
-    points = {f"point{k}": point for k, point in enumerate(points_of(base, axes))}
+    points = points_of(base, axes)
     plan = {"protocol": base.name, "vary": list(axes.items()), "parameters": base.as_dict()}
     plan |= {"input files": _digests(list(points.values())), "code": code_digests(source_of(base))}
-    jobs = Jobs(options.out, "sweep.json", plan, ("sweep.csv", "figure.png", "failures.csv"))
-    return on_ranks(options.ranks, partial(_run, jobs, points), uses_mpi=False)
+    jobs = Jobs(options.out, PLAN, plan, ("sweep.csv", "figure.png", "failures.csv"))
+    return on_ranks(options.ranks, partial(_run, jobs, base, points), uses_mpi=False)
 
 
-def _run(jobs: Jobs, points: dict[str, Point]) -> int:
+def _run(jobs: Jobs, base: Protocol, points: dict[str, Point]) -> int:
     errors = jobs.run({name: p.protocol for name, p in points.items() if p.protocol}, claims=False)
     if not is_first_rank():
         return 0
     errors |= {name: point.refusal for name, point in points.items() if not point.protocol}
-    _save(jobs, points, errors)
+    _save(SweepFolder(jobs.folder), base, errors)
     print(f"{len(points) - len(errors)} of {len(points)} points finished; the results are in {jobs.folder}")
     if errors:
         first = next(iter(errors.values())).strip().splitlines()[-1]
@@ -86,47 +84,24 @@ def _digests(points: list[Point]) -> dict[str, str]:
     return digests
 
 
-def _save(jobs: Jobs, points: dict[str, Point], errors: dict[str, str]) -> None:
-    failures = [{**points[name].values, "error": errors[name]} for name in points if name in errors]
-    (jobs.folder / "failures.csv").unlink(missing_ok=True)
+def _save(sweep: SweepFolder, protocol: Protocol, errors: dict[str, str]) -> None:
+    failures = [
+        {**values, "error": errors[name], point_column(sweep.axes): name}
+        for name, values in sweep.grid.items()
+        if name in errors
+    ]
+    (sweep.path / "failures.csv").unlink(missing_ok=True)
     if failures:
-        write_atomically(jobs.folder / "failures.csv", to_csv(pd.DataFrame(failures)))
-    tables = []
-    for name in (name for name in points if name not in errors):
-        values = points[name].values
-        table = load(jobs.run_folder(name)).table
-        table = table.rename(columns={option: f"{option} (table)" for option in values})
-        tables.append(pd.concat([pd.DataFrame(values, index=table.index), table], axis=1))
-    if tables:
-        whole = pd.concat(tables, ignore_index=True)
-        point = next(p for p in points.values() if p.protocol)
-        write_atomically(jobs.folder / "sweep.csv", to_csv(whole))
-        write_atomically(jobs.folder / "figure.png", render(lambda figure: _draw(whole, point, figure)))
+        write_atomically(sweep.path / "failures.csv", to_csv(pd.DataFrame(failures)))
+    if sweep.finished:
+        table = sweep.table(lambda folder: load(folder).table)
+        draw = partial(
+            draw_sweep, sweep.with_numbers(table), protocol.name, list(sweep.axes), units_of(protocol)
+        )
+        write_atomically(sweep.path / "sweep.csv", to_csv(table))
+        write_atomically(sweep.path / "figure.png", render(draw))
 
 
-def _draw(table: pd.DataFrame, point: Point, figure: Figure) -> None:
-    """The table's last measures against the first option, a line for each value of the others."""
-    mpl.rcParams["text.parse_math"] = False  # the labels are the user's text; `render` restores it
-    assert point.protocol is not None
-    units = {
-        name.replace("_", "-"): field.metadata.get("unit") for name, _, field in point.protocol.options()
-    }
-    varied = list(point.values)
-    across, *others = [option for option in varied if option != "seed"] or varied
-    measures = [name for name in table.select_dtypes("number") if name not in _LABELS][-2:]
-    means = table.groupby(varied, sort=False, as_index=False)[measures].mean()
-    numbers = pd.to_numeric(means[across], errors="coerce")
-    if numeric := numbers.notna().all():
-        means[across] = numbers
-    lines = list(means.groupby(others, sort=False)) if others else [((), means)]
-    for panel, measure in zip(panels(figure, 1, max(1, len(measures))), measures, strict=False):
-        for colour, (key, rows) in zip(shades(len(lines)), lines, strict=True):
-            values = rows.groupby(across, sort=numeric)[measure]
-            label = ", ".join(f"{option} {value}" for option, value in zip(others, key, strict=True))
-            mean = values.mean()
-            panel.errorbar(mean.index, mean, values.sem().fillna(0), fmt="o-", color=colour, label=label)
-        unit = units.get(across.replace("_", "-"))
-        panel.set(xlabel=f"{across} ({unit})" if unit else across, ylabel=f"Mean of {measure}")
-        if others and len(lines) <= 12:
-            panel.legend()
-    figure.suptitle(point.protocol.name + (", ± SEM over seeds" if "seed" in varied != ["seed"] else ""))
+def units_of(protocol: Protocol) -> dict[str, str]:
+    """The unit of each option, by its dotted name."""
+    return {name: field.metadata.get("unit", "") for name, _, field in protocol.options()}

@@ -11,6 +11,7 @@ import shutil
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from dendmem.io.csv_text import to_csv, unmarked
 from dendmem.io.run_folder import MANIFEST, PARTIAL, check_destination, manifest_of, one_at_a_time, staged
 from dendmem.io.shares import Share, join
 from dendmem.io.sonata import new_hdf5, read_spikes, write_spikes
+from dendmem.io.sweep_folder import PLAN, SWEEP, SweepFolder
 from dendmem.launcher import launched_rank, launched_ranks
 from dendmem.spike_table import SpikeOrigin, SpikeTable, origin_of
 from dendmem.version import __version__
@@ -206,28 +208,56 @@ def library_versions() -> dict[str, str]:
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """Read a saved run.
+    """Read a saved run, or a sweep.
 
     Args:
-        folder: A folder that `Result.save` or `dendmem run` wrote.
+        folder: A folder that `Result.save`, `dendmem run` or `dendmem sweep` wrote.
 
     Returns:
-        The same result as the run gave.
+        The same result as the run gave. A sweep's `table` has the rows of all its finished points, and its
+        column `point` names each row's own run folder in `runs/`.
 
     >>> folder = find("rate-ring")().run().save("earlier")
     >>> load(folder).protocol
     'rate-ring'
     """
     path = Path(folder)
-    if not (path / MANIFEST).is_file():
+    if not (path / MANIFEST).is_file() and not (path / PLAN).is_file():
         raise InputError(f"{path} has no {MANIFEST}, so it is not a finished run. Name a run's folder.")
     try:
+        if not (path / MANIFEST).is_file():
+            return _read_sweep(SweepFolder(path))
         manifest = json.loads((path / MANIFEST).read_text(encoding="utf-8-sig"))
         if manifest["format_version"] > FORMAT_VERSION:
             raise InputError(f"{path} has format {manifest['format_version']}. Upgrade dendmem to open it.")
         return _read(path, manifest)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Restore it, or run the protocol again.") from error
+
+
+def _read_sweep(sweep: SweepFolder) -> Result:
+    from dendmem.figures import render  # only here, as matplotlib would slow `import dendmem`
+    from dendmem.sweep_figure import draw_sweep
+
+    table = sweep.with_numbers(sweep.table(lambda folder: load(folder).table))
+    failures = sweep.failures()
+    counts = f"{len(sweep.finished)} of {len(sweep.grid)} points finished"
+    counts += f", and {len(failures)} failed" if len(failures) else ""
+    is_drawn = (sweep.path / "figure.png").is_file() and len(sweep.finished) + len(failures) == len(
+        sweep.grid
+    )
+    draw = partial(draw_sweep, table, sweep.protocol, list(sweep.axes), {})
+    return Result(
+        tables={SWEEP: table} | ({"failures": sweep.with_numbers(failures)} if len(failures) else {}),
+        protocol=SWEEP,
+        parameters=sweep.parameters(),
+        conditions={"protocol": sweep.protocol, "varied": list(sweep.axes)},
+        versions=manifest_of(sweep.run_folder(sweep.finished[0]))["versions"],
+        summary=f"A sweep of {sweep.protocol} over {', '.join(sweep.axes)}: {counts}.",
+        notes=(f"Only {counts}.",) if len(sweep.finished) < len(sweep.grid) else (),
+        claims=(),
+        figure_png=(sweep.path / "figure.png").read_bytes() if is_drawn else render(draw),
+    )
 
 
 def _read(path: Path, manifest: dict[str, Any]) -> Result:

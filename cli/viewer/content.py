@@ -3,16 +3,19 @@
 import base64
 import io
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from PIL import Image
 
 from dendmem import InputError, Result
+from dendmem.io.sweep_folder import SWEEP, point_column
 from dendmem.networks.saving import circuit_from_json
+from dendmem.spike_table import origin_of
 
 # With the whole budget:
 SPIKES = 400_000
@@ -35,6 +38,14 @@ TEXT = 2000
 _LABELS = {"soma_mv": "Soma (mV)", "site_mv": "Site (mV)", "branch_mv": "Branch (mV)"}
 
 
+class _Sampling(NamedTuple):
+    """Times, a column of values for each place that was sampled at them, and the places' names."""
+
+    time_ms: np.ndarray
+    values: np.ndarray
+    labels: list[str]
+
+
 def content(result: Result, share: float = 1.0) -> dict[str, Any]:
     """The template's variables. `share` scales the budget, and `thinned` names what did not fit."""
     thinned: list[str] = []
@@ -44,6 +55,7 @@ def content(result: Result, share: float = 1.0) -> dict[str, Any]:
         "tree": _tree(result, share),
         "connections": _connections(result, share, thinned),
         "tables": _tables(result, share, thinned),
+        "sweep": _sweep(result),
     }
     return {
         "data": data,
@@ -51,6 +63,12 @@ def content(result: Result, share: float = 1.0) -> dict[str, Any]:
         "figure": _figure(result.figure_png, share),
         "parameters": list(_flat(result.parameters)),
     }
+
+
+def _sweep(result: Result) -> dict[str, Any] | None:
+    if result.protocol != SWEEP or "varied" not in result.conditions:
+        return None
+    return result.conditions | {"point": point_column(result.conditions["varied"])}
 
 
 def _networks(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
@@ -63,27 +81,41 @@ def _networks(result: Result, share: float, thinned: list[str]) -> list[dict[str
     networks = []
     cut = False
     for name, spikes in shown:
-        size = max(_sizes(result).get(name, 1), int(spikes["cell"].to_numpy().max(initial=0)) + 1)
+        start_ms, stop_ms = _period_ms(result, spikes)
         step = max(1, -(-len(spikes) // room))
         cells = np.unique(spikes["cell"])
-        kept = (
-            spikes[spikes["cell"].isin(cells[::step])].sort_values("time_ms", kind="stable").iloc[: 2 * room]
-        )
+        chosen = spikes[spikes["cell"].isin(cells[::step])].sort_values("time_ms", kind="stable")
+        kept = chosen.iloc[: 2 * room]
         cut |= len(kept) < len(spikes)
+        is_whole = stop_ms is not None and len(kept) == len(chosen)
+        until_ms = stop_ms if is_whole else float(kept["time_ms"].to_numpy().max(initial=0))
+        period = {"start": start_ms, "stop": stop_ms, "until": until_ms}  # up to which no spike is missing
         columns = {"cell": kept["cell"].tolist(), "time": _listed(kept["time_ms"], 2)}
-        networks.append({"name": name, "size": size, **columns})
+        networks.append({"name": name, "size": cell_count(result, name), **period, **columns})
     if cut:
         thinned.append("the spikes of some cells only, and at most their first ones")
     return networks
 
 
-def _sizes(result: Result) -> dict[str, int]:
-    """The number of cells behind each table of spikes, where the run tells it, so that silent ones count."""
-    if result.protocol == "circuit":
-        return dict(result.parameters.get("populations", {}))
-    cells = [table["cell"] for table in result.tables.values() if "cell" in table and len(table)]
-    counts = [int(column.max()) + 1 for column in cells if column.dtype.kind in "iu"]
-    return dict.fromkeys(result.spikes, max(counts, default=1))
+def cell_count(result: Result, name: str) -> int:
+    """The cells of a network, silent ones included. For spikes without an origin, all that the run names."""
+    spikes = result.spikes[name]
+    if origin := origin_of(spikes):
+        return origin.cells
+    cells = [table["cell"] for table in (spikes, *result.tables.values()) if "cell" in table and len(table)]
+    return max((int(column.max()) + 1 for column in cells if column.dtype.kind in "iu"), default=1)
+
+
+def lacks_its_end(result: Result) -> bool:
+    """Whether some spikes have neither a duration nor a trace that goes on after the last of them."""
+    return any(_period_ms(result, spikes)[1] is None for spikes in result.spikes.values())
+
+
+def _period_ms(result: Result, spikes: pd.DataFrame) -> tuple[float, float | None]:
+    if origin := origin_of(spikes):
+        return origin.start_ms, origin.stop_ms
+    traced_ms = float(np.max(result.traces.get("time_ms", 0), initial=0))
+    return 0, traced_ms if traced_ms > spikes["time_ms"].to_numpy().max(initial=0) else None
 
 
 def _connections(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
@@ -114,7 +146,7 @@ def _connections(result: Result, share: float, thinned: list[str]) -> list[dict[
             {
                 "name": f"{name}, {receptor}",
                 "populations": populations,
-                "sizes": [_sizes(result).get(str(population), 1) for population in populations],
+                "sizes": [result.parameters["populations"][population] for population in populations],
                 "source": kept["source"].tolist(),
                 "target": kept["target"].tolist(),
                 "weight": _listed(kept["weight_ns"], 6),
@@ -124,44 +156,56 @@ def _connections(result: Result, share: float, thinned: list[str]) -> list[dict[
 
 
 def _traces(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
+    """Each variable, with the `clocks` on which it was sampled, and for each column the index of its own."""
+    variables = list(_variables(result))
+    if len(variables) > ARRAYS:
+        thinned.append(f"{ARRAYS} of {len(variables)} recorded variables")
     found = []
-    for name, time_ms, values, labels in list(_arrays_in_time(result))[:ARRAYS]:
-        whole = name in ("branch_mv", "site_mv") and values.shape[1] <= 20 * COLUMNS
-        columns = _evenly(values.shape[1], values.shape[1] if whole else share * COLUMNS)
-        room = share * (BRANCH_VALUES if name == "branch_mv" else TRACE_VALUES) / len(columns)
-        starts = _evenly(len(time_ms), min(SAMPLES, room))
-        kept = values[:, columns]
-        kept = np.maximum.reduceat(kept, starts) if name == "soma_mv" else kept[starts]  # keeps each spike
-        if kept.size < values.size:
-            thinned.append(
-                f"{len(starts):,} of {len(time_ms):,} samples of {name}{_of(len(columns), values.shape[1])}"
-            )
-        size = np.abs(kept[np.isfinite(kept)]).max(initial=0) or 1
-        found.append(
-            {
-                "name": name,
-                "label": _LABELS.get(name, name),
-                "time": _listed(time_ms[starts], 2),
-                "columns": [labels[k] for k in columns],
-                "values": [_listed(column, 3 - int(np.ceil(np.log10(size)))) for column in kept.T],
-            }
-        )
+    for name, samplings in variables[:ARRAYS]:
+        variable: dict[str, Any] = {"clocks": [], "clock": [], "columns": [], "values": []}
+        for clock, sampling in enumerate(samplings):
+            time_ms, values, labels = _thinned(name, sampling, share / len(samplings), thinned)
+            size = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
+            variable["clocks"].append(_listed(time_ms, 3))
+            variable["clock"] += [clock] * len(labels)
+            variable["columns"] += labels
+            variable["values"] += [_listed(column, 3 - int(np.ceil(np.log10(size)))) for column in values.T]
+        found.append({"name": name, "label": _LABELS.get(name, name), **variable})
     return found
 
 
-def _arrays_in_time(result: Result) -> Iterator[tuple[str, np.ndarray, np.ndarray, list[str]]]:
-    """Name, times, a column of values for each place, and the places' names."""
+def _thinned(name: str, sampling: _Sampling, share: float, thinned: list[str]) -> _Sampling:
+    time_ms, values, labels = sampling
+    whole = name in ("branch_mv", "site_mv") and values.shape[1] <= 20 * COLUMNS
+    columns = _evenly(values.shape[1], values.shape[1] if whole else share * COLUMNS)
+    room = share * (BRANCH_VALUES if name == "branch_mv" else TRACE_VALUES) / len(columns)
+    starts = _evenly(len(time_ms), min(SAMPLES, room))
+    kept = values[:, columns]
+    kept = np.maximum.reduceat(kept, starts) if name == "soma_mv" else kept[starts]  # keeps each spike
+    if kept.size < values.size:
+        thinned.append(
+            f"{len(starts):,} of {len(time_ms):,} samples of {name}{_of(len(columns), values.shape[1])}"
+        )
+    return _Sampling(time_ms[starts], kept, [labels[k] for k in columns])
+
+
+def _variables(result: Result) -> Iterator[tuple[str, list[_Sampling]]]:
+    """Each variable that has a course in time, with a sampling for each interval at which it was recorded."""
     for name, values in result.traces.items():
         time_ms = result.traces.get("branch_time_ms" if name == "branch_mv" else "time_ms", np.empty(0))
         is_in_time = values.ndim in (1, 2) and len(values) == len(time_ms) > 1 and values.size > 0
         if is_in_time and not name.endswith("time_ms") and values.dtype.kind in "fiub":
             columns = values.reshape(len(values), -1).astype(float)
             first = int(name == "site_mv")
-            yield name, time_ms, columns, [str(k + first) for k in range(columns.shape[1])]
+            yield name, [_Sampling(time_ms, columns, [str(k + first) for k in range(columns.shape[1])])]
     if result.protocol == "circuit" and "recorded" in result.tables:
         for name, rows in result.tables["recorded"].groupby("variable", sort=False):
             wide = rows.pivot_table("value", "time_ms", "place", sort=False).sort_index()
-            yield name, wide.index.to_numpy(), wide.to_numpy(), list(wide.columns)
+            alike = defaultdict(list)
+            for place, column in wide.items():
+                alike[column.notna().to_numpy().tobytes()].append(place)
+            parts = [wide[places].dropna() for places in alike.values()]
+            yield name, [_Sampling(part.index.to_numpy(), part.to_numpy(), list(part)) for part in parts]
 
 
 def _tree(result: Result, share: float) -> dict[str, Any] | None:

@@ -4,9 +4,14 @@ const data = JSON.parse(byId("data").textContent);
 const BLUE = "#0072B2", ORANGE = "#D55E00", GREY = "#b5b5b5";
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [240, 220, 30]];
 const LOW_MV = -90, HIGH_MV = 0, RATE_WINDOW_MS = 250, ROWS_SHOWN = 200, MOST_GROUPS = 12;
+const PAST_THE_LAST_SPIKE = 1.25; // how far time goes on if the run's end is unknown
 
 const trace = (name) => data.traces.find((array) => array.name === name);
-const endMs = Math.max(0, ...[...data.networks, ...data.traces].map(({ time }) => time.at(-1) ?? 0));
+const timesOf = ({ clocks, clock }, column) => clocks[clock[column]];
+const network = () => data.networks[byId("network").value];
+const tracedMs = Math.max(0, ...data.traces.flatMap(({ clocks }) => clocks.map((times) => times.at(-1))));
+const endMs = () => Math.max(tracedMs, network() ? (network().stop ?? PAST_THE_LAST_SPIKE * network().until) : 0);
+const ratePlot = data.traces.length ? "rate" : "trace"; // without traces, a cell's rate takes their place
 const nowMs = () => Number(byId("time").value);
 const seconds = (times) => times.map((ms) => ms / 1000);
 // Plotly reads tags in its labels.
@@ -22,22 +27,32 @@ function plot(id, lines, xaxis, yaxis, more = {}) {
   Plotly.react(id, lines, { ...layout, ...more }, { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
 }
 
-function cursor() {
-  const at = nowMs() / 1000;
-  return { shapes: [{ type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 1, line: { color: ORANGE, width: 1.5 } }] };
+// The slider's time, and on a plot of spikes the periods in which their absence says nothing.
+function marks(id) {
+  const upright = (fromMs, toMs) => ({ x0: fromMs / 1000, x1: toMs / 1000, yref: "paper", y0: 0, y1: 1 });
+  const shade = (fromMs, toMs, text) => ({ ...upright(fromMs, toMs), type: "rect", fillcolor: "#e6e6e6", line: { width: 0 }, label: { text } });
+  const shapes = [];
+  if (network() && ["raster", ratePlot].includes(id)) {
+    const { start, stop, until } = network();
+    const why = stop == null ? "end of run<br>unknown" : until < stop ? "left out<br>of this page" : "not<br>recorded";
+    if (start > 0) shapes.push(shade(0, start, "not<br>recorded"));
+    if (until < 0.99 * endMs()) shapes.push(shade(until, endMs(), why));
+  }
+  return { shapes: [...shapes, { ...upright(nowMs(), nowMs()), type: "line", line: { color: ORANGE, width: 1.5 } }] };
 }
 
-const plotInTime = (id, lines, yaxis) => plot(id, lines, { title: "Time (s)", range: [0, endMs / 1000] }, yaxis, cursor());
+const plotInTime = (id, lines, yaxis) => plot(id, lines, { title: "Time (s)", range: [0, endMs() / 1000] }, yaxis, marks(id));
 
 // The cell
 
-function colour(mv) {
-  if (mv == null) return GREY;
-  const at = Math.min(Math.max((mv - LOW_MV) / (HIGH_MV - LOW_MV), 0), 0.9999) * (VIRIDIS.length - 1), k = Math.floor(at);
+const colour = (mv) => (mv == null ? GREY : viridis((mv - LOW_MV) / (HIGH_MV - LOW_MV)));
+
+function viridis(fraction) {
+  const at = Math.min(Math.max(fraction, 0), 0.9999) * (VIRIDIS.length - 1), k = Math.floor(at);
   return `rgb(${VIRIDIS[k].map((from, c) => Math.round(from + (at - k) * (VIRIDIS[k + 1][c] - from)))})`;
 }
 
-function sampleNow({ time }) {
+function sampleNow({ clocks: [time] }) {
   const after = time.findIndex((ms) => ms >= nowMs());
   return after < 0 ? time.length - 1 : after;
 }
@@ -85,7 +100,6 @@ function paintTree() {
 
 // Spikes and traces
 
-const network = () => data.networks[byId("network").value];
 const cellAxis = (size) => ({ title: "Cell", range: [-1, size], ...(size < 8 && { dtick: 1 }) });
 
 function showRaster() {
@@ -102,20 +116,24 @@ function showRaster() {
 
 function showProfile() {
   const { cell, time, size } = network(), rates = new Map([...new Set(cell)].map((k) => [k, 0]));
-  const start = Math.max(0, Math.min(nowMs() - RATE_WINDOW_MS / 2, endMs - RATE_WINDOW_MS));
+  const { start: from, until } = network(), windowMs = Math.min(RATE_WINDOW_MS, until - from);
+  const start = Math.max(from, Math.min(nowMs() - windowMs / 2, until - windowMs));
   cell.forEach((k, n) => {
-    if (start <= time[n] && time[n] < start + RATE_WINDOW_MS) rates.set(k, rates.get(k) + 1000 / RATE_WINDOW_MS);
+    if (start <= time[n] && time[n] < start + windowMs) rates.set(k, rates.get(k) + 1000 / windowMs);
   });
+  const isObserved = from <= nowMs() && nowMs() <= until + 0.01 * endMs();
   const bars = { x: [...rates.keys()], y: [...rates.values()], type: "bar", marker: { color: BLUE } };
-  plot("profile", [bars], cellAxis(size), { title: `Rate over ${RATE_WINDOW_MS} ms (Hz)`, rangemode: "nonnegative" });
+  const annotations = isObserved ? [] : [{ text: "not known at this time", xref: "paper", yref: "paper", showarrow: false }];
+  const yaxis = { title: `Rate over ${Math.round(windowMs)} ms (Hz)`, rangemode: "nonnegative" };
+  plot("profile", isObserved ? [bars] : [], cellAxis(size), yaxis, { annotations });
 }
 
 function showRate(chosen) {
-  const { cell, time, name } = network(), own = time.filter((_, n) => cell[n] === chosen);
-  const rates = own.slice(1).map((ms, n) => 1000 / (ms - own[n]));
-  byId("trace-title").textContent = `Rate of cell ${chosen} in ${name}`;
-  const dots = { x: seconds(own.slice(1)), y: rates, mode: "markers", marker: { color: BLUE, size: 4 } };
-  plotInTime("trace", [dots], { title: "1 / interval (Hz)", rangemode: "tozero" });
+  const { cell, time, name } = network(), spikes = time.filter((_, n) => cell[n] === chosen);
+  const rates = spikes.slice(1).map((ms, n) => 1000 / (ms - spikes[n]));
+  byId(`${ratePlot}-title`).textContent = `Rate of cell ${chosen} in ${name}`;
+  const dots = { x: seconds(spikes.slice(1)), y: rates, mode: "markers", marker: { color: BLUE, size: 4 } };
+  plotInTime(ratePlot, [dots], { title: "1 / interval (Hz)", rangemode: "tozero" });
 }
 
 function showBusiestCell() {
@@ -125,10 +143,10 @@ function showBusiestCell() {
 }
 
 function showTrace(index, column) {
-  const { name, label, columns, time, values } = data.traces[index];
+  const { name, label, columns, values } = data.traces[index], time = timesOf(data.traces[index], column);
   byId("array").value = index;
   fill("column", columns, column);
-  byId("trace-title").textContent = columns.length > 1 ? `${label}: ${columns[column]}` : label;
+  byId("trace-title").textContent = columns.length > 1 || isNaN(columns[0]) ? `${label}: ${columns[column]}` : label;
   plotInTime("trace", [{ x: seconds(time), y: values[column], mode: "lines", line: { color: BLUE, width: 1.2 } }], { title: label });
   for (const place of places) place.shape.classList.toggle("chosen", place.name === name && place.column === column);
 }
@@ -139,7 +157,7 @@ function showNow() {
   byId("now").textContent = `${(nowMs() / 1000).toFixed(2)} s`;
   paintTree();
   if (!byId("population").hidden) showProfile();
-  for (const id of data.networks.length ? ["raster", "trace"] : ["trace"]) Plotly.relayout(id, cursor());
+  for (const id of ["raster", "trace", "rate"].filter((id) => byId(id).data)) Plotly.relayout(id, marks(id));
 }
 
 let player = null;
@@ -147,14 +165,23 @@ let player = null;
 function togglePlay() {
   byId("play").textContent = player ? "Play" : "Pause";
   if (player) return void (player = clearInterval(player));
-  if (nowMs() >= endMs - 1) byId("time").value = 0;
+  if (nowMs() >= endMs() - 1) byId("time").value = 0;
   let before = performance.now();
   player = setInterval(() => {
     byId("time").value = nowMs() + performance.now() - before;
     before = performance.now();
     showNow();
-    if (nowMs() >= endMs - 1) togglePlay();
+    if (nowMs() >= endMs() - 1) togglePlay();
   }, 60);
+}
+
+const showChosenTrace = () => showTrace(Number(byId("array").value), Number(byId("column").value));
+
+function showNetwork() {
+  byId("time").max = endMs();
+  byId("no-end").hidden = network().stop != null;
+  showRaster();
+  showBusiestCell();
 }
 
 function startCourse() {
@@ -163,21 +190,28 @@ function startCourse() {
   byId("spikes").hidden = !data.networks.length;
   byId("population").hidden = !data.networks.some(({ size }) => size > 1);
   byId("trace-choice").hidden = !data.traces.length;
-  Object.assign(byId("time"), { max: endMs, value: 0.6 * endMs, oninput: showNow });
+  byId("one-cell").hidden = !(data.traces.length && data.networks.length);
   byId("play").onclick = togglePlay;
   if (data.tree) drawTree(data.tree);
   if (data.networks.length) {
     const counts = data.networks.map(({ size, time }) => size + time.length / 1e6); // the largest, and then the busiest
     fill("network", data.networks.map(({ name }) => name), counts.indexOf(Math.max(...counts)));
-    showRaster();
-    byId("raster").on("plotly_click", ({ points }) => showRate(Math.round(points[0].y) + 0));
-    byId("network").onchange = () => [showRaster, showBusiestCell, showNow].forEach((show) => show());
+    showNetwork();
+    byId("raster").on("plotly_click", ({ points }) => {
+      showRate(Math.round(points[0].y) + 0);
+      byId(ratePlot).scrollIntoView({ block: "nearest" });
+    });
+    byId("network").onchange = () => {
+      showNetwork();
+      if (data.traces.length) showChosenTrace(); // on the new time axis
+      showNow();
+    };
   }
+  Object.assign(byId("time"), { max: endMs(), value: 0.6 * endMs(), oninput: showNow });
   fill("array", data.traces.map(({ label }) => label));
   byId("array").onchange = () => showTrace(Number(byId("array").value), 0);
-  byId("column").onchange = () => showTrace(Number(byId("array").value), Number(byId("column").value));
+  byId("column").onchange = showChosenTrace;
   if (data.traces.length) showTrace(Math.max(data.traces.indexOf(trace("site_mv")), 0), 0);
-  else showBusiestCell();
   showNow();
 }
 
@@ -209,28 +243,52 @@ function showTable() {
   const rest = rows.length > ROWS_SHOWN ? [line("td", ["…"])] : [];
   byId("rows").replaceChildren(line("th", columns), ...rows.slice(0, ROWS_SHOWN).map((row) => line("td", row)), ...rest);
   const first = (names, otherwise) => names.map((name) => columns.indexOf(name)).find((k) => k >= 0) ?? otherwise;
-  const x = first(["time_ms", "cell", "v_mv", "contrast"], 0);
+  const varied = data.sweep?.varied.filter((option) => option !== "seed") ?? [];
+  const x = first(["time_ms", "cell", "v_mv", "contrast", ...varied], 0);
+  const lastMeasure = columns.findLastIndex((name) => name !== data.sweep?.point);
   const isLabel = (k) => k !== x && new Set(rows.map((row) => row[k])).size <= Math.min(MOST_GROUPS, rows.length / 2);
   fill("x", columns, x);
-  fill("y", columns, first(["memory_hz", "probability", "total_pa"], columns.length - 1));
-  fill("group", ["none", ...columns], 1 + first(["amplitude", "condition", "dendrite", "inhibition"].filter((name) => isLabel(columns.indexOf(name))), -1));
+  fill("y", columns, first(["memory_hz", "probability", "total_pa"], lastMeasure));
+  fill("group", ["none", ...columns], 1 + first([...varied, "amplitude", "condition", "dendrite", "inhibition", "input_hz"].filter((name) => isLabel(columns.indexOf(name))), -1));
   showChart();
 }
 
-function showChart() {
-  const { columns, rows } = table(), [x, y, group] = ["x", "y", "group"].map((id) => Number(byId(id).value));
-  const keys = [...new Set(rows.map((row) => row[group - 1]))], isGrouped = group > 0 && keys.length <= 4 * MOST_GROUPS;
-  const plain = (value) => (typeof value === "string" ? asText(value) : value);
-  const lines = (isGrouped ? keys : [null]).map((key, k) => {
-    const own = isGrouped ? rows.filter((row) => row[group - 1] === key) : rows;
-    const color = isGrouped ? colour(LOW_MV + (0.9 * (HIGH_MV - LOW_MV) * k) / Math.max(keys.length - 1, 1)) : BLUE;
-    return { x: own.map((row) => plain(row[x])), y: own.map((row) => plain(row[y])), name: asText(key), mode: "markers", marker: { color, size: rows.length > 500 ? 4 : 7 } };
-  });
-  const legend = { title: { text: asText(columns[group - 1] ?? "") } };
-  plot("chart", lines, { title: columns[x] }, { title: columns[y] }, { showlegend: isGrouped, legend });
+const plain = (value) => (typeof value === "string" ? asText(value) : value);
+
+// Colours for more values than a legend can list. Text is coloured in the order in which it comes.
+function colourBar(values, keys, title) {
+  const isNumeric = keys.every((key) => typeof key === "number"), ranks = new Map(keys.map((key, k) => [key, k]));
+  const tickvals = [0, 0.25, 0.5, 0.75, 1].map((share) => Math.round(share * (keys.length - 1)));
+  const ticks = isNumeric ? {} : { tickvals, ticktext: tickvals.map((k) => asText(keys[k])) };
+  const color = isNumeric ? values : values.map((value) => ranks.get(value));
+  return { color, colorscale: "Viridis", colorbar: { title: { text: asText(title) }, thickness: 15, ...ticks } };
 }
 
-if (endMs > 0) startCourse();
+function showChart() {
+  const { columns, rows } = table(), [x, y] = ["x", "y"].map((id) => Number(byId(id).value));
+  const group = byId("group").value - 1, named = [group, columns.indexOf(data.sweep?.point)].filter((k) => k >= 0);
+  const dots = (some, name, marker) => ({
+    x: some.map((row) => plain(row[x])),
+    y: some.map((row) => plain(row[y])),
+    text: some.map((row) => named.map((k) => asText(`${columns[k]}: ${row[k] ?? "missing"}`)).join("<br>")),
+    name: asText(name),
+    mode: "markers",
+    hoverinfo: "x+y+text",
+    marker: { size: rows.length > 500 ? 4 : 7, ...marker },
+  });
+  const known = rows.filter((row) => row[group] != null), missing = rows.filter((row) => row[group] == null);
+  const keys = [...new Set(known.map((row) => row[group]))];
+  if (typeof keys[0] === "number") keys.sort((a, b) => a - b);
+  const hasBar = keys.length > MOST_GROUPS;
+  const lines = hasBar
+    ? [dots(known, "", colourBar(known.map((row) => row[group]), keys, columns[group]))]
+    : keys.map((key, k) => dots(known.filter((row) => row[group] === key), key, { color: viridis((0.9 * k) / Math.max(keys.length - 1, 1)) }));
+  if (missing.length) lines.push(dots(missing, "missing", { color: group < 0 ? BLUE : GREY }));
+  const legend = { title: { text: asText(columns[group] ?? "") } };
+  plot("chart", lines, { title: columns[x] }, { title: columns[y] }, { showlegend: group >= 0 && !hasBar, legend });
+}
+
+if (data.networks.length || data.traces.length) startCourse();
 if (data.connections.length) {
   byId("wiring").hidden = false;
   fill("projection", data.connections.map(({ name }) => name));

@@ -1,5 +1,6 @@
 """Which finished runs a sweep or a report keeps when its command is given again."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -73,6 +74,17 @@ def test_a_file_that_changes_during_a_sweep_does_not_give_a_mixed_table(capsys):
     assert dendmem(*begin("1,-2,3")) == 1
     assert "gain.txt changed while" in capsys.readouterr().err
     assert rates() == [60]
+
+
+def test_a_calibration_that_no_option_names_is_watched_too():
+    command = begin("1")
+    shutil.copy(ROOT / "tests/data/calibration_format_3.json", "cell.json")
+    look_up = "from dendmem.networks import cortical_regime\n"
+    look_up += "        cortical_regime('synthetic', 4, file=Path('cell.json'))"
+    Path("mine.py").write_text(PROTOCOL.replace("measure(self):", f"measure(self):\n        {look_up}"))
+    assert dendmem(*command) == 0
+    digest = hashlib.sha256(Path("cell.json").read_bytes()).hexdigest()
+    assert json.loads(Path("out/provenance/point0.json").read_text())["files"]["cell.json"] == digest
 
 
 def test_a_report_of_an_earlier_release_goes_on_without_its_runs():

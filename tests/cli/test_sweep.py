@@ -25,9 +25,9 @@ def finished(folder):
 def test_killed_and_resumed_on_two_ranks_equals_left_alone():
     assert dendmem(*GRID, "--out", "alone") == 0
     table = pd.read_csv("alone/sweep.csv")
-    assert list(table) == ["cell.g-kir", "seed", "input_hz", "dendrites_up", "memory_hz"]
+    assert list(table) == ["cell.g-kir", "seed", "input_hz", "dendrites_up", "memory_hz", "point"]
     last = Autapse(amplitudes=(30,), dt=0.2, seed=2).updated({"cell": {"g_kir": 9, "noise": 1}}).measure()
-    assert list(table.iloc[-1]) == pytest.approx([9, 2, *last.table.iloc[0]], rel=1e-12)
+    assert list(table.iloc[-1, :-1]) == pytest.approx([9, 2, *last.table.iloc[0]], rel=1e-12)
     assert table["memory_hz"].nunique() > 2
 
     victim = subprocess.Popen([*DENDMEM, *GRID, "--out", "killed"], stdout=subprocess.DEVNULL)
@@ -61,7 +61,13 @@ def test_a_failed_point_is_recorded_and_the_rest_go_on(capsys):
     assert dendmem(*words) == 1
     assert "blew up" in pd.read_csv("s/failures.csv")["error"][0]
     assert list(pd.read_csv("s/sweep.csv")["cell.tonic"]) == [17.2]
+    assert [pd.read_csv(f"s/{name}.csv")["point"][0] for name in ("failures", "sweep")] == [
+        "point0",
+        "point1",
+    ]
     assert Path("s/figure.png").exists()
+    assert dendmem("figure", "s", "--out", "s.svg") == 0
+    assert "cell.tonic (nA/mm²)" in Path("s.svg").read_text()
     capsys.readouterr()
     assert dendmem(*words, "--seed", 1) == 2
     assert "other parameters (seed)" in capsys.readouterr().err

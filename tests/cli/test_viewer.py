@@ -9,27 +9,34 @@ import pandas as pd
 import pytest
 from commands import ROOT, dendmem
 
-from dendmem import load
+from dendmem import SpikeOrigin, SpikeTable, load
 from dendmem.cells import Interneuron
 from dendmem.cli.viewer.command import page
-from dendmem.networks import Circuit, Current, Drive, FixedInputs, Population, Projection, simulate
+from dendmem.cli.viewer.content import content
+from dendmem.networks import Circuit, Current, Drive, FixedInputs, Population, Projection, Record, simulate
 from dendmem.protocols.autapse import Autapse
 
 OLD_RUN = ROOT / "tests/data/run_format_1"
+OLD_SWEEP = ROOT / "tests/data/sweep_format_1"
 HOSTILE = "<img src=x onerror=alert(1)><b>&amp;"
 
 
-@pytest.fixture
-def browse():
-    """Opens a file. The test fails if the page reports an error, shows a dialog or asks for anything."""
+@pytest.fixture(scope="module")
+def browser():
     if not shutil.which("chromium"):
         pytest.skip("needs Chromium")
     from playwright.sync_api import sync_playwright
 
-    troubles = []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_context(offline=True, viewport={"width": 1280, "height": 900}).new_page()
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def browse(browser):
+    """Opens a file. The test fails if the page reports an error, shows a dialog or asks for anything."""
+    troubles = []
+    with browser.new_context(offline=True, viewport={"width": 1280, "height": 900}) as context:
+        tab = context.new_page()
         tab.on("console", lambda message: message.type == "error" and troubles.append(message.text))
         tab.on(
             "request", lambda asked: asked.url.startswith(("file:", "data:")) or troubles.append(asked.url)
@@ -37,8 +44,29 @@ def browse():
         for event in ("pageerror", "dialog"):
             tab.on(event, lambda trouble: troubles.append(trouble))
         yield lambda path: tab.goto(Path(path).absolute().as_uri()) and tab
-        browser.close()
     assert troubles == []
+
+
+@pytest.fixture
+def view(browse):
+    """Opens the page that `dendmem view` makes of a folder."""
+
+    def opened(folder, *options):
+        assert dendmem("view", folder, "--out", "page.html", "--overwrite", *options) == 0
+        return browse("page.html")
+
+    return opened
+
+
+def plotted(tab, plot, what="data[0]"):
+    return tab.evaluate(f"document.getElementById('{plot}').{what}")
+
+
+def click_in_raster(tab, time_ms, cell):
+    box = tab.locator("#raster .nsewdrag").bounding_box()
+    (_, end_s), (lowest, highest) = (plotted(tab, "raster", f"layout.{k}axis.range") for k in "xy")
+    x = box["x"] + box["width"] * time_ms / 1000 / end_s
+    tab.mouse.click(x, box["y"] + box["height"] * (highest - cell - 0.3) / (highest - lowest), delay=150)
 
 
 def colours_at(tab, time_ms):
@@ -79,8 +107,7 @@ def test_a_spike_in_the_raster_gives_its_cells_rate_and_names_stay_text(browse):
     )
     Path("page.html").write_bytes(page(result, "run"))
     tab = browse("page.html")
-    box = tab.locator("#raster .nsewdrag").bounding_box()
-    tab.mouse.click(box["x"] + 0.8 * box["width"], box["y"] + box["height"] * (1 - 3.3 / 4), delay=150)
+    click_in_raster(tab, 400, cell=2)
     tab.wait_for_function("() => document.getElementById('trace-title').textContent.includes('cell 2')")
     assert tab.evaluate("document.getElementById('trace').data[0].y") == [4]
     assert tab.text_content("#chart .xtitle") == tab.inner_text("#rows th") == HOSTILE
@@ -110,6 +137,13 @@ def test_a_large_run_is_thinned_and_says_so():
     assert len(html) < 20e6 and b"To stay small" in html
 
 
+def test_spikes_that_are_left_out_do_not_pass_for_silence():
+    spikes = pd.DataFrame({"cell": 0, "time_ms": np.arange(100_000.0)})
+    whole = SpikeTable.of(spikes, SpikeOrigin({"E": 1}, duration_ms=100_000))
+    [network] = content(replace(load(OLD_RUN), spikes={"E": whole}))["data"]["networks"]
+    assert network["until"] == network["time"][-1] < 99_999 < network["stop"]
+
+
 def test_bad_input_gets_a_message_and_nothing_is_overwritten(capsys):
     Path("page.html").write_text("mine")
     assert dendmem("view", ".") == dendmem("view", OLD_RUN, "--out", "page.html") == 2
@@ -135,3 +169,75 @@ def test_a_circuits_silent_cells_and_connections_are_shown(browse):
     tab.select_option("#projection", "1")
     assert tab.locator("#pairs .point").count() == 12
     assert HOSTILE in tab.locator("#pairs .xtitle").text_content()
+
+
+def test_a_lost_memory_is_seen_to_be_lost(view):
+    lesion = ["--cell.g-nmda", 10, "--trials", 1, "--dt", 0.25, "--cue-ms", 300, "--delay-ms", 600]
+    assert dendmem("run", "pattern", *lesion, "--out", "lost") == 0
+    last_spike_ms = load("lost").spikes["trial0"]["time_ms"].max()
+    tab = view("lost")
+    end_ms = float(tab.get_attribute("#time", "max"))
+    assert end_ms >= 300 + 600 > last_spike_ms + 300
+    assert plotted(tab, "raster", "layout.xaxis.range") == [0, end_ms / 1000]
+    tab.locator("#time").fill("250")
+    assert max(plotted(tab, "profile")["y"]) > 50
+    tab.locator("#time").fill(f"{end_ms:g}")
+    assert set(plotted(tab, "profile")["y"]) == {0}
+    assert tab.is_hidden("#no-end")
+
+
+def test_a_folder_without_a_duration_says_so_and_can_be_given_one(view, capsys):
+    spikes = pd.DataFrame({"cell": [0, 1, 0], "time_ms": [100.0, 300, 400]})
+    replace(load(OLD_RUN), spikes={"trial0": spikes}, traces={}).save("old")
+    tab = view("old")
+    assert tab.is_visible("#no-end") and "end of run" in tab.text_content("#raster")
+    tab.locator("#time").fill(tab.get_attribute("#time", "max"))
+    assert "not known" in tab.text_content("#profile")
+
+    tab = view("old", "--duration-ms", 2000)
+    assert tab.is_hidden("#no-end") and plotted(tab, "raster", "layout.xaxis.range") == [0, 2]
+    assert dendmem("view", "old", "--duration-ms", 2) == 2
+    assert "the last spike, at 400 ms" in capsys.readouterr().err
+
+
+def test_a_circuits_recordings_outlast_a_look_at_its_spikes_and_each_has_its_interval(view):
+    circuit = Circuit(
+        [Population(name, Interneuron(), 3) for name in "AB"],
+        [Drive(name, Current(0.5), cells=[0, 2]) for name in "AB"],
+        Record("v", "A", cells=0),
+        Record("v", "B", cells=1, every_ms=0.1),
+    )
+    [run] = simulate([circuit], 100)
+    tab = view(run.save("run"))
+    for place, population in enumerate("AB"):
+        samples = run[population].traces["v"].iloc[:, 0].dropna()
+        tab.select_option("#column", str(place))
+        assert 1000 * np.array(plotted(tab, "trace")["x"]) == pytest.approx(samples.index)
+        assert plotted(tab, "trace")["y"] == pytest.approx(samples.to_numpy(), abs=0.06)
+        assert tab.get_attribute("#trace .js-line", "d").count("M") == 1  # one unbroken line
+
+    before = plotted(tab, "trace")
+    tab.select_option("#network", "1")
+    click_in_raster(tab, run["B"].spikes["time_ms"].iloc[-3], cell=2)
+    tab.wait_for_function("() => document.getElementById('rate-title').textContent.includes('cell 2 in B')")
+    assert plotted(tab, "trace") == before and "B[1] soma" in tab.inner_text("#trace-title")
+
+
+def test_a_column_with_many_values_gives_colours(view):
+    table = pd.DataFrame({"cell": range(60), "name": [f"{HOSTILE}{k}" for k in range(60)], "memory_hz": 1.0})
+    table["some"] = table["cell"].where(table["cell"] > 9)
+    tab = view(replace(load(OLD_RUN), tables={"memory": table}, spikes={}, traces={}).save("run"))
+    for column, colours in ("cell", 60), ("name", 60), ("some", 51):
+        tab.select_option("#group", label=column)
+        fills = tab.eval_on_selector_all("#chart .point", "dots => dots.map(dot => dot.style.fill)")
+        assert len(fills) == 60 and len(set(fills)) == colours
+        assert tab.text_content("#chart .cbtitle") == column
+
+
+def test_a_sweep_opens_on_its_options_and_each_row_names_its_point(view):
+    tab = view(OLD_SWEEP)
+    assert "3 of 4 points finished" in tab.inner_text("pre")
+    assert [tab.text_content(f"#chart .{axis}title") for axis in "xy"] == ["gain", "memory_hz"]
+    assert [line["name"] for line in plotted(tab, "chart", "data")] == ["low", "high"]
+    points = tab.locator("#rows td:last-child").all_inner_texts()
+    assert points == ["point0", "point0", "point2", "point2", "point3", "point3"]
