@@ -79,7 +79,8 @@ def _histograms(ax: Axes, table: pd.DataFrame, column: str, names: list[str]) ->
     for label, rows in _labelled(table, names):
         ax.hist(rows[column].dropna(), edges, histtype="step" if names else "bar", lw=1.5, label=label)
     ax.axvline(1, color=MUTED, ls="--", label="Poisson")
-    ax.legend(title=f"{table['silent'].sum()} of {len(table)} silent")
+    silent = table["silent"].sum()
+    ax.legend(title=f"{silent} of {len(table)} silent" if silent else None)
 
 
 def _cv(ax: Axes, table: pd.DataFrame) -> None:

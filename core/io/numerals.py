@@ -9,7 +9,7 @@ Decimal = Literal["auto", "point", "comma"]
 Mark = Literal[".", ","]
 
 MARKS: dict[Decimal, Mark] = {"point": ".", "comma": ","}
-_SPACERS = r"[ '’\u202f\u2009]"
+_SPACERS = r"[ '’\xa0\u202f\u2009]"
 _HEDGES = r"(about|approx\w*\.?|around|ca\.?|circa|c\.|est\.?|roughly|nearly|over|under|[~≈<>])"
 _MISSING = {"nan", "inf", "-inf", "+inf", "infinity", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 

@@ -120,6 +120,11 @@ def test_the_usual_forms_of_a_dataframe_are_read(table):
     pd.testing.assert_frame_equal(analysis.read_spikes(table).table, TABLE)
 
 
+def test_text_in_a_workbook_may_have_a_space_between_its_thousands():
+    pd.DataFrame({"cell": [0], "time_ms": ["1\xa0250,125"]}).to_excel("own.xlsx")
+    assert analysis.read_spikes("own.xlsx").table["time_ms"].item() == 1250.125
+
+
 def test_a_date_is_no_spike_time():
     with pytest.raises(InputError, match="from the start of the trial"):
         analysis.read_spikes(TABLE.assign(time_ms=pd.Timestamp("2020-01-02")))

@@ -144,4 +144,5 @@ def test_a_run_that_the_ranks_wrote_in_shares_loads_as_any_other():
     for name, table in (whole.tables | whole.spikes).items():
         assert table.equals((joined.tables | joined.spikes)[name])
     assert sorted(path.name for path in Path().iterdir()) == ["shares", "whole"]
+    assert joined.spikes["trial0"].origin == whole.spikes["trial0"].origin
     assert len(libsonata.SpikeReader("shares/spikes.h5")["trial0"].get()) == len(whole.spikes["trial0"])
