@@ -20,7 +20,7 @@ from dendmem.analysis.spikes import Spikes
 from dendmem.errors import InputError
 from dendmem.io.numerals import Decimal
 from dendmem.result import Data, load
-from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeTable
+from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeTable, origin_of
 from dendmem.units import ms_per
 
 _SONATA = (".h5", ".hdf5")
@@ -107,7 +107,7 @@ def _found_in(source: Any, population: str | None, form: Format) -> Found:
     is_path = isinstance(source, str | os.PathLike)
     if is_path and not Path(source).is_dir() and not _is_file(source, ".nwb", *_SONATA):
         return from_tables.of_file(Path(source), population, form)
-    if isinstance(source, pd.DataFrame | Mapping) and not isinstance(source, SpikeTable):
+    if isinstance(source, pd.DataFrame | Mapping) and not origin_of(source):
         return from_tables.of_frame(source, population, form)
     if form != Format():
         raise InputError("time_unit, decimal and sheet are for a table of your own. Leave them out.")

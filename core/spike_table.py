@@ -70,7 +70,8 @@ class SpikeTable(pd.DataFrame):
     """A DataFrame of `cell` and `time_ms` with an `origin`, which is saved with it and which analyses use.
 
     A recording's `spikes` are one. A table that is derived from it, by selecting rows or shifting times, is
-    a plain DataFrame, since the origin may no longer be true of it.
+    a plain DataFrame, since the origin may no longer be true of it. Make one with `of`: the constructor is
+    that of pandas, whose `data`, `index`, `columns`, `dtype` and `copy` give no origin.
 
     >>> table = pd.DataFrame({"cell": [1], "time_ms": [12.5]})
     >>> SpikeTable.of(table, SpikeOrigin({"E": 72}, duration_ms=2000)).origin.cells
@@ -118,7 +119,7 @@ class SpikeTable(pd.DataFrame):
 
 def origin_of(table: pd.DataFrame) -> SpikeOrigin | None:
     """The origin of a table of spikes, or None for a plain table, such as one of an old run folder."""
-    return table.origin if isinstance(table, SpikeTable) else None
+    return vars(table).get("origin") if isinstance(table, SpikeTable) else None
 
 
 def _plain_label(name: str, value: Any) -> Any:
