@@ -27,7 +27,9 @@ class Change:
 
     Args:
         what: A receptor's name or "KIR", for all conductances of that kind; the name of a projection or a
-            drive; or a NEURON range variable, such as "gbar_SK".
+            drive; or a NEURON range variable, such as "gbar_SK" or "cm". A state, such as "v" or "cai", is
+            set and then evolves. A variable on which a change would not take hold is refused: the geometry,
+            and what a mechanism computes at each step or reads only at the start.
         at_ms: When it starts, in ms.
         scale: The factor on the value that the circuit began with, so that 1 undoes any earlier change of
             the same `what`. The factors of different `what`s multiply.

@@ -14,7 +14,7 @@ from dendmem.networks.population import REGIONS, Population, Target, is_named, s
 
 NS_PER_US = PA_PER_NA = 1000.0
 _GROUPS = {"basal": ("dend",), "apical": ("apic",), "dendrites": ("dend", "apic"), "axon": ("axon",)}
-_LUMPED = ("DmDendrite", "DmDendriteBank")
+LUMPED = ("DmDendrite", "DmDendriteBank")
 _OWN_RECEPTORS = {"DmFastNMDA": "NMDA", "DmNMDA": "NMDA", "DmFastAMPA": "AMPA", "DmAMPA": "AMPA"}
 
 
@@ -29,7 +29,7 @@ class Location(NamedTuple):
     @property
     def is_lumped(self) -> bool:
         synapses = self.own.synapses if self.own and self.site is not None else ()
-        return any(kind_of(synapse) in _LUMPED for synapse, _ in synapses)
+        return any(kind_of(synapse) in LUMPED for synapse, _ in synapses)
 
     def pointer(self, dendrite: Any, name: str) -> Any:
         """The pointer to a variable of its lumped dendrite, which this point process holds."""
@@ -154,7 +154,7 @@ class LocalCell:
             for synapse, _ in place.own.synapses if place.own else ():
                 if kind := _OWN_RECEPTORS.get(kind_of(synapse)):
                     yield Conductance((kind,), place, synapse, _variables_of(synapse))
-                elif kind_of(synapse) in _LUMPED:
+                elif kind_of(synapse) in LUMPED:
                     for kind in ("NMDA", "AMPA", "KIR"):
                         gmax = Variable(place.pointer(synapse, f"g_{kind.lower()}"), NS_PER_US)
                         yield Conductance((kind,), place, (self.gid, place.label, kind), {"gmax": gmax})

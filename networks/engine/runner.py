@@ -122,8 +122,8 @@ class _Runner:
             recorder = Recorder(probes)
             schedule = Schedule(model)
             model.pc.set_maxstep(10 * DELAY_MS)
-            schedule.apply(0)
             initialise(model.h)
+            schedule.begin()
             for last, pause in pairwise(chain([0], self._pauses(model, recorder, schedule, step_effort))):
                 events.queue(until_ms=(pause + 1) * dt)
                 advance(model.pc, (pause + 0.01) * dt, self.coreneuron)

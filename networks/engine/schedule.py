@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from dendmem.errors import InputError
 from dendmem.networks.circuit import errors_naming
+from dendmem.networks.engine import range_variables
 from dendmem.networks.engine.builder import Model
 from dendmem.networks.engine.local_cell import LocalCell, Variable, range_variable
 from dendmem.networks.engine.parallel import SUM
@@ -26,7 +28,8 @@ class _Setting:
     """
 
     variable: Variable
-    original: float
+    pass_on: Callable[[], None] | None = None  # to the mechanisms that keep a copy
+    original: float = math.nan
     factors: dict[str, float] = field(default_factory=dict)
     values: dict[str, float] = field(default_factory=dict)
     moved_by: dict[str, object] = field(default_factory=dict)  # the latest change of each `what`
@@ -37,7 +40,12 @@ class _Setting:
         )
 
     def show(self) -> None:
-        self.variable.pointer[0] = self.base() * math.prod(sorted(self.factors.values()))
+        self.write(self.base() * math.prod(sorted(self.factors.values())))
+
+    def write(self, value: float) -> None:
+        self.variable.pointer[0] = value
+        if self.pass_on:
+            self.pass_on()
 
 
 class _Course(NamedTuple):
@@ -100,6 +108,12 @@ class Schedule:
                 self._due[step].append((course, (k + 0.5) / pieces if k < pieces else 1.0))
         self.steps = set(self._due)  # the same on all ranks
 
+    def begin(self) -> None:
+        """Note the original values in the initialised model, and make the changes of 0 ms."""
+        for setting in self._settings.values():
+            setting.original = setting.variable.pointer[0]
+        self.apply(0)
+
     def apply(self, step: int) -> None:
         for course, fraction in self._due.get(step, ()):
             course.advance(fraction)
@@ -107,10 +121,11 @@ class Schedule:
     def undo(self) -> None:
         """Give every variable its original value again."""
         for setting in self._settings.values():
-            setting.variable.pointer[0] = setting.original
+            setting.write(setting.original)
 
     def _courses(self, index: int, change: Change) -> list[_Course]:
         model = self._model
+        is_unheeded = False
         ends: dict[tuple[int, int], dict[_Setting, float]] = {}
         for name, population in model.circuits[index].populations.items():
             if change.population not in (None, name):
@@ -121,10 +136,17 @@ class Schedule:
                 ends.setdefault(self._timing(change, cell), {})
             for local in (local for local in model.group(index, name) if local.cell in wanted):
                 end = of_cell(change.scale if change.to is None else change.to, local.cell)  # type: ignore[arg-type]
-                for key, variable in _variables(local, change).items():
-                    setting = self._settings.setdefault(key, _Setting(variable, variable.pointer[0]))
+                found = _conductances(local, change) or _range_variables(local, change)
+                is_unheeded |= found is None
+                for key, new in (found or {}).items():
+                    setting = self._settings.setdefault(key, new)
                     ends[self._timing(change, local.cell)][setting] = end
         breadth = int(model.pc.allreduce(sum(map(len, ends.values())), SUM))
+        if not breadth and model.pc.allreduce(is_unheeded, SUM):
+            raise InputError(
+                "No mechanism there reads it during a run, so a change would do nothing. Change a parameter "
+                "that is read, or give the cell that value before it is built."
+            )
         if not breadth:
             raise InputError(
                 'There is no such thing there. Name a receptor, "KIR", a projection or drive that has a '
@@ -137,17 +159,29 @@ class Schedule:
         return round(of_cell(change.at_ms, cell) / dt), round(of_cell(change.ramp_ms, cell) / dt)
 
 
-def _variables(cell: LocalCell, change: Change) -> dict[Any, Variable]:
-    if named := cell.conductances(change.what, change.target):
-        if not all("gmax" in conductance.variables for conductance in named):
-            raise InputError(
-                'One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".'
-            )
-        return {conductance.key: conductance.variables["gmax"] for conductance in named}
+def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
+    named = cell.conductances(change.what, change.target)
+    if not all("gmax" in conductance.variables for conductance in named):
+        raise InputError('One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".')
+    if named and change.to is not None and (to_ns := of_cell(change.to, cell.cell)) < 0:
+        raise InputError(f"It sets a conductance to {to_ns:g} nS. Give 0 or more.")
+    return {conductance.key: _Setting(conductance.variables["gmax"]) for conductance in named}
+
+
+def _range_variables(cell: LocalCell, change: Change) -> dict[Any, _Setting] | None:
+    """None if the cell has the variable, but nothing reads it."""
+    name = change.what
+    range_variables.check_not_geometry(name)
+    pointers = {segment: range_variable(segment, name) for segment in cell.segments(change.target)}
+    segments = [segment for segment, pointer in pointers.items() if pointer is not None]
+    if not segments:
+        return {}
+    if not range_variables.is_heeded(name, segments):
+        return None
+    range_variables.check_value(name, of_cell(change.scale if change.to is None else change.to, cell.cell))  # type: ignore[arg-type]
     return {
-        (segment, change.what): Variable(pointer)
-        for segment in cell.segments(change.target)
-        if (pointer := range_variable(segment, change.what)) is not None
+        (segment, name): _Setting(Variable(pointers[segment]), range_variables.prepare(segment, name))
+        for segment in segments
     }
 
 
