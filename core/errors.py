@@ -1,17 +1,21 @@
 """The failures that reach the user as one message, without a traceback."""
 
+import dataclasses
+import inspect
 import re
+from traceback import walk_tb
+from types import TracebackType
 
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z.-]*[a-z])")
 _PYTHON_HINT = re.compile(r" \(In Python: [^()]*\)")
-_ARGUMENTS = {"overwrite": "overwrite=True", "out": "the folder to save in"}
-_ONLY_FLAGS = ("config", "draw", "help", "install", "json", "mpi", "overlap", "preset", "pty", "vary")
+_OTHER_NAMES = {"out": ("folder", "path"), "calibration": ("file",)}  # of an option, as an argument
 
 
 class DendmemError(Exception):
     """A run could not be carried out. The message names the cause and the remedy.
 
-    Where a remedy is an option of the command line, the message ends with its name in Python.
+    Where a remedy is an option of the command line that the function called has as an argument, the message
+    ends with that argument's name.
     """
 
     exit_status = 1
@@ -23,9 +27,25 @@ class DendmemError(Exception):
 
     def __str__(self) -> str:
         message = _PYTHON_HINT.sub("", super().__str__())
-        flags = [flag for flag in dict.fromkeys(_FLAG.findall(message)) if flag not in _ONLY_FLAGS]
-        arguments = [_ARGUMENTS.get(flag, f"{flag.replace('-', '_')}=") for flag in flags]
-        return f"{message} (In Python: {', '.join(arguments)})" if arguments else message
+        arguments = _arguments_of_call(self.__traceback__)
+        options = (flag.replace("-", "_") for flag in _FLAG.findall(message))
+        names = (name for option in options for name in (option, *_OTHER_NAMES.get(option, ())))
+        hints = [
+            f"{name}=True" if name == "overwrite" else f"{name}="
+            for name in dict.fromkeys(name.partition(".")[0] for name in names)
+            if name in arguments
+        ]
+        return f"{message} (In Python: {', '.join(hints)})" if hints else message
+
+
+def _arguments_of_call(traceback: TracebackType | None) -> set[str]:
+    """Name the arguments of the dendmem function that was called, and the fields of a method's object."""
+    for frame, _ in walk_tb(traceback):
+        if frame.f_globals.get("__name__", "").partition(".")[0] == "dendmem":
+            owner = frame.f_locals.get("self")
+            fields = dataclasses.fields(owner) if dataclasses.is_dataclass(owner) else ()
+            return {*inspect.getargs(frame.f_code).args, *(field.name for field in fields)}
+    return set()
 
 
 class InputError(DendmemError):
