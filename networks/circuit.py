@@ -143,6 +143,10 @@ class Circuit:
         Args:
             dt: The time step, in ms.
         """
+        check_parts(self, dt)
+        check_varied_cells(self, dt)
+
+    def _check_parts(self, dt: float) -> None:
         populations = self.all(Population)
         if not populations:
             raise InputError("The circuit has no cells. Add a Population.")
@@ -155,8 +159,7 @@ class Circuit:
                 population.check()
                 if population.size > MAX_CELLS:
                     raise InputError(f"It has {population.size:,} cells, past the limit of {MAX_CELLS:,}.")
-                for index in range(population.size if population.varied else 1):
-                    population.cell_at(index).check_step(dt)
+                population.cell_at(0).check_step(dt)
         for projection in self._layout.projections:
             with errors_naming(projection):
                 self._check_rule(projection)
@@ -223,6 +226,19 @@ class Circuit:
 def layout_of(circuit: Circuit) -> Layout:
     """What the simulator needs to know of a checked circuit's populations and their inputs."""
     return circuit._layout
+
+
+def check_parts(circuit: Circuit, dt: float) -> None:
+    """The quick half of `Circuit.check`, after which the circuit's size can be told."""
+    circuit._check_parts(dt)
+
+
+def check_varied_cells(circuit: Circuit, dt: float) -> None:
+    """The other half, which takes time for each cell that has values of its own."""
+    for population in (one for one in circuit.populations.values() if one.varied):
+        with errors_naming(population):
+            for index in range(1, population.size):
+                population.cell_at(index).check_step(dt)
 
 
 def grouped_by_parts(circuits: Iterable[Circuit]) -> list[list[Circuit]]:

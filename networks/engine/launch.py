@@ -16,6 +16,7 @@ from dendmem.errors import DendmemError, InputError
 from dendmem.io.run_folder import write_atomically
 from dendmem.launcher import environment_without_launcher, is_first_rank, launched_ranks
 from dendmem.networks.engine import parallel
+from dendmem.networks.engine.session import with_users_mechanisms
 from dendmem.packing import pickled
 from dendmem.processes import child_environment
 from dendmem.worker_main import portable
@@ -65,7 +66,10 @@ def call_on_ranks(ranks: int, call: Callable[[], T]) -> T:
     command = [sys.executable, "-c", f"from {__name__} import serve; serve()"]
     with tempfile.TemporaryDirectory(prefix="dendmem-") as name:
         folder = Path(name)
-        write_atomically(folder / "call", pickled(call).content)
+        task = pickled(call)
+        if task.has_users_code:
+            task = pickled(with_users_mechanisms(call))
+        write_atomically(folder / "call", task.content)
         status = launch(ranks, [*command, name], child_environment())
         if (folder / "error").exists():
             raise pickle.loads((folder / "error").read_bytes())

@@ -16,7 +16,7 @@ from dendmem.launcher import launched_ranks
 from dendmem.mechanisms import hoc
 from dendmem.mechanisms.foreign import Needs
 from dendmem.mechanisms.handlers import others_handlers
-from dendmem.mechanisms.loading import bare_hoc, mechanisms, variables_of
+from dendmem.mechanisms.loading import bare_hoc, loaded_code, mechanisms, variables_of
 from dendmem.mechanisms.variables import read, write
 from dendmem.networks.engine import child
 from dendmem.progress import note
@@ -45,7 +45,7 @@ def isolated(
             )
         if found and users_cells:
             note(f"NEURON holds {found} of yours, so your cells are built and run in a process without it.")
-            return child.in_child(partial(_as_in_session, _loaded_libraries(), _users_globals(), call))
+            return child.in_child(with_users_mechanisms(call))
         may_leave = not child.is_child and launched_ranks() == 1
         if needs and needs.mods and may_leave and not users_cells:  # NEURON cannot unload a mechanism
             return child.in_child(
@@ -151,14 +151,24 @@ def without_autoloading(call: Callable[[], T]) -> T:
     return call()
 
 
-def _loaded_libraries() -> list[str]:
-    return list(sys.modules["neuron"].nrn_dll_loaded)
+def with_users_mechanisms(call: Callable[[], T]) -> Callable[[], T]:
+    """The call for another process, which first gets the mechanisms and globals that the user has here."""
+    if "neuron" not in sys.modules:
+        return call
+    folders = list(sys.modules["neuron"].nrn_dll_loaded)
+    mods = {name: code for name, code in loaded_code(bare_hoc()).items() if code}
+    return partial(_as_in_session, folders, mods, _users_globals(), call)
 
 
-def _as_in_session(folders: list[str], values: dict[str, float], call: Callable[[], T]) -> T:
+def _as_in_session(
+    folders: list[str], mods: dict[str, str], values: dict[str, float], call: Callable[[], T]
+) -> T:
+    """NEURON keeps no list of what `nrn_load_dll` loaded, so that is compiled from its text."""
     h = bare_hoc()
     for folder in folders:
         sys.modules["neuron"].load_mechanisms(folder, warn_if_already_loaded=False)
+    loaded = loaded_code(hoc())
+    Needs({name: code for name, code in mods.items() if name not in loaded}).load()
     _set(h, {name: value for name, value in values.items() if h.name_declared(name)})
     return call()
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dendmem.errors import InputError
 from dendmem.mechanisms.foreign import Needs
-from dendmem.networks.circuit import Circuit, grouped_by_parts, title_of
+from dendmem.networks.circuit import Circuit, check_parts, check_varied_cells, grouped_by_parts, title_of
 from dendmem.networks.electrodes import Clamp
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.choice import is_users, may_choose_coreneuron
@@ -69,7 +69,7 @@ def simulate(
     circuits = _as_circuits(networks)
     plan = Plan.of(duration_ms, Solver() if solver is None else solver, windows_ms, trace_every_ms, own_cells)
     for circuit, *_ in grouped_by_parts(circuits):
-        circuit.check(plan.solver.dt)
+        check_parts(circuit, plan.solver.dt)
     if not must_launch(ranks):
         recordings = _simulate(circuits, plan, label)
     elif own_cells:
@@ -137,6 +137,8 @@ def _simulate(given: Sequence[Circuit], plan: Plan, label: str | None) -> list[R
     circuits = [circuit for circuit, _ in unlumped]
     check_limits(circuits, plan)
     distinct = [group[0] for group in grouped_by_parts(circuits)]
+    for circuit in distinct:
+        check_varied_cells(circuit, plan.solver.dt)
     needs = Needs.of_all(cell.needs for cell in cells_in(distinct))
     if any(map(_has_clamp, distinct)):  # which would ring under Crank-Nicolson
         needs = replace(needs, second_order=0)

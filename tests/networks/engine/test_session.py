@@ -6,9 +6,11 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from circuits import network
+from commands import call
 
 from dendmem import DendmemError, InputError
 from dendmem.cells import CHAPTER_2, Cell, CompartmentalCell
@@ -113,3 +115,44 @@ for cells, duration_ms in (1, 1), (1000, 1e7):
             assert job.wait(60) == -signal.SIGINT
         finally:
             job.kill()
+
+
+EXTRA_LEAK = """NEURON { SUFFIX extraleak  NONSPECIFIC_CURRENT i  GLOBAL e }
+PARAMETER { e = 0 }
+ASSIGNED { v i }
+BREAKPOINT { i = 5e-5 * (v - e) }
+"""
+WITH_EXTRA_LEAK = """
+import glob
+import neuron
+from dendmem.cells import PointNeuron
+from dendmem.networks import *
+
+class Leaky(PointNeuron):
+    def build(self, weights, streams):
+        built = super().build(weights, streams)
+        built.soma.sec.insert("extraleak")
+        return built
+
+{load}
+neuron.h.e_extraleak = -90
+[run] = simulate([Circuit(Population("E", Leaky(), 2))], 200, trace_every_ms=200, ranks=2, label=None)
+print(*run.soma_mv[-1])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("mpi")
+def test_the_mechanisms_and_globals_of_a_script_reach_the_ranks():
+    Path("channels").mkdir()
+    Path("channels/extraleak.mod").write_text(EXTRA_LEAK)
+    subprocess.run(
+        [Path(sys.executable).with_name("nrnivmodl")], cwd="channels", check=True, capture_output=True
+    )
+    for load in (
+        'neuron.load_mechanisms("channels")',
+        'neuron.h.nrn_load_dll(glob.glob("channels/*/libnrnmech.*")[0])',
+    ):
+        done = call(sys.executable, "-c", WITH_EXTRA_LEAK.format(load=load))
+        assert done.returncode == 0, done.stderr
+        assert [*map(float, done.stdout.split()[-2:])] == pytest.approx([-80, -80], abs=0.01)

@@ -6,9 +6,20 @@ import pytest
 from circuits import network
 
 from dendmem import DendmemError, InputError
-from dendmem.cells import CHAPTER_2, CHAPTER_3
+from dendmem.cells import CHAPTER_2, CHAPTER_3, PointNeuron
 from dendmem.mechanisms import hoc
-from dendmem.networks import Autaptic, OpenLoop, Periodic, Poisson, SiteRule, Solver, Unstructured, simulate
+from dendmem.networks import (
+    Autaptic,
+    Circuit,
+    OpenLoop,
+    Periodic,
+    Poisson,
+    Population,
+    SiteRule,
+    Solver,
+    Unstructured,
+    simulate,
+)
 from dendmem.networks.engine import runner
 
 INPUT = [Poisson(150, 0, 150), Periodic(60, 0, 150, target="sites")]
@@ -93,3 +104,18 @@ def test_a_trace_shows_spikes_that_are_briefer_than_its_interval():
     circuit = network(replace(CHAPTER_2, spike_ms=0.4, tonic=25), OpenLoop((0,)))
     [recording] = simulate([circuit], 500, trace_every_ms=1)
     assert np.sum(np.diff((recording.soma_mv[:, 0] > -20).astype(int)) == 1) == len(recording.spikes) > 5
+
+
+def test_too_many_varied_cells_are_refused_before_each_is_checked(monkeypatch):
+    checked = []
+    monkeypatch.setattr(PointNeuron, "check_step", lambda cell, dt: checked.append(cell))
+    cells = Population("E", PointNeuron(), 2_000_000, varied={"tonic_pa": np.zeros(2_000_000)})
+    with pytest.raises(InputError, match="past the limit"):
+        simulate([Circuit(cells)], 10)
+    assert len(checked) == 1
+
+
+def test_each_varied_cell_is_checked_against_the_step():
+    cells = Population("E", PointNeuron(), 3, varied={"refractory_ms": [2, 2, 0.5]})
+    with pytest.raises(InputError, match=r"Population E: dt is 1.* too long"):
+        simulate([Circuit(cells)], 10, Solver(dt=1))
