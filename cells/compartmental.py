@@ -83,6 +83,22 @@ class CompartmentalCell(Parameters, Cell):
         ratio = sites / self.nominal_sites
         return replace(self, g_ds=self.g_ds / ratio, kappa=self.kappa * ratio, nominal_sites=sites)
 
+    def with_first(self, sites: int) -> Self:
+        """Give the cell with only its first dendrites, or with more in the same series.
+
+        Each drives the soma as much as before, which it does not in a `resized` cell. The tonic current makes
+        up for the change in the soma's load.
+
+        Args:
+            sites: The number of dendrites.
+
+        Returns:
+            The cell, whose soma has the same rest.
+        """
+        soma_mv, down_mv = replace(self, v_init=None).start_mv(self.nominal_sites)
+        load = (sites - self.nominal_sites) * self.g_ds * (soma_mv - down_mv)
+        return replace(self, tonic=self.tonic + load, nominal_sites=sites)
+
     @property
     def is_random(self) -> bool:
         """Whether the seed matters to it."""

@@ -24,10 +24,13 @@ BRANCH_EVERY = 10  # of the sites' samples
 class Autapse(DendriticProtocol):
     """One self-connected cell holds graded levels of firing (Xu 2024, Fig 2.2C).
 
-    The soma receives regular bursts of rising rate, each followed by a delay without input.
+    The soma receives regular bursts of rising rate, each followed by a delay without input. With
+    --sites, the paper's cell has that many of its series of dendrites, and the bursts are tuned by a few
+    Hz where one would recruit none or two.
     """
 
     name: ClassVar[str] = "autapse"
+    counts_levels: ClassVar[bool] = True
     presets: ClassVar[dict[str, dict[str, Any]]] = {"synthetic": {"morphology": "synthetic"}}
 
     amplitudes: tuple[float, ...] | None = parameter(
@@ -154,11 +157,12 @@ class Autapse(DendriticProtocol):
         cue, dendrites, soma, rate, levels = (axes[key] for key in "ABCDE")
         time_s = data.traces["time_ms"] / 1000
         colours = shades(self.site_count)
-        cue.bar(self.task.onsets_ms / 1000, self.bursts_hz, self.burst_ms / 1000, align="edge", color=INPUT)
+        task = Staircase(data.table["input_hz"].tolist(), self.burst_ms, self.delay_ms, self.hold_ms)
+        cue.bar(task.onsets_ms / 1000, task.bursts_hz, self.burst_ms / 1000, align="edge", color=INPUT)
         for site, (voltage, colour) in enumerate(zip(data.traces["site_mv"].T, colours, strict=True)):
             dendrites.plot(time_s, voltage, color=colour, lw=0.7)
             if len(later := np.flatnonzero(data.table["dendrites_up"] > site)) and self.site_count <= 20:
-                at_s = (self.task.onsets_ms[later[0]] + self.burst_ms / 2) / 1000
+                at_s = (task.onsets_ms[later[0]] + self.burst_ms / 2) / 1000
                 dendrites.text(
                     at_s,
                     0.98,
@@ -175,9 +179,9 @@ class Autapse(DendriticProtocol):
         labels = "Rate (Hz)", "Voltage (mV)", "Voltage (mV)", "1 / interval (Hz)"
         for panel, label in zip((cue, dendrites, soma, rate), labels, strict=True):
             panel.set(xlim=(0, time_s[-1]), ylabel=label)
-            for onset_ms in self.task.onsets_ms:
+            for onset_ms in task.onsets_ms:
                 panel.axvspan(onset_ms / 1000, (onset_ms + self.burst_ms) / 1000, color=SHADE, lw=0, zorder=0)
-        top_hz = 1.25 * max(*self.bursts_hz, *data.table["memory_hz"], 1)  # cuts off a burst's first interval
+        top_hz = 1.25 * max(*task.bursts_hz, *data.table["memory_hz"], 1)  # cuts off a burst's first interval
         rate.set(xlabel="Time (s)", ylim=(0, top_hz))
         levels.plot(data.table["input_hz"], data.table["memory_hz"], "o-", color=MEMORY)
         for row in data.table.itertuples():

@@ -46,6 +46,7 @@ class Lifetime(DendriticProtocol):
     """
 
     name: ClassVar[str] = "lifetime"
+    counts_levels: ClassVar[bool] = True
 
     level: int | None = parameter(None, "Sites to switch on; by default half", at_least=1)
     nmda: tuple[float, ...] = parameter((1.0, 0.6, 1.4), "Factors on NMDA", at_least=0, at_most=100)

@@ -1,12 +1,12 @@
-"""Searching for the conductances at which a cell's sites flip at wanted input rates."""
+"""Searching for the conductances, or the cues, at which a cell's sites flip as wanted."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from dendmem.cells import Cell
-from dendmem.errors import InputError
-from dendmem.networks.calibration.staircase import CELL
+from dendmem.errors import CalibrationError, InputError
+from dendmem.networks.calibration.staircase import CELL, Staircase, self_connected
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.engine.simulator import simulate
 from dendmem.networks.parts import Drive, Projection
@@ -20,6 +20,12 @@ SETTLE_MS = 200.0
 DWELL_MS = 1400.0  # a threshold is a first passage, so it depends on the dwell; this is the paper's
 WEIGHT_RANGE = (1 / 8, 8)
 HALVINGS = 12  # which leave 0.1% of the weight, or about 0.2 Hz
+# Groups that are tried in turn, of shifts in Hz: of the cue before the one that fails, and of that one.
+CUE_SHIFTS_HZ = (
+    [(0, -1), (0, 1)],
+    [(0, -2), (0, 2), (-1, 0), (1, 0)],
+    [(before, shift) for before in (-2, -1, 1, 2) for shift in (-2, -1, 1)],
+)
 
 
 def bisect(
@@ -80,3 +86,39 @@ def weights_for_thresholds(
             f"{thresholds_hz[k]:g} Hz. Choose thresholds nearer the default ones."
         )
     return tuple(weights.tolist())
+
+
+def cues_for_one_level_each(cell: Cell, cues_hz: np.ndarray, solver: Solver) -> np.ndarray:
+    """Shift those cues of a staircase that recruit no site of a self-connected cell, or two.
+
+    What a regular cue recruits depends on where it falls between the cell's own spikes, so any change to the
+    cell can upset one. Raises `CalibrationError` if no small shift helps.
+    """
+
+    def levels_climbed(candidates_hz: list[np.ndarray]) -> list[int]:
+        tasks = [Staircase(rates_hz.tolist()) for rates_hz in candidates_hz]
+        circuits = [self_connected(cell) + task.drives for task in tasks]
+        runs = simulate(circuits, tasks[0].duration_ms, solver, windows_ms=tasks[0].windows_ms, label=None)
+        return [int(np.cumprod(run.up.sum(axis=1) == 1 + np.arange(len(cues_hz))).sum()) for run in runs]
+
+    with progress("Tuning the cues", len(cues_hz)) as bar:
+        [climbed] = levels_climbed([cues_hz])
+        bar.update(climbed)
+        while climbed < len(cues_hz):
+            for shifts_hz in CUE_SHIFTS_HZ:
+                places = np.arange(len(cues_hz)) == [[climbed - 1], [climbed]]
+                candidates_hz = list(cues_hz + np.array(shifts_hz) @ places)
+                reached = levels_climbed(candidates_hz)
+                if max(reached) > climbed:
+                    break
+            else:
+                reason = f"no cue near {cues_hz[climbed]:g} Hz recruits site {climbed + 1} alone"
+                raise CalibrationError(
+                    f"The cell climbs {climbed} levels: {reason}. Use fewer --sites, or give --amplitudes.",
+                    climbed,
+                    reason,
+                )
+            bar.update(max(reached) - climbed)
+            cues_hz = candidates_hz[int(np.argmax(reached))]
+            climbed = max(reached)
+    return cues_hz

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -9,15 +10,17 @@ import pandas as pd
 from matplotlib.figure import Figure, FigureBase
 
 from dendmem import Data, InputError, Result
-from dendmem.cells import Cell, CompartmentalCell
+from dendmem.cells import CHAPTER_2, Cell, CompartmentalCell
 from dendmem.cells.compartmental import SOMA_MM2
-from dendmem.networks import CorticalRegime, Record, Recording, Unstructured, cortical_regime
-from dendmem.networks.calibration.tuning import weights_for_thresholds
+from dendmem.errors import CalibrationError
+from dendmem.networks import CorticalRegime, Record, Recording, Solver, Unstructured, cortical_regime
+from dendmem.networks.calibration.tuning import cues_for_one_level_each, weights_for_thresholds
 from dendmem.protocols.framework.rate_sweep import RateSweep
 
 if TYPE_CHECKING:
     from dendmem.protocols.framework.dendritic import DendriticProtocol
 
+MOST_LEVELS = 20
 SITE_OPTIONS = ("region", "branches", "calibration")
 TREE_OPTIONS = ("scale", "min_diameter", "soma_diameter", "dendrite_diameter", "types", "refine", "membrane")
 
@@ -137,7 +140,10 @@ class PapersCell(CellSource):
             raise InputError(f"{name} is for a reconstructed cell. Add --morphology, or leave it out.")
 
     def template(self) -> Cell:
-        cell = self.options.cell.resized(self.site_count)
+        return self._with_its_sites(self.options.cell)
+
+    def _with_its_sites(self, given: CompartmentalCell) -> CompartmentalCell:
+        cell = (given.with_first if self.options.counts_levels else given.resized)(self.site_count)
         return cell.lumped() if self.options.dendrites == "lumped" else cell
 
     def regime(self) -> CorticalRegime:
@@ -147,13 +153,26 @@ class PapersCell(CellSource):
     def usual_sites(self) -> int:
         return self.options.paper_sites
 
-    @property
+    @cached_property
     def cues_hz(self) -> np.ndarray:
-        return 20.0 + 5 * np.arange(self.site_count)
+        """The paper's cues; for another number of sites, tuned on the default cell, which --cell perturbs."""
+        options = self.options
+        cues_hz = 20.0 + 5 * np.arange(self.site_count)
+        if not options.counts_levels or self.site_count == options.cell.nominal_sites:
+            return cues_hz
+        if self.site_count > MOST_LEVELS:
+            reason = f"cues are tuned for up to {MOST_LEVELS} sites of the paper's cell"
+            raise CalibrationError(
+                f"The {reason}, not {self.site_count}. Use fewer --sites, or give --amplitudes.",
+                MOST_LEVELS,
+                reason,
+            )
+        solver = Solver(dt=options.dt, engine=options.engine)
+        return cues_for_one_level_each(self._with_its_sites(CHAPTER_2), cues_hz, solver)
 
     @property
     def site_input_ns(self) -> np.ndarray:
-        cell = self.options.cell.resized(self.site_count)
+        cell = self._with_its_sites(self.options.cell)
         return np.full(self.site_count, 1000 * SOMA_MM2 * (cell.g_leak / cell.kappa + cell.g_ds))
 
     @property

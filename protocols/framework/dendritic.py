@@ -25,6 +25,7 @@ class DendriticProtocol(SpikingProtocol):
     incidental: ClassVar[tuple[str, ...]] = ("seed", "engine", "dendrites")
     sites_on_trees: ClassVar[int] = 8
     is_cortical: ClassVar[bool] = False  # whether a real cell is calibrated for the cortical regime
+    counts_levels: ClassVar[bool] = False  # whether each of the paper's dendrites must stay one level
 
     sites: int | None = parameter(
         None, "Dendrites of a cell; by default the paper's, or about 8 on a tree", at_least=1, at_most=1000

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 from commands import failing
 
 import dendmem
@@ -62,3 +63,10 @@ def test_a_users_pattern_is_stored():
 
 def test_a_lost_pattern_is_called_lost():
     assert "lost" in Pattern(peak=2, trials=1, cells=10, dt=0.25).run().summary
+
+
+@pytest.mark.parametrize("sites", [2, 4, 5, 11])
+def test_the_autapse_climbs_one_level_a_cue_with_other_numbers_of_sites(sites):
+    levels = Autapse(sites=sites, dendrites="lumped").measure().table
+    assert levels["dendrites_up"].tolist() == list(range(1, sites + 1))
+    assert np.diff(levels["memory_hz"], prepend=0).min() > 1
