@@ -31,7 +31,7 @@ CUE_BEYOND_REACH_DEG = 22.0  # the edge of a cue has too few active neighbours t
 
 GABA_B_SPIKE_MS = 246.5  # the integral of that receptor's conductance over its peak
 
-CORTICAL_CELL = replace(CHAPTER_2, g_ds=0.02, kappa=1.0, v_reset=-56.0, g_ampa=0.0, tonic=0.0)
+CORTICAL_CELL = replace(CHAPTER_2, g_ds=0.018, kappa=1.0, v_reset=-54.5, g_ampa=0.0, tonic=0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,8 +160,8 @@ def papers_regime(cell: CompartmentalCell = CORTICAL_CELL) -> CorticalRegime:
         nmda_ns=tuple(nmda_ns.tolist()),
         gaba_b_ns=(0.125 / cell.kappa,) * cell.usual_sites,
         cue_ns=0.1,
-        cues_hz=(930.0, 970.0, 1020.0, 1080.0, 1140.0, 1220.0, 1350.0),
-        excitation_hz=545.0,
+        cues_hz=(910.0, 980.0, 1050.0, 1140.0, 1280.0, 1560.0, 2200.0),  # for 3 to 9 sites
+        excitation_hz=525.0,
         excitation_ns=0.34,
         inhibition_hz=INHIBITION_HZ,
         inhibition_ns=0.3,

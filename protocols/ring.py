@@ -55,8 +55,8 @@ class Ring(DendriticProtocol):
         1, "Repeats of each amplitude; they differ only with noise", at_least=1, at_most=10_000
     )
     amplitudes: tuple[float, ...] = parameter(
-        (15.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 100.0),
-        "Peak rates of the cue",
+        (15.0, 35.0, 40.0, 50.0, 60.0, 70.0, 80.0, 100.0),
+        "Peak rates of the cue; rounding decides whether one of exactly threshold_hz is held",
         "Hz",
         at_least=0,
         at_most=2000,

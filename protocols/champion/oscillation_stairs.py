@@ -37,6 +37,7 @@ class OscillationStairs(OscillationProtocol):
     seung_most: float = parameter(
         0.04, "Greatest conductance on the Seung cell", "mS/cm²", above=0, at_most=1
     )
+    seung_dt: float = parameter(0.005, "Time step of the Seung cell", "ms", at_least=0.0001, at_most=0.01)
 
     def measure(self) -> Data:
         currents = np.linspace(0, self.most, self.points)
@@ -48,7 +49,7 @@ class OscillationStairs(OscillationProtocol):
         stairs = pd.DataFrame(map(self.level, runs)).rename(columns={"memory_hz": "rate_hz"})
         stairs.insert(0, "current", currents)
         linear = [replace(self.seung, g_tonic=self.seung.g_tonic + g) for g in conductances]
-        solver = Solver(dt=0.005, seed=self.seed, engine=self.engine)
+        solver = Solver(dt=self.seung_dt, seed=self.seed, engine=self.engine)
         runs = simulate([pulsed_circuit(cell, unwired) for cell in linear], end_ms, solver)
         rates_hz = [run.interval_rate_hz(end_ms / 2, end_ms)[0] for run in runs]
         return Data(

@@ -50,7 +50,7 @@ CELLS_AN_INTERNEURON = 4
 LEAST_CORTICAL_CELLS = 48
 # A cue's amplitudes, and the total rates of the weak synapses that stand for them in the cortical regime.
 # Fitted.
-CORTICAL_CUES_HZ = ((0, 45, 55, 70, 90, 2000), (0, 1010, 1130, 1240, 1450, 20_000))
+CORTICAL_CUES_HZ = ((0, 45, 55, 70, 90, 2000), (0, 1050, 1140, 1280, 1560, 20_000))
 
 
 @dataclass(frozen=True, kw_only=True)
