@@ -29,6 +29,7 @@ from dendmem.io.run_folder import check_writable
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
 from dendmem.networks.calibration import cortical_search, model_sites
+from dendmem.networks.calibration.baseline import check_baseline
 from dendmem.networks.calibration.pricing import priced
 from dendmem.networks.calibration.search import C
 from dendmem.networks.calibration.tree_search import METHOD, calibrate, first_guess
@@ -180,7 +181,8 @@ def cortical_regime(
 
     Args:
         cell: What `read_morphology` or `read_model` returned, or the path of a model file. By default it is
-            the dissertation's cell, which needs no calibration and takes none of the other arguments.
+            a modified cell of the dissertation, which needs no calibration and takes none of the other
+            arguments. A changed copy of that cell is refused unless its baseline is 0.5 to 10 Hz.
         sites: The number of sites. A cell with too few stretches of dendrite gets fewer, with a note.
         region: Where the sites may lie: "all", "basal" or "apical".
         branches: Or the indices of the branches that carry them, in the order of recruitment.
@@ -193,7 +195,10 @@ def cortical_regime(
     >>> regime = cortical_regime("synthetic")  # doctest: +SKIP
     """
     if isinstance(cell, CompartmentalCell):
-        return papers_regime(cell)
+        regime = papers_regime(cell)
+        if cell != CORTICAL_CELL:
+            check_baseline(regime)
+        return regime
     given = cell if isinstance(cell, Tree | PublishedModel) else read_model(cell)
     membrane = membrane or Membrane()
     named = tuple(map(int, branches or ()))

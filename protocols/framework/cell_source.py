@@ -13,8 +13,9 @@ from dendmem import Data, InputError, Result
 from dendmem.cells import CHAPTER_2, Cell, CompartmentalCell
 from dendmem.cells.compartmental import SOMA_MM2
 from dendmem.errors import CalibrationError
-from dendmem.networks import CorticalRegime, Record, Recording, Solver, Unstructured, cortical_regime
+from dendmem.networks import CorticalRegime, Record, Recording, Solver, Unstructured
 from dendmem.networks.calibration.tuning import cues_for_one_level_each, weights_for_thresholds
+from dendmem.networks.cortical import papers_regime
 from dendmem.protocols.framework.rate_sweep import RateSweep
 
 if TYPE_CHECKING:
@@ -147,7 +148,7 @@ class PapersCell(CellSource):
         return cell.lumped() if self.options.dendrites == "lumped" else cell
 
     def regime(self) -> CorticalRegime:
-        return cortical_regime(self.options.cell.resized(self.site_count))
+        return papers_regime(self.options.cell.resized(self.site_count))
 
     @property
     def usual_sites(self) -> int:

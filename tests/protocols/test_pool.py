@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,16 +8,16 @@ from commands import ROOT, dendmem, failing
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dendmem import analysis, load
-from dendmem.cells import read_model
+from dendmem import InputError, analysis, load
+from dendmem.cells import CHAPTER_2, read_model
 from dendmem.cells.anatomy import Stretches
-from dendmem.networks import NearbyInputs, Record, Solver, cortical_regime, simulate
+from dendmem.networks import Circuit, NearbyInputs, Population, Record, Solver, cortical_regime, simulate
 from dendmem.networks.cortical import INTERNEURON_HZ
 from dendmem.protocols.plateau import Plateau
 from dendmem.protocols.pool import Pool, are_levels
 
 SAVED = ROOT / "tests/data/calibration_format_3.json"
-SMALL = {"cells": 20, "trials": 2, "delay_ms": 2000, "amplitudes": (1020, 1350)}
+SMALL = {"cells": 20, "trials": 2, "delay_ms": 2000, "amplitudes": (1050, 1280)}
 
 
 def test_a_small_pool_holds_two_irregular_levels_and_its_folder_can_be_analysed():
@@ -33,6 +34,24 @@ def test_a_small_pool_holds_two_irregular_levels_and_its_folder_can_be_analysed(
 @pytest.mark.slow
 def test_the_claims_hold_at_a_seed_that_was_not_fitted():
     assert failing(Pool(seed=11).run()) == []
+
+
+def test_the_cortical_cell_fires_as_fast_at_the_pools_step_as_at_a_quarter_of_it():
+    regime = cortical_regime()
+    driven = Circuit(
+        Population("E", regime.cell.lumped(), 40), regime.background(), regime.cue(1140, 0, 1500)
+    )
+    usual, finer = (simulate([driven], 1500, Solver(dt=dt))[0] for dt in (Pool.dt, Pool.dt / 4))
+    assert len(finer.spikes) > 1000
+    assert len(usual.spikes) == pytest.approx(len(finer.spikes), rel=0.01)
+
+
+def test_a_cell_that_does_not_suit_the_fitted_background_is_refused():
+    fitted = cortical_regime().cell
+    for cell in (CHAPTER_2, replace(fitted, g_leak=1)):
+        with pytest.raises(InputError, match=r"fires at .* Hz, and a baseline must be"):
+            cortical_regime(cell)
+    assert cortical_regime(replace(fitted, g_kir=9.5)).cell.g_kir == 9.5
 
 
 def test_a_level_must_be_steady_and_above_the_one_before():
