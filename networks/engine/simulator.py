@@ -27,10 +27,12 @@ from dendmem.networks.run_settings import RunSettings
 from dendmem.networks.solver import Solver
 from dendmem.networks.values import shown
 from dendmem.progress import note, warn, warn_once
+from dendmem.result import load
+from dendmem.version import __version__
 
 # CoreNEURON copies the model at each pause. A larger one runs in a child, which Ctrl-C can simply end.
 LARGE_COMPARTMENTS = 10_000
-LONG_STEP_MS = 0.25  # at 0.5 ms, the point network of the benchmarks fires 8% too fast
+LONG_STEP_MS = 0.25  # the longest that any protocol takes by default
 
 
 def simulate(
@@ -113,9 +115,11 @@ def rerun(
         ranks: As for `simulate`.
 
     Returns:
-        The new recording, which has the same spikes.
+        The new recording. It has the same spikes if the same version of dendmem saved the run.
     """
     saved = RunSettings.load(folder)
+    if (version := load(folder).versions.get("dendmem")) != __version__:
+        note(f"{folder} was saved by dendmem {version}, so its spikes may differ. See CHANGELOG.md.")
     solver = replace(saved.solver, engine=engine)
     options: dict[str, Any] = {"windows_ms": saved.windows_ms, "trace_every_ms": saved.trace_every_ms}
     return simulate([saved.circuit], saved.duration_ms, solver, **options, ranks=ranks)[0]
@@ -150,7 +154,7 @@ def _simulate(given: Sequence[Circuit], plan: Plan, label: str | None) -> list[R
     if plan.solver.dt > LONG_STEP_MS:
         warn_once(
             f"A time step of {plan.solver.dt:g} ms can bias firing rates by several percent or more. "
-            f"Check the result at {LONG_STEP_MS:g} ms or less."
+            f"Check that the result is the same at a quarter of it, {plan.solver.dt / 4:g} ms."
         )
     work = plan.steps * sum(circuit.compartments for circuit in circuits)
     has_users_cells = any(map(is_users, cells_in(distinct)))

@@ -144,9 +144,12 @@ def test_a_notebook_builds_runs_plots_and_saves_a_circuit():
     assert "".join(output.text for output in waited).count("Waiting") >= 3
 
 
-def test_a_circuit_that_a_released_version_saved_runs_as_it_did():
+def test_a_circuit_that_a_released_version_saved_runs_as_it_did(caplog):
+    """That version integrated the leak to first order, which made some spikes a step or two late."""
     folder = ROOT / "tests/data/circuit_format_1"
     recording = rerun(folder)
+    assert "saved by dendmem 0.1.0" in caplog.text
     for name, spikes in dendmem.load(folder).spikes.items():
         assert len(spikes) > 3
-        assert recording[name].spikes.equals(spikes)
+        assert recording[name].spikes["cell"].equals(spikes["cell"])
+        np.testing.assert_allclose(recording[name].spikes["time_ms"], spikes["time_ms"], atol=0.25)
