@@ -198,7 +198,8 @@ class ModelSearch(Search[PublishedCell]):
             circuit = (
                 self.open_loop()
                 + self.switch_on([0], 0)
-                + self.trains([0], FIRST_LEVEL_HZ, 0, ADAPTED_MS + READ_MS)
+                + self.trains([0], 50, 0, LIFT_MS)
+                + self.trains([0], FIRST_LEVEL_HZ, LIFT_MS, ADAPTED_MS + READ_MS)
             )
             return steady_rate_hz(
                 self.simulate([circuit], ADAPTED_MS + READ_MS)[0], ADAPTED_MS, ADAPTED_MS + READ_MS

@@ -24,12 +24,12 @@ from dendmem.seeds import Streams
 
 LONGEST_STEP_MS = 2.0
 STEP_MV = 0.5  # a step is lengthened or shortened so that no voltage moves much further
-SETTLING_MS = 3000.0
-MOST_STEPS = 6000
+SETTLING_MS = 2000.0
+MOST_SHORT_STEPS = 2500  # about ten spikes
 QUIET_MV_PER_MS = 1e-5
 QUIET_MS = 20.0  # for which the voltages must drift less than that
 CONFIRMING_MS = 5.0
-FIRING_MS = 300.0  # at the run's own step, for a cell that does not come to rest
+FIRING_MS = 150.0  # at the run's own step, for a cell that does not come to rest
 REMEMBERED = 64  # states; a calibration runs the same cell again and again
 _WITHOUT_STATE = ("pas", "dm_probe", "dm_noise")
 _SYNAPSES = ("Dm", "ExpSyn", "Exp2Syn")  # the copy has plain ones where the cells have fast ones
@@ -138,7 +138,9 @@ def _take_long_steps(h: Any, voltages: Pointers) -> None:
     h.fast_dm_kir = 0
     now_mv = voltages.read()
     quiet_ms = 0.0
-    for _ in range(MOST_STEPS):
+    short_steps = 0
+    while short_steps < MOST_SHORT_STEPS:
+        short_steps += dt < LONGEST_STEP_MS / 4
         h.fadvance()
         before_mv = now_mv
         now_mv = voltages.read()

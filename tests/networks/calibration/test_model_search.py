@@ -111,6 +111,9 @@ def test_a_calibration_is_the_same_on_one_core_and_on_several(monkeypatch):
         monkeypatch.setattr(side_by_side, "usable_cores", lambda cores=cores: cores)
         found.append(calibrated_model("synthetic", 2, file=f"on_{cores}.json").calibration)
     assert found[0] == found[1]
+    assert found[0].sites[0].level_hz == pytest.approx(
+        12, abs=2
+    )  # the rate that the tonic current is set for
 
 
 class NeverLifted(ModelSearch):
