@@ -120,6 +120,8 @@ class CompartmentalCell(Parameters, Cell):
     def start_mv(self, sites: int) -> tuple[float, float]:
         """Give the voltages at 0 ms: `v_init`, or else the rest under the tonic current, at the mean KIR.
 
+        With `g_spread`, a built cell starts near these, from the rest that its dendrites' KIR gives it.
+
         Args:
             sites: The number of dendrites.
 
@@ -143,19 +145,32 @@ class CompartmentalCell(Parameters, Cell):
             down_mv = dendrite_mv(self.kappa * self.g_ds, soma_mv)
         return soma_mv, down_mv
 
+    def _starts_mv(self, kir: np.ndarray) -> tuple[float, np.ndarray]:
+        """The voltages at 0 ms of the soma and of each dendrite, given each one's KIR."""
+        if self.v_init is not None or not self.g_spread or not len(kir):
+            soma_mv, down_mv = self.start_mv(len(kir))
+            return soma_mv, np.full(len(kir), down_mv)
+        star = rest.Star(self.g_leak, self.e_leak, self.kappa * self.g_ds, kir)
+        unloaded_mv = self.e_leak + self.tonic / self.g_leak
+        steady_mv, dendrites_mv = star.down_state_mv(unloaded_mv, load=self.g_ds / self.g_leak)
+        soma_mv = rest.soma_start_mv(steady_mv, self.v_threshold, self.v_reset)
+        if rest.fires_at(steady_mv, self.v_threshold):
+            _, dendrites_mv = star.down_state_mv(soma_mv, load=0)
+        return soma_mv, dendrites_mv
+
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
         sections = Sections(type(self).__name__)
-        soma_mv, down_mv = self.start_mv(len(weights))
-        soma = self._section(sections.add("soma"), SOMA_UM, SOMA_UM, soma_mv)(0.5)
         nmda, kir = self.conductances(len(weights), streams)
         nmda = nmda * weights
+        soma_mv, dendrites_mv = self._starts_mv(kir)
+        soma = self._section(sections.add("soma"), SOMA_UM, SOMA_UM, soma_mv)(0.5)
         soma_seeds, *seeds = (
             streams.noise_seeds(1 + len(weights)) if self.noise else [[1, 1]] * (1 + len(weights))
         )
         self._add_noise(soma, soma_seeds)
         fixed_dt = parts.fixed_dt_of(streams)
         make_cue = partial(parts.cue_site, soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt)
-        sites, kept = self._inputs_to(soma, Dendrites(nmda, kir, seeds, down_mv), streams)
+        sites, kept = self._inputs_to(soma, Dendrites(nmda, kir, seeds, dendrites_mv), streams)
         return BuiltCell(
             soma=soma,
             spike=parts.spike_generator(
@@ -192,8 +207,8 @@ class CompartmentalCell(Parameters, Cell):
         """Give the soma its dendrites and its tonic current. Returns the sites, and what else to keep."""
         fixed_dt = parts.fixed_dt_of(streams)
         made = [
-            self._dendrite(soma, g_nmda, g_kir, seeds, dendrites.start_mv, fixed_dt)
-            for g_nmda, g_kir, seeds in zip(dendrites.nmda, dendrites.kir, dendrites.seeds, strict=True)
+            self._dendrite(soma, g_nmda, g_kir, seeds, start_mv, fixed_dt)
+            for g_nmda, g_kir, seeds, start_mv in zip(*dendrites, strict=True)
         ]
         tonic = parts.steady_current(soma, self.tonic * SOMA_MM2)
         return [site for site, _ in made], [*(section for _, section in made), tonic]
@@ -272,8 +287,9 @@ class LumpedCell(CompartmentalCell):
         if isinstance(streams, BankingContext) and 0 < len(seeds) <= SLOTS:
             banked, coupling = streams.banks.add(soma, dendrites)
             return banked, [coupling]
-        shared = self._shared_values() | {"v_init": start_mv}
+        shared = self._shared_values()
         each = {name: values.tolist() for name, values in self._own_values(nmda, kir).items()}
+        each["v_init"] = start_mv.tolist()
         sites = [
             parts.lumped_site(soma, own, **shared, **{name: values[k] for name, values in each.items()})
             for k, own in enumerate(seeds)

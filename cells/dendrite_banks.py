@@ -18,12 +18,12 @@ SLOTS = 328  # of one bank: ROW in dm_dendrite_bank.mod
 
 
 class Dendrites(NamedTuple):
-    """A cell's dendrites: their NMDA and KIR in µS/mm², their noise's seeds, and their voltage at 0 ms."""
+    """A cell's dendrites: their NMDA and KIR in µS/mm², their noise's seeds, and their voltages at 0 ms."""
 
     nmda: np.ndarray
     kir: np.ndarray
     seeds: list[list[int]]
-    start_mv: float
+    start_mv: np.ndarray
 
 
 OwnValues = Callable[[np.ndarray, np.ndarray], Mapping[str, np.ndarray]]
@@ -83,14 +83,14 @@ class _Bank:
         couplings, dendrites = zip(*self._waiting, strict=True)
         self._waiting.clear()
         nmda, kir, seeds, starts_mv = zip(*dendrites, strict=True)
-        self._start_at(np.repeat(starts_mv, [*map(len, nmda)]))
+        self._start_at(np.concatenate(starts_mv))
         self._join_somata(couplings, accumulate(map(len, nmda)))
         values = own_values(np.concatenate(nmda), np.concatenate(kir))
         pairs = np.concatenate(seeds) if self._process.sd else np.zeros((self.slots, 2))
         self._set_slots(np.column_stack([values["g_ampa"], values["g_nmda"], values["g_kir"], pairs]))
 
     def _start_at(self, starts_mv: np.ndarray) -> None:
-        """The mechanism has one initial voltage, but cells with unequal numbers of sites rest differently."""
+        """The mechanism has one initial voltage, but each dendrite may have a rest of its own."""
         self._process.v_init = starts_mv[0]
         if np.ptp(starts_mv):
             start = partial(_set_voltages, self._process, starts_mv.tolist())

@@ -11,6 +11,7 @@ from dendmem.mechanisms.handlers import AFTER_INITIAL_BLOCKS, InitialisationHand
 from dendmem.mechanisms.loading import hoc, hoc_class
 
 KIR_REVERSAL_MV = -90.0
+KIR_PER_MV = 0.1
 TOLERANCE_MV = 1e-9
 MOST_ITERATIONS = 10_000
 PIECES_OF_A_CYCLE = 400
@@ -18,15 +19,55 @@ PIECES_OF_A_CYCLE = 400
 
 @lru_cache
 def down_state_mv(passive: float, passive_mv: float, g_kir: float) -> float:
-    """The lowest voltage at which KIR (Xu 2024, Eq 2.8) balances a passive conductance of the same unit."""
+    """The lowest voltage at which KIR balances a passive conductance of the same unit."""
     voltage_mv = KIR_REVERSAL_MV
     for _ in range(MOST_ITERATIONS):
-        kir = g_kir * float(scipy.special.expit(-0.1 * (voltage_mv - KIR_REVERSAL_MV + 10)))
+        kir = g_kir * float(_kir_open(voltage_mv - KIR_REVERSAL_MV))
         before_mv = voltage_mv
         voltage_mv = (passive * passive_mv + kir * KIR_REVERSAL_MV) / (passive + kir)
         if abs(voltage_mv - before_mv) < TOLERANCE_MV:
             break
     return voltage_mv
+
+
+class Star(NamedTuple):
+    """A soma with dendrites that differ only in their KIR. Conductances are per area, in one unit."""
+
+    g_leak: float
+    e_leak: float
+    coupling: float  # as a dendrite feels it
+    g_kir: np.ndarray
+
+    def down_state_mv(self, unloaded_mv: float, load: float) -> tuple[float, np.ndarray]:
+        """The lowest steady voltages of the soma and of each dendrite.
+
+        Newton's method rises to them from KIR's reversal. It takes KIR's slope as 0 where that is negative,
+        so that no step passes the lowest solution.
+
+        Args:
+            unloaded_mv: The soma's voltage without dendrites.
+            load: A dendrite's coupling as the soma feels it, over the soma's leak. At 0 the soma is held.
+        """
+        drive_mv = np.zeros(len(self.g_kir))  # all voltages here count from KIR's reversal
+        leak_current = self.g_leak * (self.e_leak - KIR_REVERSAL_MV)
+        for _ in range(MOST_ITERATIONS):
+            opened = _kir_open(drive_mv)
+            kir = self.g_kir * opened
+            slope = np.maximum(kir * (1 - KIR_PER_MV * drive_mv * (1 - opened)), 0)
+            total = self.g_leak + self.coupling + slope
+            offset_mv = (leak_current + (slope - kir) * drive_mv) / total
+            gain = self.coupling / total
+            soma_mv = (unloaded_mv - KIR_REVERSAL_MV + load * offset_mv.sum()) / (1 + load * (1 - gain).sum())
+            before_mv = drive_mv
+            drive_mv = offset_mv + gain * soma_mv
+            if np.abs(drive_mv - before_mv).max() < TOLERANCE_MV:
+                break
+        return float(soma_mv + KIR_REVERSAL_MV), drive_mv + KIR_REVERSAL_MV
+
+
+def _kir_open(drive_mv: Any) -> Any:
+    """KIR's open fraction (Xu 2024, Eq 2.8), this far above its reversal."""
+    return scipy.special.expit(-KIR_PER_MV * (drive_mv + 10))
 
 
 def fires_at(steady_mv: float, threshold_mv: float) -> bool:

@@ -10,6 +10,7 @@ from commands import ROOT
 from dendmem.cells import CHAPTER_2, CHAPTER_3, Interneuron, PointNeuron, PublishedCell, read_model
 from dendmem.cells.calibration import ModelCalibration, ModelSite
 from dendmem.cells.morphology import read_morphology
+from dendmem.cells.rest import Star
 from dendmem.networks import Change, Circuit, Population, Solver, calibrated_cell, reduced, simulate
 
 DATA = ROOT / "tests/data"
@@ -53,6 +54,31 @@ def test_no_voltage_moves_in_a_cell_without_input(kind):
     recording = run(Population("E", QUIET[kind](), cells), ms=300, dt=0.1, trace_every_ms=0.5)
     assert recording.spikes.empty
     assert np.ptp(np.hstack([recording.soma_mv, recording.site_mv]), axis=0).max() < 0.01
+
+
+UNEQUAL = {
+    "the paper's": replace(CHAPTER_3, noise=0),
+    "strongly coupled": replace(CHAPTER_3, noise=0, g_ds=0.05, g_kir=2),
+    "some without KIR": replace(CHAPTER_2, g_spread=8),
+}
+
+
+@pytest.mark.parametrize("kind", UNEQUAL)
+@pytest.mark.parametrize(("lumped", "cells"), [(False, 2), (True, 1), (True, 20)])
+def test_each_of_unequal_dendrites_starts_from_its_own_rest(kind, lumped, cells):
+    cell = UNEQUAL[kind].lumped() if lumped else UNEQUAL[kind]
+    recording = run(Population("E", cell, cells), ms=50, dt=0.1, trace_every_ms=5)
+    assert np.ptp(recording.site_mv[0]) > 0.1
+    assert np.ptp(np.hstack([recording.soma_mv, recording.site_mv]), axis=0).max() < 1e-4
+
+
+def test_unequal_dendrites_that_are_bistable_through_kir_alone_start_down():
+    kir = np.linspace(20, 120, 21)
+    _, found_mv = Star(g_leak=0.5, e_leak=-80, coupling=1, g_kir=kir).down_state_mv(0, load=0)
+    v = np.arange(-90, 0, 0.005)[:, None]
+    outward = 0.5 * (v + 80) + v + kir * (v + 90) / (1 + np.exp(0.1 * (v + 100))) > 0
+    assert {1, 3} <= set(np.diff(outward, axis=0).sum(axis=0))
+    np.testing.assert_allclose(found_mv, v[outward.argmax(axis=0), 0], atol=0.006)
 
 
 FIRING = {
