@@ -22,6 +22,7 @@ from dendmem.protocols import Protocol
 
 LOCKS = ".locks"
 OUTDATED = "outdated"
+INPUT_FILES = "input files"  # the key of their digests in a plan
 
 
 class Jobs:
@@ -162,10 +163,16 @@ class Jobs:
                 f"{edited[0]} has been edited since {self.folder} was begun, and the table would mix two "
                 "models. Choose another --out."
             )
-        if changed := _differences({key: saved[key] for key in saved if key in self.plan}, self.plan):
+        settings = {key: saved[key] for key in saved if key in self.plan and key != INPUT_FILES}
+        if changed := _differences(settings, self.plan):
             raise InputError(
                 f"{self.folder} was made with other parameters ({', '.join(changed[:4])}). "
                 "Repeat its command exactly to go on with it, or choose another --out."
+            )
+        if edited := _differences(saved.get(INPUT_FILES, {}), self.plan.get(INPUT_FILES, {})):
+            raise InputError(
+                f"{edited[0]}, or a file that it names, has changed since {self.folder} was begun, and the "
+                "table would mix two inputs. Restore the file to go on, or choose another --out."
             )
 
 

@@ -1,9 +1,13 @@
 """What a run of a sweep or a report was made from, which decides whether a later command may keep it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
+from dendmem import DendmemError
+from dendmem.cells import read_model
 from dendmem.fingerprint import fingerprint
 from dendmem.identity import file_digest
 from dendmem.protocols import Protocol
@@ -18,19 +22,23 @@ class Provenance:
         versions: Those of the libraries, and the digest of dendmem's code.
         files: The digests of the files that the options name, and of the calibrations that were used.
         folders: The digests of the folders that the options name.
+        models: The digests of the cells that model files give, which cover the files that those name.
     """
 
     versions: dict[str, str]
     files: dict[str, str]
     folders: dict[str, str]
+    models: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, protocol: Protocol, out: Path) -> "Provenance":
         """Note how things stand before a run whose job writes in `out`."""
-        paths = [path for _, path in named_paths(protocol)]
+        named = list(named_paths(protocol))
+        paths = [path for _, path in named]
         files = {str(path): file_digest(path) for path in paths if not path.is_dir()}
         folders = {str(path): _folder_digest(path, out) for path in paths if path.is_dir()}
-        return cls(installed_versions(), files, folders)
+        models = {str(path): model_digest(path) for name, path in named if name == "model" and path.is_file()}
+        return cls(installed_versions(), files, folders, models)
 
 
 class Present:
@@ -40,6 +48,7 @@ class Present:
         self._out = out
         self._versions = installed_versions()
         self._digests: dict[str, str] = {}
+        self._model_digest = cache(model_digest)
 
     def change_since(self, made: Provenance, *, in_folders: bool = True) -> str:
         """Name something that has changed since a run was made, or return nothing."""
@@ -47,7 +56,13 @@ class Present:
             if made.versions.get(name) != version:
                 return name.replace("dendmem_code", "dendmem")
         digests = made.files | (made.folders if in_folders else {})
-        return next((name for name, digest in digests.items() if self._digest(name) != digest), "")
+        for name, digest in digests.items():
+            if self._digest(name) != digest:
+                return name
+        for name, digest in made.models.items():
+            if self._model_digest(Path(name)) != digest:
+                return f"a file that {name} names"
+        return ""
 
     def _digest(self, name: str) -> str:
         if name not in self._digests:
@@ -57,11 +72,28 @@ class Present:
 
 
 def named_paths(protocol: Protocol) -> Iterator[tuple[str, Path]]:
-    """Each path among a protocol's options, with its option's name."""
-    for name, value, _ in protocol.options():
+    """Each path among a protocol's options, with its option's name. Free text counts if it names a file."""
+    for name, value, option in protocol.options():
+        is_choice = "Literal" in str(option.type)
         for element in value if isinstance(value, tuple) else [value]:
             if isinstance(element, Path):
                 yield name, element
+            elif isinstance(element, str) and not is_choice and _names_a_file(element):
+                yield name, Path(element).expanduser()
+
+
+def _names_a_file(text: str) -> bool:
+    with suppress(OSError, RuntimeError, ValueError):  # too long for a path, or with a ~ that is no one's
+        return Path(text).expanduser().is_file()
+    return False
+
+
+def model_digest(path: Path) -> str:
+    """A digest of the cell that a model file gives; of the file itself, if it gives none."""
+    try:
+        return read_model(path, show_notes=False).fingerprint
+    except DendmemError:  # the runs fail, and say why
+        return file_digest(path)
 
 
 def _folder_digest(folder: Path, out: Path) -> str:

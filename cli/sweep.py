@@ -1,17 +1,15 @@
 """`dendmem sweep`: a protocol on a grid of options, into one table and one plot."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from dendmem import DendmemError, load
-from dendmem.cells import read_model
 from dendmem.cli.grid import Point, axes_of, points_of
-from dendmem.cli.jobs import Jobs
-from dendmem.cli.provenance import named_paths
+from dendmem.cli.jobs import INPUT_FILES, Jobs
+from dendmem.cli.provenance import model_digest, named_paths
 from dendmem.cli.users_code import code_digests
 from dendmem.cli.worker import source_of
 from dendmem.figures import render
@@ -47,7 +45,7 @@ def sweep(arguments: Sequence[str]) -> int:
     axes = axes_of(base, options.vary)
     points = points_of(base, axes)
     plan = {"protocol": base.name, "vary": list(axes.items()), "parameters": base.as_dict()}
-    plan |= {"input files": _digests(list(points.values())), "code": code_digests(source_of(base))}
+    plan |= {INPUT_FILES: _digests(list(points.values())), "code": code_digests(source_of(base))}
     jobs = Jobs(options.out, PLAN, plan, ("sweep.csv", "figure.png", "failures.csv"))
     return on_ranks(options.ranks, partial(_run, jobs, base, points), uses_mpi=False)
 
@@ -75,13 +73,10 @@ def _digests(points: list[Point]) -> dict[str, str]:
         for name, path in (named_paths(point.protocol) if point.protocol else ())
         if name != "calibration" and path.is_file()  # a point may write its calibration
     }
-    digests = {}
-    for path in sorted(paths):
-        digests[str(path)] = file_digest(path)
-        if paths[path] == "model":  # which names other files
-            with suppress(DendmemError):  # its points fail, and say why
-                digests[str(path)] = read_model(path).fingerprint
-    return digests
+    return {
+        str(path): model_digest(path) if name == "model" else file_digest(path)
+        for path, name in sorted(paths.items())
+    }
 
 
 def _save(sweep: SweepFolder, protocol: Protocol, errors: dict[str, str]) -> None:

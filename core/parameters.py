@@ -84,6 +84,8 @@ class Parameters:
         owner: type = type(self)
         for field in dataclasses.fields(self):
             value = _converted(getattr(self, field.name), _types(owner)[field.name], field.name)
+            if isinstance(value, tuple) and not value and field.default != ():
+                raise InputError(f"{_label(field.name)} is empty. Give at least one value.")
             _check_range(value, field)
             object.__setattr__(self, field.name, value)
         self.check()
@@ -160,8 +162,6 @@ def _converted(value: Any, kind: Any, name: str) -> Any:
         return None if value is None else _converted(value, arguments[0], name)
     if origin is tuple:
         values = value if isinstance(value, list | tuple | range | np.ndarray) else [value]
-        if len(values) == 0:
-            raise InputError(f"{_label(name)} is empty. Give at least one value.")
         return tuple(_converted(element, arguments[0], name) for element in values)
     if origin is Literal:
         if value in arguments:

@@ -6,9 +6,12 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from commands import ROOT, dendmem
 
-from dendmem import load
+from dendmem import InputError, load
+from dendmem.cli.provenance import Present, Provenance
+from dendmem.protocols import find
 
 PROTOCOL = """
 from dataclasses import dataclass
@@ -74,6 +77,42 @@ def test_a_file_that_changes_during_a_sweep_does_not_give_a_mixed_table(capsys):
     assert dendmem(*begin("1,-2,3")) == 1
     assert "gain.txt changed while" in capsys.readouterr().err
     assert rates() == [60]
+
+
+def test_a_file_that_an_option_names_as_text_is_watched(capsys):
+    command = begin("1")
+    more = """    weights: str = parameter("w.txt", "A file")
+    remark: str = parameter("no file " * 1000, "Any text")
+    def measure"""
+    Path("mine.py").write_text(PROTOCOL.replace("    def measure", more))
+    Path("w.txt").write_text("1")
+    assert dendmem(*command) == 0
+    Path("w.txt").write_text("2")
+    assert dendmem(*command) == 2
+    assert "w.txt, or a file that it names, has changed" in capsys.readouterr().err
+    Path("w.txt").write_text("1")
+    assert dendmem(*command) == 0
+
+
+def test_a_list_whose_default_is_empty_may_stay_empty():
+    command = begin("1")
+    option = '    files: tuple[Path, ...] = parameter((), "More files")\n'
+    Path("mine.py").write_text(PROTOCOL.replace("    def measure", f"{option}    def measure"))
+    assert dendmem("run", "mine.py", "--out", "one") == dendmem(*command) == 0
+    assert load("one").parameters["files"] == []
+    with pytest.raises(InputError, match="amplitudes is empty"):
+        find("autapse")(amplitudes=())
+
+
+@pytest.mark.slow
+def test_a_run_is_outdated_by_an_edit_of_its_models_hoc_file():
+    original = (ROOT / "tests/data/models/cell.hoc").read_text()
+    Path("m.toml").write_text('hoc = "cell.hoc"\ntemplate = "Star"\narguments = [4]\nafter = ["more"]\n')
+    Path("cell.hoc").write_text(f"{original}\nproc more() {{ $o1.soma Ra = 100 }}\n")
+    made = Provenance.of(find("steps")(model=Path("m.toml")), Path("out"))
+    assert not Present(Path("out")).change_since(made, in_folders=False)
+    Path("cell.hoc").write_text(f"{original}\nproc more() {{ $o1.soma Ra = 120 }}\n")
+    assert Present(Path("out")).change_since(made, in_folders=False) == "a file that m.toml names"
 
 
 def test_a_calibration_that_no_option_names_is_watched_too():

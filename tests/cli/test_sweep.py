@@ -79,7 +79,8 @@ def test_a_changed_input_file_is_not_mixed_with_old_results(capsys):
     assert dendmem(*words) == 0
     Path("p.csv").write_text("4,3,2,1")
     assert dendmem(*words) == 2
-    assert "p.csv" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "p.csv" in said and "has changed" in said and "Repeat" not in said
 
 
 @pytest.mark.slow
