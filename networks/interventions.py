@@ -27,13 +27,15 @@ class Change:
 
     Args:
         what: A receptor's name or "KIR", for all conductances of that kind; the name of a projection or a
-            drive; or a NEURON range variable, such as "gbar_SK" or "cm". A state, such as "v" or "cai", is
-            set and then evolves. A variable on which a change would not take hold is refused: the geometry,
-            and what a mechanism computes at each step or reads only at the start.
+            drive that has a `receptor`; or a NEURON range variable, such as "gbar_SK" or "cm". A state, such
+            as "v" or "cai", is set and then evolves. A variable on which a change would not take hold is
+            refused: the geometry, and what a mechanism computes at each step or reads only at the start.
         at_ms: When it starts, in ms.
         scale: The factor on the value that the circuit began with, so that 1 undoes any earlier change of
             the same `what`. The factors of different `what`s multiply.
-        to: Or the new value: in nS for a conductance, and for a range variable in its own unit.
+        to: Or the new value: for a conductance that of each connection or site, in nS; for a range variable
+            in its own unit. Connections to which a rule gives factors other than 1, as a `Matrix` may, can be
+            set only to 0.
         ramp_ms: The time over which it comes about, in ms, in up to 100 equal steps.
         population: The name of the population to change; by default wherever there is such a thing.
         cells: The indices of some of that population's cells.

@@ -177,7 +177,7 @@ class Model:
             for cell, delay_ms, place, weights_ns, inputs in chunk:
                 gids = inputs.gids.tolist()
                 for synapse in synapses.at(
-                    cell, place, weights_ns, inputs.total_factor, inputs.largest_factor
+                    cell, place, weights_ns, inputs.total_factor, inputs.largest_factor, inputs.is_weighted
                 ):
                     self._connector.add(synapse, gids, (synapse.weight * inputs.factors).tolist(), delay_ms)
 
@@ -189,7 +189,9 @@ class Model:
             for (cell, _, place, weights_ns, inputs), own_slots in zip(chunk, slots, strict=True):
                 for slot, weight_ns in zip(own_slots, weights_ns, strict=True):
                     synapse = slot.synapse(place.segment, weight_ns)
-                    synapses.register(cell, slot.receptor, place, synapse, inputs.total_factor)
+                    synapses.register(
+                        cell, slot.receptor, place, synapse, inputs.total_factor, inputs.is_weighted
+                    )
         self._bundles += bundles.finish()
 
     def _reached(self, index: int, key: str, projection: Projection) -> Iterator[list[ReachedPlace]]:

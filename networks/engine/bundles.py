@@ -71,7 +71,7 @@ class Bundle:
 
     def connect(self, connector: Connector) -> None:
         self.process.last_slot = len(self._inputs)
-        gids, factors, _, _ = zip(*self._inputs, strict=True)
+        gids, factors, *_ = zip(*self._inputs, strict=True)
         counts = [*map(len, gids)]
         slots = np.repeat(np.arange(1, len(gids) + 1), counts)
         weights = np.concatenate(factors) / np.repeat(self._scales, counts)

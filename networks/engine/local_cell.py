@@ -58,6 +58,7 @@ class Conductance(NamedTuple):
         key: The same whenever it is found.
         variables: What it has of gmax, g, i and s.
         full: The value of s when all is open; None if it does not saturate.
+        is_weighted: Whether its connections have factors of their own on gmax.
     """
 
     names: tuple[str, ...]
@@ -65,6 +66,7 @@ class Conductance(NamedTuple):
     key: Any
     variables: dict[str, Variable]
     full: float | None = 1.0
+    is_weighted: bool = False
 
 
 @dataclass(slots=True)
@@ -76,6 +78,7 @@ class AddedSynapse:
     place: Location
     process: Any
     total_factor: float
+    is_weighted: bool
 
 
 @dataclass
@@ -164,7 +167,8 @@ class LocalCell:
             saturates = added.receptor.saturating or added.receptor.opening_per_ms
             full = added.total_factor if saturates else None
             names = (added.receptor.name, added.part_name)
-            yield Conductance(names, added.place, added.process, _variables_of(added.process), full)
+            variables = _variables_of(added.process)
+            yield Conductance(names, added.place, added.process, variables, full, added.is_weighted)
 
 
 def range_variable(segment: Any, name: str) -> Any:

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dendmem.errors import InputError
-from dendmem.networks.circuit import errors_naming
+from dendmem.networks.circuit import Circuit, errors_naming
+from dendmem.networks.electrodes import Electrode
 from dendmem.networks.engine import range_variables
 from dendmem.networks.engine.builder import Model
 from dendmem.networks.engine.local_cell import LocalCell, Variable, range_variable
 from dendmem.networks.engine.parallel import SUM
 from dendmem.networks.interventions import Change
+from dendmem.networks.parts import Drive, Projection, target_of
+from dendmem.networks.population import is_named
 from dendmem.networks.values import chosen, of_cell
 
 RAMP_PIECES = 100
@@ -148,6 +151,7 @@ class Schedule:
                 "that is read, or give the cell that value before it is built."
             )
         if not breadth:
+            _check_has_synapses(change, model.circuits[index])
             raise InputError(
                 'There is no such thing there. Name a receptor, "KIR", a projection or drive that has a '
                 'receptor of its own, or a range variable such as "g_pas".'
@@ -159,12 +163,32 @@ class Schedule:
         return round(of_cell(change.at_ms, cell) / dt), round(of_cell(change.ramp_ms, cell) / dt)
 
 
+def _check_has_synapses(change: Change, circuit: Circuit) -> None:
+    """Refuse the name of a part whose spikes reach the cells' own synapses, which other parts may share."""
+    parts: list[Projection | Drive] = [*circuit.all(Projection), *circuit.all(Drive)]
+    spiking = [part for part in parts if not isinstance(getattr(part, "train", None), Electrode)]
+    part = next((part for part in spiking if part.name == change.what and part.receptor is None), None)
+    if part is not None:
+        target = target_of(part)
+        receptor = "AMPA" if is_named(target, "soma") else "NMDA"
+        raise InputError(
+            f"{part.name} has no receptor of its own: it uses the cells' synapses, as other inputs may. "
+            f"Change those, as in Change({receptor!r}, ..., population={part.to!r}, target={target!r})."
+        )
+
+
 def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
     named = cell.conductances(change.what, change.target)
     if not all("gmax" in conductance.variables for conductance in named):
         raise InputError('One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".')
-    if named and change.to is not None and (to_ns := of_cell(change.to, cell.cell)) < 0:
+    to_ns = 0.0 if change.to is None else of_cell(change.to, cell.cell)
+    if named and to_ns < 0:
         raise InputError(f"It sets a conductance to {to_ns:g} nS. Give 0 or more.")
+    if to_ns and (weighted := next((conductance for conductance in named if conductance.is_weighted), None)):
+        raise InputError(
+            f"The rule of {weighted.names[-1]} gives each connection a factor on its weight, so "
+            f"to={to_ns:g} nS has no single meaning. Use `scale`."
+        )
     return {conductance.key: _Setting(conductance.variables["gmax"]) for conductance in named}
 
 

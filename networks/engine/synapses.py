@@ -48,6 +48,7 @@ class Synapses:
         weights_ns: Sequence[float],
         total_factor: float = 1.0,
         largest_factor: float = 1.0,
+        is_weighted: bool = False,
     ) -> list[Synapse]:
         """The place's own synapses, or else a new one for each of the part's receptors.
 
@@ -63,7 +64,7 @@ class Synapses:
                 weight /= largest_factor
             if self.part.plasticity:
                 make_plastic(process, self.part.plasticity)
-            self.register(cell, receptor, place, process, total_factor)
+            self.register(cell, receptor, place, process, total_factor, is_weighted)
             made.append(Synapse(process, weight))
         return made
 
@@ -76,13 +77,19 @@ class Synapses:
         return [Synapse(process, weight, self.part.plasticity, slot) for process, weight in site.synapses]
 
     def register(
-        self, cell: LocalCell, receptor: Receptor, place: Location, process: Any, total_factor: float
+        self,
+        cell: LocalCell,
+        receptor: Receptor,
+        place: Location,
+        process: Any,
+        total_factor: float,
+        is_weighted: bool = False,
     ) -> None:
         """Have a cell keep a new synapse, where changes and records find it."""
         if place.site is not None and place.is_lumped:
             raise InputError("A lumped dendrite takes no more receptors. Give your cell `with_sections`.")
         kept = cell.driven if isinstance(self.part, Drive) else cell.projected
-        kept.append(AddedSynapse(receptor, self.part.name, place, process, total_factor))
+        kept.append(AddedSynapse(receptor, self.part.name, place, process, total_factor, is_weighted))
 
 
 def plasticity_values(plasticity: ShortTerm | None) -> tuple[float, float, float]:

@@ -24,6 +24,7 @@ class PlaceInputs(NamedTuple):
     factors: np.ndarray
     total_factor: float
     largest_factor: float
+    is_weighted: bool  # whether a factor is neither 1 nor 0
 
 
 class ReachedPlace(NamedTuple):
@@ -104,5 +105,6 @@ class Wiring:
         closed = np.concatenate([*factors, [0.0]])  # so that the last edge is an index too
         totals = np.add.reduceat(closed, edges)[:-1] * (counts > 0)
         largest = np.maximum.reduceat(closed, edges)[:-1] * (counts > 0)
+        weighted = np.logical_or.reduceat((closed != 0) & (closed != 1), edges)[:-1] & (counts > 0)
         own_gids = [gids[start:end] for start, end in pairwise(edges.tolist())]
-        return list(map(PlaceInputs, own_gids, factors, totals.tolist(), largest.tolist()))
+        return list(map(PlaceInputs, own_gids, factors, totals.tolist(), largest.tolist(), weighted.tolist()))

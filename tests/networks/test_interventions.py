@@ -11,6 +11,7 @@ from dendmem import InputError
 from dendmem.cells import CHAPTER_2, Interneuron
 from dendmem.networks import (
     AllToAll,
+    Autaptic,
     Change,
     Circuit,
     Clamp,
@@ -40,6 +41,50 @@ def test_a_scale_undoes_a_set_value(ramp_ms):
     )
     leak = trace(CELLS, *changes, Record("g_pas", "I"))
     assert list(leak[[20, 40, 60, 80]] / LEAK) == pytest.approx([0, 1 if ramp_ms else 2, 2, 1], abs=0.02)
+
+
+SOURCE = Population("S", Interneuron(tonic_pa=2000), 2)
+INPUTS = {
+    "projection": lambda *synapse: Projection("S", "I", Matrix([[1, 0], [1, 1]]), *synapse, name="in"),
+    "drive": lambda *synapse: Drive("I", Periodic(200), *synapse, name="in"),
+    "background": lambda *synapse: Drive("I", Poisson(500), *synapse, name="in"),
+}
+
+
+@pytest.mark.parametrize("kind", INPUTS)
+@pytest.mark.parametrize(("receptor", "what"), [("AMPA", "in"), ("NMDA", "NMDA"), ("GABA-B", "in")])
+def test_a_set_conductance_is_that_of_a_circuit_built_with_it(kind, receptor, what):
+    def conductances_ns(*parts):
+        return run(SOURCE, CELLS, *parts, Record("in.g", "I"), ms=30).traces["in.g"]
+
+    expected = conductances_ns(INPUTS[kind](receptor, 0.5))
+    assert expected.max().min() > 0
+    found = conductances_ns(INPUTS[kind](receptor, [3, 7]), Change(what, 0, to=0.5))
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("what", ["S->I", "AMPA"])
+@pytest.mark.parametrize("cells", [2, 50])  # enough for bundles
+def test_connections_with_factors_can_be_set_only_to_0(what, cells):
+    factors = np.ones((cells, cells))
+    factors[-1, :2] = 0.5, 1.5
+    parts = [
+        Population("S", SOURCE.cell, cells),
+        Population("I", Interneuron(), cells),
+        Projection("S", "I", Matrix(factors), "AMPA", 0.1),
+        Record("AMPA.g", "I", cells=[cells - 1]),
+    ]
+    with pytest.raises(InputError, match=r"rule of S->I .* Use `scale`"):
+        run(*parts, Change(what, 10, to=0.5), ms=20)
+    conductance_ns = trace(*parts, Change(what, 10, to=0), ms=20)
+    assert conductance_ns.loc[:9].max() > 0.01
+    assert conductance_ns.loc[11:].max() == pytest.approx(0)
+
+
+def test_a_change_of_a_site_rule_is_told_how_to_reach_its_synapses():
+    parts = Population("E", CHAPTER_2, 1), Projection("E", "E", Autaptic(), target="sites")
+    with pytest.raises(InputError, match=re.escape("Change('NMDA', ..., population='E', target='sites')")):
+        run(*parts, Change("E->E", 1, scale=0), ms=2)
 
 
 def test_of_two_changes_at_one_time_the_narrower_wins_in_either_order():
