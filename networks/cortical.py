@@ -99,7 +99,7 @@ class CorticalRegime:
         return self._circuit(cells, NearbyInputs(self.inputs, reach_deg), wiring_seed)
 
     def cue(self, rate_hz: PerCell, start_ms: float, stop_ms: float, *, cells: Indices = None) -> Drive:
-        """Give the Poisson input that is to be remembered.
+        """Give the Poisson input that is to be remembered. Its weight is `cue_ns`, not the cell's `g_cue`.
 
         Args:
             rate_hz: Its rate, in Hz, such as one of `cues_hz`; or a list with one for each cell.

@@ -79,7 +79,8 @@ class Autaptic(_Weighted):
 
     Args:
         weights: A factor on the NMDA of each site, or a row of them for each cell. By default the cell has
-            its usual sites, with factors of 1.
+            its usual sites, with factors of 1. For another number of sites, adapt the paper's cell by its
+            `with_first` or `resized`, or it may fire without input.
 
     >>> autapses = Projection("E", "E", Autaptic(), target="sites")
     """

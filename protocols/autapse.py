@@ -25,8 +25,8 @@ class Autapse(DendriticProtocol):
     """One self-connected cell holds graded levels of firing (Xu 2024, Fig 2.2C).
 
     The soma receives regular bursts of rising rate, each followed by a delay without input. With
-    --sites, the paper's cell has that many of its series of dendrites, and the bursts are tuned by a few
-    Hz where one would recruit none or two.
+    --sites, the paper's cell has that many of its series of dendrites. Its tonic current then changes too,
+    so that the soma keeps its rest, and the bursts are tuned by a few Hz where one would recruit none or two.
     """
 
     name: ClassVar[str] = "autapse"

@@ -182,7 +182,8 @@ def cortical_regime(
     Args:
         cell: What `read_morphology` or `read_model` returned, or the path of a model file. By default it is
             a modified cell of the dissertation, which needs no calibration and takes none of the other
-            arguments. A changed copy of that cell is refused unless its baseline is 0.5 to 10 Hz.
+            arguments. A changed copy of that cell is refused unless its baseline is 0.5 to 10 Hz. Its
+            `g_cue` has no part in the regime's `cue`, whose weight is the regime's `cue_ns`.
         sites: The number of sites. A cell with too few stretches of dendrite gets fewer, with a note.
         region: Where the sites may lie: "all", "basal" or "apical".
         branches: Or the indices of the branches that carry them, in the order of recruitment.
