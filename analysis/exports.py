@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from dendmem.analysis.extras import library
-from dendmem.analysis.from_nwb import LABEL, ZERO
+from dendmem.analysis.from_nwb import LABEL, PREVIOUS_CUE, ZERO
 from dendmem.analysis.reading import read_spikes
 from dendmem.analysis.spikes import Spikes, check_all_cells
 from dendmem.errors import InputError
@@ -21,7 +21,7 @@ from dendmem.io.run_folder import check_writable, write_atomically
 from dendmem.version import __version__
 
 GAP_MS = 1000.0  # between trials that are laid end to end; pynapple would merge any that touch
-_NWB_COLUMNS = ("tags", "timeseries", ZERO)  # which have a meaning of their own
+_NWB_COLUMNS = ("tags", "timeseries", PREVIOUS_CUE, ZERO)  # which have a meaning of their own
 
 
 def to_neo(spikes: Any) -> Any:
@@ -137,8 +137,14 @@ def _add_trials(content: Any, spikes: Spikes, periods_s: np.ndarray) -> None:
     if spikes.start_ms:
         zeros_s = periods_s[:, 0] - spikes.start_ms / 1000
         content.add_trial_column(ZERO, "The moment from which the trial's own times count", zeros_s.tolist())
+    if spikes.previous_deg is not None:
+        cues_deg = pd.to_numeric(spikes.previous_deg.reindex(spikes.trials["trial"]), errors="coerce")
+        about = "The cue of the trial before, in degrees, whether or not that trial is in this file"
+        content.add_trial_column(PREVIOUS_CUE, about, cues_deg.to_numpy(float, na_value=np.nan).tolist())
     for name, labels in spikes.trials.items():
         values = labels.astype(object).where(labels.notna(), np.nan).infer_objects()
+        if pd.api.types.infer_dtype(values) == "boolean" and values.hasnans:
+            values = values.astype(float)
         is_numeric = pd.api.types.is_numeric_dtype(values)
         data = values.tolist() if is_numeric else ["" if pd.isna(value) else str(value) for value in values]
         column = str(name).replace("/", "_").replace(":", "_")

@@ -19,6 +19,7 @@ class Found(NamedTuple):
     start_ms: float | None = None
     duration_ms: float | None = None
     angles_deg: np.ndarray | None = None
+    previous_deg: pd.Series | None = None  # as in `Spikes`, where the trials before may have been left out
     may_lack_trials: bool = False  # as a table does, which shows only those with a spike
 
 

@@ -14,6 +14,7 @@ from dendmem.spike_table import EDGE_MS
 
 LABEL = "The trial's label "  # opens the description of a column of ours, and the label's true name follows
 ZERO = "zero_time"  # our column for the moment from which a trial's times count, if not from its start
+PREVIOUS_CUE = "dendmem_previous_deg"  # our column for the cue of the trial before, which may not be there
 _EDGE_S = EDGE_MS / 1000
 _DIGITS = 7  # of a time in ms; the later ones are lost on the session's clock
 
@@ -49,11 +50,14 @@ def of_nwb(
     if duration_ms is None:
         duration_ms = _common_ms(trials["stop_time"] - zeros_s - start_ms / 1000, path, "duration_ms")
     periods_s = zeros_s[:, None] + np.array([start_ms, start_ms + duration_ms]) / 1000
-    _check_observed(units, periods_s, invalid_s, path)
+    _check_observed(units, periods_s, path)
+    _warn_of_invalid(trials["trial"], periods_s, invalid_s, path)
     table, left_out = _cut(units, zeros_s, periods_s)
     if left_out:
         note(f"{left_out:,} spikes of {path} lie between its trials. start_ms and duration_ms widen a trial.")
     labels = trials.drop(columns=["start_time", "stop_time", ZERO], errors="ignore").reset_index(drop=True)
+    if PREVIOUS_CUE in labels:
+        about["previous_deg"] = labels.pop(PREVIOUS_CUE).set_axis(labels["trial"]).dropna()
     table["trial"] = labels["trial"].to_numpy()[table["trial"]]
     return Found(table, labels, start_ms=start_ms, duration_ms=duration_ms)._replace(**about)
 
@@ -115,14 +119,18 @@ def _common_ms(times_s: pd.Series, path: Path, argument: str) -> float:
     return float(np.median(times_ms))
 
 
-def _check_observed(units: pd.DataFrame, periods_s: np.ndarray, invalid_s: np.ndarray, path: Path) -> None:
+def _warn_of_invalid(trials: pd.Series, periods_s: np.ndarray, invalid_s: np.ndarray, path: Path) -> None:
+    starts_s, stops_s = periods_s[:, :1] + 20 * _EDGE_S, periods_s[:, 1:] - 20 * _EDGE_S
+    if (is_invalid := ((starts_s < invalid_s[:, 1]) & (invalid_s[:, 0] < stops_s)).any(axis=1)).any():
+        numbers = ", ".join(map(str, trials[is_invalid]))
+        warn(f"{path} marks time as invalid in the trials {numbers}. `where(trial=...)` keeps others.")
+
+
+def _check_observed(units: pd.DataFrame, periods_s: np.ndarray, path: Path) -> None:
     """Time in which a unit was not observed must not count as silence."""
     starts_s, stops_s = periods_s[:, :1] + 20 * _EDGE_S, periods_s[:, 1:] - 20 * _EDGE_S
     if not np.isfinite(periods_s).all():
         raise InputError(f"A trial of {path} has no start or no end. Correct its table of trials.")
-    if (is_invalid := ((starts_s < invalid_s[:, 1]) & (invalid_s[:, 0] < stops_s)).any(axis=1)).any():
-        rows = listed(is_invalid.nonzero()[0].tolist())
-        warn(f"{path} marks time as invalid in rows {rows} of its trials. `where` can leave them out.")
     for unit, intervals in units.get("obs_intervals", {}).items():
         begins_s, ends_s = np.reshape(intervals, (-1, 2)).T
         observed_s = (np.minimum(ends_s, stops_s) - np.maximum(begins_s, starts_s)).clip(0).sum(axis=1)

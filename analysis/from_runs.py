@@ -7,17 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from dendmem.analysis.found import Found, chosen_population, listed
+from dendmem.analysis.found import Found, listed
+from dendmem.analysis.from_sets import of_sets, populations_of
 from dendmem.errors import InputError
 from dendmem.io import sonata
-from dendmem.result import Data
-from dendmem.spike_table import SpikeOrigin, SpikeTable, origin_of
+from dendmem.io.sweep_folder import POINT, SWEEP
+from dendmem.progress import note
+from dendmem.result import Data, Result
+from dendmem.spike_table import SpikeTable, origin_of
 
 _A_SHARE = "These spikes are one MPI rank's share, so the other cells would seem silent."
 
 
 def of_recordings(recordings: Sequence[Any], population: str | None) -> Found:
-    """Each recording, or each `SpikeTable`, is one trial."""
+    """Each recording, or each `SpikeTable`, is one trial, unless it has a column of trials."""
     tables = []
     for recording in recordings:
         if isinstance(recording, SpikeTable):
@@ -26,30 +29,57 @@ def of_recordings(recordings: Sequence[Any], population: str | None) -> Found:
             raise InputError(f"{_A_SHARE} Run without own_cells.")
         else:
             tables.append(recording.spikes)
-    return _of_trials(tables, population, "The recording")
+    return of_sets(tables, population, "The recording")[0]
 
 
 def of_run(run: Data, population: str | None) -> Found:
     """A row of the main table that names its spikes in a column `spikes` gives their trial more labels."""
+    if isinstance(run, Result) and run.protocol == SWEEP:
+        raise InputError(
+            f"This is a sweep, and any spikes are in the runs of its points. Give one of its folders "
+            f"runs/{POINT}N, such as runs/{run.table[POINT].iloc[0]}; its column `{POINT}` names them."
+        )
     if not run.spikes:
         raise InputError("The run has no spikes. Give that of a spiking protocol, or of a circuit.")
     if run.share:
         raise InputError(f"{_A_SHARE} Save the run, and give its folder.")
     has_rows = run.tables and "spikes" in run.table and run.table["spikes"].isin(list(run.spikes)).all()
-    rows = run.table.drop_duplicates("spikes") if has_rows else pd.DataFrame({"spikes": []})
-    names = _chosen_names(run, population, list(rows["spikes"]))
+    rows = run.table if has_rows else pd.DataFrame({"spikes": []})
+    names = _chosen_names(run, population, list(rows["spikes"].unique()))
     tables = [run.spikes[name] for name in names]
-    found = _of_trials(tables, population if population in _populations(tables) else None, "The run")
-    trials = found.trials.assign(spikes=names)
-    origins = list(filter(None, map(origin_of, tables)))
-    if len(origins) == len(tables):
-        trials["repeat"] = [origin.trial for origin in origins]
+    wanted = population if population in populations_of(tables) else None
+    has_numbers = "trial" in rows and pd.api.types.is_integer_dtype(rows["trial"])
+    numbers = [rows["trial"][rows["spikes"] == name].tolist() for name in names] if has_numbers else None
+    found, places = of_sets(tables, wanted, "The run", numbers)
+    trials = found.trials.assign(spikes=[names[k] for k in places["set"]])
+    if found.may_lack_trials or all(map(origin_of, tables)):
+        trials["repeat"] = places["repeat"]
     if set(names) <= set(rows["spikes"]):
-        labels = (
-            rows.rename(columns={"trial": "repeat"}).set_index("spikes").loc[names].reset_index(drop=True)
-        )
-        trials = trials.drop(columns=labels.columns, errors="ignore").join(labels)
+        rows = rows[rows["spikes"].isin(names)].rename(columns={"trial": "repeat"})
+        is_by_trial = found.may_lack_trials and has_numbers
+        trials = _with_rows(trials, rows, ["spikes", "repeat"] if is_by_trial else ["spikes"])
     return found._replace(trials=trials)
+
+
+def _with_rows(trials: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The trials with each column on which their rows agree. A label that the spikes carry stays."""
+    varies = rows.astype(str).groupby(keys).nunique(dropna=False).gt(1).any()
+    unused = list(varies.index[varies])
+    labels = trials[keys].merge(rows.drop(columns=unused).drop_duplicates(keys), on=keys, how="left")
+    trials = trials.copy()
+    for name, values in labels.drop(columns=keys).items():
+        if name not in trials or name == "repeat":
+            trials[name] = values
+            continue
+        if (trials[name].notna() & trials[name].astype(object).ne(values.astype(object))).any():
+            unused.append(name)
+        trials[name] = trials[name].where(trials[name].notna(), values)
+    if unused:
+        note(
+            "These columns of the main table have several values for one trial, or differ from the labels of "
+            f"its spikes, and were left out: {listed(unused)}."
+        )
+    return trials
 
 
 def of_sonata(path: Path, population: str | None) -> Found:
@@ -57,7 +87,7 @@ def of_sonata(path: Path, population: str | None) -> Found:
     if sonata.has_origins(path):
         return of_run(Data({}, sonata.read_spikes(path)), population)
     table = sonata.read_population(path, population)
-    return _of_trials([table], None, f"{path}")._replace(population=population)
+    return of_sets([table], None, f"{path}")[0]._replace(population=population)
 
 
 def _chosen_names(run: Data, wanted: str | None, usual: list[str]) -> list[str]:
@@ -69,12 +99,12 @@ def _chosen_names(run: Data, wanted: str | None, usual: list[str]) -> list[str]:
     elif wanted in run.spikes:
         names = [wanted]
     else:
-        names = [name for name, table in run.spikes.items() if wanted in _populations([table])]
+        names = [name for name, table in run.spikes.items() if wanted in populations_of([table])]
         names = names or [name for name in run.spikes if fnmatchcase(name, wanted)]
-    if wanted is not None and wanted not in (present := _populations([run.spikes[name] for name in names])):
+    if wanted is not None and wanted not in (present := populations_of([run.spikes[name] for name in names])):
         names = (len(present) > 1 and [name for name in names if name in usual]) or names
     if not names:
-        choices = list(dict.fromkeys([*_populations(list(run.spikes.values())), *run.spikes]))
+        choices = list(dict.fromkeys([*populations_of(list(run.spikes.values())), *run.spikes]))
         cause = "several sets of spikes" if wanted is None else f"no spikes called {wanted!r}"
         raise InputError(
             f"The run has {cause}. Name one as `population`, or the trials of one by a pattern with *: "
@@ -83,43 +113,7 @@ def _chosen_names(run: Data, wanted: str | None, usual: list[str]) -> list[str]:
     return names
 
 
-def _populations(tables: list[pd.DataFrame]) -> list[str]:
-    origins = filter(None, map(origin_of, tables))
-    return list(dict.fromkeys(name for origin in origins for name in origin.populations))
-
-
 def _are_told_apart(tables: list[pd.DataFrame]) -> bool:
     """Whether each table has a trial or labels of its own, so that none is taken for another's repeat."""
     origins = filter(None, map(origin_of, tables))
     return len({(origin.trial, *sorted(origin.labels.items())) for origin in origins}) == len(tables)
-
-
-def _of_trials(tables: list[pd.DataFrame], wanted: str | None, place: str) -> Found:
-    """Trials keep their numbers if no two have the same, and else count from 0."""
-    population = chosen_population(_populations(tables), wanted, place)
-    origins = list(filter(None, map(origin_of, tables)))
-    if population is None or len(origins) < len(tables):
-        if any(len(origin.populations) > 1 for origin in origins):
-            raise InputError(f"{place} has spikes of an unknown population too. Analyse each kind by itself.")
-        trials = pd.DataFrame({"trial": range(len(tables))})
-        return Found(_stacked(tables, trials), trials)
-    kinds = {(origin.populations.get(population), origin.start_ms, origin.duration_ms) for origin in origins}
-    if len(kinds) > 1:
-        raise InputError("The trials differ in their cells or their duration. Analyse each kind by itself.")
-    numbers = [origin.trial for origin in origins]
-    trials = pd.DataFrame([origin.labels for origin in origins], index=range(len(origins)))
-    trials.insert(0, "trial", numbers if len(set(numbers)) == len(numbers) else range(len(numbers)))
-    parts = [_part(table, origin, population) for table, origin in zip(tables, origins, strict=True)]
-    return Found(_stacked(parts, trials), trials, population, *kinds.pop())
-
-
-def _part(table: pd.DataFrame, origin: SpikeOrigin, population: str) -> pd.DataFrame:
-    """One population's spikes, with its cells counted from 0."""
-    sizes = list(origin.populations.values())
-    cells = table["cell"] - sum(sizes[: list(origin.populations).index(population)])
-    return table.assign(cell=cells)[cells.between(0, origin.populations[population] - 1)]
-
-
-def _stacked(tables: list[pd.DataFrame], trials: pd.DataFrame) -> pd.DataFrame:
-    numbered = [table.assign(trial=trial) for trial, table in zip(trials["trial"], tables, strict=True)]
-    return pd.concat(numbered, ignore_index=True)[["trial", "cell", "time_ms"]]

@@ -15,9 +15,11 @@ from dendmem.io.headed_tables import read_headed_tables
 from dendmem.io.numerals import INTEGER, MARKS, Decimal, Mark, decimal_mark, is_missing, value_of
 from dendmem.io.patterns import LIMIT_MB
 from dendmem.progress import note
+from dendmem.spike_table import EDGE_MS, with_index_as_columns
 from dendmem.units import ms_per
 
 _NEEDS = "needs the columns cell and time_ms, or the like, such as `neuron` and `Time (s)`. Name them so."
+_TRUTHS = {"true": True, "false": False}
 _KEYS = ["trial", "cell", "time_ms"]
 
 
@@ -31,7 +33,7 @@ class Format(NamedTuple):
 
 def of_file(path: Path, population: str | None, form: Format) -> Found:
     """The spikes of a text file, or of all the sheets of a workbook that have some."""
-    tables = read_headed_tables(path, LIMIT_MB, headings.is_header, form.sheet)
+    tables = read_headed_tables(path, LIMIT_MB, headings.is_header, headings.holds_numbers, form.sheet)
     if not tables:
         raise InputError(f"{path} {_NEEDS}")
     parts = [
@@ -62,8 +64,7 @@ def as_frame(given: pd.DataFrame | Mapping[str, ArrayLike], what: str) -> pd.Dat
         frame = pd.DataFrame(given)
     except (ValueError, TypeError) as error:
         raise InputError(f"Give {what} as a table, or as lists of equal length ({error}).") from None
-    levels = [name for name in frame.index.names if name is not None and name not in frame]
-    return frame.reset_index(levels) if levels else frame
+    return with_index_as_columns(frame)
 
 
 class _Columns:
@@ -93,16 +94,26 @@ class _Columns:
         else:
             values = self._numbers(column) * self._ms_per_unit()
         self._check("time", np.isfinite(values), "a finite number, counted from the start of the trial")
+        for other in headings.times_with_units(list(self.given))[1:]:
+            others = self._numbers(self.given[other]) * (ms_per(headings.time_unit_of(other, "")) or np.nan)
+            if not np.allclose(others, values, rtol=1e-7, atol=EDGE_MS):
+                raise InputError(
+                    f"{self.place} has two columns for the time, {self.roles['time']!r} and {other!r}, and "
+                    "they differ. Remove or rename the one that does not count from the start of the trial."
+                )
         return values.astype(float)
 
     def labels(self, heading: str) -> pd.Series:
-        """Numbers if all that is filled in are numbers, and else the values as they are."""
+        """Numbers, or True and False, if all that is filled in are such; and else the values as they are."""
         column = self.given[heading]
         if self.row != "line":
             return column
         numbers = self._numbers(column)
         if (numbers.notna() | column.map(is_missing)).all():
             return numbers.astype(np.int64) if all(map(INTEGER.fullmatch, column)) else numbers
+        truths = column.str.casefold().map(_TRUTHS)
+        if (truths.notna() | column.map(is_missing)).all():
+            return truths
         return column.str.normalize("NFC").mask(column == "").infer_objects()
 
     def _numbers(self, column: pd.Series) -> pd.Series:
@@ -174,7 +185,8 @@ def _trials(columns: _Columns, table: pd.DataFrame, kept: pd.DataFrame) -> pd.Da
     """The trials in which any population fired. A further column with one value a trial is their label."""
     trials = pd.DataFrame({"trial": np.unique(table["trial"]) if len(table) else [0]})
     unused = []
-    others = columns.given.columns.drop_duplicates(keep=False).difference(columns.roles.values(), sort=False)
+    used = [*columns.roles.values(), *headings.times_with_units(list(columns.given))]
+    others = columns.given.columns.drop_duplicates(keep=False).difference(used, sort=False)
     for heading in filter(headings.plain, others):
         values = columns.labels(heading)
         codes = pd.Series(pd.factorize(values.astype(str))[0], values.index)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, get_args
 
 from dendmem.errors import InputError
 from dendmem.units import ms_per
@@ -46,6 +46,17 @@ def is_header(headings: Sequence[object]) -> bool:
     return {"cell", "time"} <= set(map(role_of, headings))
 
 
+def holds_numbers(heading: str) -> bool:
+    """Whether a column can hold only numbers. One without a heading numbers the rows."""
+    is_repeat = bool(re.fullmatch(_REPEATS, plain(heading)))
+    return not heading or is_repeat or role_of(heading) in ("trial", "cell", "time")
+
+
+def times_with_units(headings: Sequence[str]) -> list[str]:
+    """The headings of times that tell their unit, with that of the manual first."""
+    return sorted(filter(_time_unit, headings), key=lambda heading: plain(heading) != "timems")
+
+
 def names_a_group(heading: object) -> bool:
     """Whether cells or trials may be numbered afresh for each value of this column, such as a session."""
     forms = rf"({_GROUPS})(name|{_NUMBER})|{_REPEATS}|trial.*|cue(deg)?"
@@ -55,14 +66,14 @@ def names_a_group(heading: object) -> bool:
 def columns_by_role(headings: Sequence[str], place: str) -> dict[Role, str]:
     """The heading for each role that a table has. Of several, that of the manual is taken."""
     roles: dict[Role, str] = {}
-    usual: dict[Role, list[str]] = {role: [role] for role in _OTHER_ROLES}
-    usual["time"] = ["timems", "times"]
-    for role, names in usual.items():
+    for role in get_args(Role):
         found = [heading for heading in headings if role_of(heading) == role]
         if role == "trial" and not found:
             found = [heading for heading in headings if re.fullmatch(_REPEATS, plain(heading))]
-        preferred = ([heading for heading in found if plain(heading) == name] for name in names)
-        found = next(filter(None, preferred), found)
+        if role == "time":
+            found = [heading for heading in found if heading in times_with_units(found)[:1]] or found
+        else:
+            found = [heading for heading in found if plain(heading) == role] or found
         if len(found) > 1:
             raise InputError(
                 f"{place} has two columns for the {role}, {found[0]!r} and {found[1]!r}. Rename one."

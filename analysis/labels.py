@@ -1,4 +1,4 @@
-"""Giving a user's labels to the trials that they name."""
+"""Giving a user's labels to the trials, and angles to the cells, that they name."""
 
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -36,6 +36,28 @@ def labelled_trials(found: Found, labels: TrialLabels) -> pd.DataFrame:
         )
     known = known.drop(columns=given.columns.drop("trial"), errors="ignore")
     return known.merge(given, on="trial", how="right" if found.may_lack_trials else "left")
+
+
+def in_order_of_cells(angles_deg: ArrayLike | Mapping[int, float], cells: np.ndarray) -> ArrayLike:
+    """The angles of a dict, or of a Series whose index is headed as cells, go to the cells that they name."""
+    if isinstance(angles_deg, Mapping):
+        angles_deg = pd.Series(angles_deg).rename_axis("cell")
+    if not isinstance(angles_deg, pd.Series | pd.DataFrame):
+        return angles_deg
+    index = angles_deg.index
+    if role_of(index.name) == "cell":
+        if len(index) != len(cells) or set(index) != set(cells):
+            raise InputError(
+                f"`angles_deg` names the cells {listed(index.tolist())}, but the spikes are of "
+                f"{listed(cells.tolist())}. Give one angle for each, and `cells` if some were silent."
+            )
+        return angles_deg.loc[cells].to_numpy()
+    if not index.is_monotonic_increasing:
+        raise InputError(
+            "`angles_deg` is not in the order of its index, so either might tell the cell. Give "
+            'angles.rename_axis("cell") if the index does, and angles.to_numpy() if the order does.'
+        )
+    return angles_deg.to_numpy()
 
 
 def previous_cues_deg(trials: pd.DataFrame) -> pd.Series | None:

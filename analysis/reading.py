@@ -12,10 +12,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dendmem.analysis import from_runs, from_tables
-from dendmem.analysis.found import Found, chosen_population
+from dendmem.analysis.found import Found, chosen_population, listed
 from dendmem.analysis.from_nwb import of_nwb
 from dendmem.analysis.from_tables import Format
-from dendmem.analysis.labels import TrialLabels, labelled_trials, previous_cues_deg
+from dendmem.analysis.labels import TrialLabels, in_order_of_cells, labelled_trials, previous_cues_deg
 from dendmem.analysis.spikes import Spikes
 from dendmem.errors import InputError
 from dendmem.io.numerals import Decimal
@@ -35,12 +35,14 @@ def read_spikes(
     duration_ms: float | None = None,
     start_ms: float | None = None,
     trials: TrialLabels | None = None,
-    angles_deg: ArrayLike | None = None,
+    angles_deg: ArrayLike | Mapping[int, float] | None = None,
     time_unit: str | None = None,
     decimal: Decimal = "auto",
     sheet: str | None = None,
 ) -> Spikes:
     """Gather one population's spikes for analysis. The analyses call it themselves, with its defaults.
+
+    A value of `cells`, `duration_ms` or `start_ms` that contradicts the source is refused.
 
     Args:
         source: A `Recording` or its `spikes`, or a list with one for each trial; a run's `Result` or its
@@ -55,7 +57,8 @@ def read_spikes(
         start_ms: The time, in ms, at which a trial starts, if not at 0; negative for times around an event.
         trials: Labels with a value for each trial, such as `{"cue_deg": [0, 90]}`. They go to the trials
             that their column `trial` names, which may include silent ones; without it, in the trials' order.
-        angles_deg: Each cell's preferred angle, in degrees. By default the cells lie evenly round a ring.
+        angles_deg: Each cell's preferred angle, in degrees: in the cells' order, or as a dict or a Series
+            whose index is called `cell`. By default the cells lie evenly round a ring.
         time_unit: "ms", "s" or "us", for a table whose heading does not tell the unit of its times.
         decimal: "comma" or "point", for a table in which a number such as 12,350 can be read in two ways.
         sheet: The one sheet of a workbook to read; by default all that hold spikes.
@@ -76,12 +79,13 @@ def read_spikes(
         found = of_nwb(Path(source), population, numbers, start_ms, duration_ms)
     else:
         found = _found_in(source, population, form)
+    _check_agreement(found, numbers, start_ms, duration_ms)
     numbers, angles, has_all_cells = _cells_and_angles(found, numbers, angles_deg)
     start_ms, duration_ms = _period_ms(found, start_ms, duration_ms)
     labels = found.trials if trials is None else labelled_trials(found, trials)
-    previous_deg = previous_cues_deg(labels)
-    if isinstance(source, Spikes) and labels.get("cue_deg", pd.Series()).equals(source.trials.get("cue_deg")):
-        previous_deg = source.previous_deg
+    previous_deg = found.previous_deg
+    if previous_deg is None or not labels.get("cue_deg", pd.Series()).equals(found.trials.get("cue_deg")):
+        previous_deg = previous_cues_deg(labels)
     table = found.table.sort_values(["trial", "cell", "time_ms"], ignore_index=True)
     return Spikes(
         table, numbers, labels, duration_ms, angles, start_ms, found.population, has_all_cells, previous_deg
@@ -97,6 +101,26 @@ def _check_arguments(start_ms: float | None, duration_ms: float | None, form: Fo
         raise InputError(f'time_unit is {form.time_unit!r}. Give "ms", "s" or "us".')
     if form.decimal not in get_args(Decimal):
         raise InputError(f'decimal is {form.decimal!r}. Give "comma" or "point".')
+
+
+def _check_agreement(
+    found: Found, cells: np.ndarray | None, start_ms: float | None, duration_ms: float | None
+) -> None:
+    """An argument may add to what the source tells, but may not change it."""
+    if cells is not None and found.cells is not None:
+        told = _cell_numbers(found.cells)
+        if not np.array_equal(cells, told):
+            raise InputError(
+                f"`cells` differs from the {len(told)} cells that these spikes are known to be of "
+                f"({listed(told[:9].tolist())}). Leave it out."
+            )
+    times = {"start_ms": (start_ms, found.start_ms), "duration_ms": (duration_ms, found.duration_ms)}
+    for name, (given_ms, told_ms) in times.items():
+        if given_ms is not None and told_ms is not None and abs(given_ms - told_ms) > EDGE_MS:
+            raise InputError(
+                f"{name} is {given_ms:.10g}, but for these spikes it is known to be {told_ms:.10g}. "
+                "Leave it out; each analysis can take a part of the trial, by its start_ms and stop_ms."
+            )
 
 
 def _is_file(source: Any, *suffixes: str) -> bool:
@@ -127,14 +151,17 @@ def _found_in(source: Any, population: str | None, form: Format) -> Found:
 
 
 def _of_spikes(spikes: Spikes, population: str | None) -> Found:
+    has_duration = math.isfinite(spikes.duration_ms)
+    has_start = has_duration or spikes.start_ms not in (0, -math.inf)  # else 0 is only the default
     return Found(
         spikes.table,
         spikes.trials,
         chosen_population([spikes.population] if spikes.population else [], population, repr(spikes)),
         cells=spikes.cells if spikes.has_all_cells else None,
-        start_ms=spikes.start_ms if math.isfinite(spikes.start_ms) else None,
-        duration_ms=spikes.duration_ms,
+        start_ms=spikes.start_ms if has_start else None,
+        duration_ms=spikes.duration_ms if has_duration else None,
         angles_deg=spikes.angles_deg if spikes.has_all_cells else None,
+        previous_deg=spikes.previous_deg,
     )
 
 
@@ -150,7 +177,7 @@ def _cell_numbers(cells: int | Sequence[int] | np.ndarray) -> np.ndarray:
 
 
 def _cells_and_angles(
-    found: Found, given: np.ndarray | None, angles_deg: ArrayLike | None
+    found: Found, given: np.ndarray | None, angles_deg: ArrayLike | Mapping[int, float] | None
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """The cells, their angles, and whether they are all. An angle for each cell that fired says they are."""
     fired = np.unique(found.table["cell"])
@@ -163,13 +190,13 @@ def _cells_and_angles(
             f"Cell {strangers[0]} has spikes, but is not among `cells`. A number of cells counts them from "
             "0; if yours count from 1, give range(1, n + 1)."
         )
-    if angles_deg is None and told is not None and np.array_equal(numbers, told):
+    if angles_deg is None:
         angles_deg = found.angles_deg
     if angles_deg is None:
         if numbers is fired:
             return fired, np.full(len(fired), np.nan), False
         return numbers, 360 * np.arange(len(numbers)) / len(numbers), True
-    angles = pd.to_numeric(np.ravel(angles_deg), errors="coerce").astype(float)
+    angles = pd.to_numeric(np.ravel(in_order_of_cells(angles_deg, numbers)), errors="coerce").astype(float)
     if angles.shape != numbers.shape or not np.isfinite(angles).all():
         others = " that fired; or give `cells`, if some were silent" if numbers is fired else ""
         raise InputError(f"Give `angles_deg` as {len(numbers)} finite numbers, one for each cell{others}.")

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from dendmem.analysis.found import listed
 from dendmem.errors import InputError
 from dendmem.spike_table import EDGE_MS, ROUNDING_MS
 
@@ -48,14 +49,21 @@ class Spikes:
         """Keep some of the trials.
 
         Args:
-            **labels: The value that a trial's label must have, or a list of such values.
+            **labels: The value that a trial's label must have, or a list of such values. Each must occur.
 
         Returns:
             The spikes of those trials.
         """
         kept = self.trials
         for name in self.label_names(list(labels)):
-            kept = kept[kept[name].isin(np.ravel(labels[name]))]
+            wanted = pd.Series(
+                list(labels[name]) if pd.api.types.is_list_like(labels[name]) else [labels[name]]
+            )
+            present = self.trials[name]
+            if absent := wanted[~wanted.isin(present)].tolist():
+                values = listed([repr(value) for value in present.drop_duplicates().tolist()])
+                raise InputError(f"No trial has {name}={absent[0]!r}. Give values among: {values}.")
+            kept = kept[kept[name].isin(wanted)]
         if kept.empty:
             raise InputError(f"No trial has {labels}. `trials` lists the labels of each.")
         table = self.table[self.table["trial"].isin(kept["trial"])]

@@ -316,6 +316,8 @@ def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
     for column, kind in types.items():
         if kind == "bool":
             table[column] = table[column].str.lower() == "true"
+        elif kind == "boolean":
+            table[column] = table[column].str.lower().map({"true": True, "false": False}).astype(kind)
         elif kind.startswith(("float", "int", "uint")):
             table[column] = np.array([text or "nan" for text in table[column]]).astype(kind)
     return table

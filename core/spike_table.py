@@ -86,7 +86,7 @@ class SpikeTable(pd.DataFrame):
         """Say what a table's spikes are spikes of.
 
         Args:
-            table: The columns `cell` and `time_ms`.
+            table: The columns `cell` and `time_ms`. Further ones, such as `trial`, are saved and read too.
             origin: The cells and the period, within which every spike must lie.
 
         Returns:
@@ -120,6 +120,17 @@ class SpikeTable(pd.DataFrame):
 def origin_of(table: pd.DataFrame) -> SpikeOrigin | None:
     """The origin of a table of spikes, or None for a plain table, such as one of an old run folder."""
     return vars(table).get("origin") if isinstance(table, SpikeTable) else None
+
+
+def with_index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """A table with the named levels of its index as columns, unless it has columns of those names."""
+    levels = [name for name in table.index.names if name is not None and name not in table]
+    return table.reset_index(levels) if levels else table
+
+
+def further_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """Whatever a table of spikes has beside `cell` and `time_ms`, such as the trial of each."""
+    return with_index_as_columns(table).drop(columns=["cell", "time_ms"])
 
 
 def _plain_label(name: str, value: Any) -> Any:

@@ -18,6 +18,7 @@ MAX_TITLES = 100  # lines above the headings
 _DELIMITERS = "\t;,| "
 
 IsHeader = Callable[[list[str]], bool]
+IsNumeric = Callable[[str], bool]  # whether the column under a heading can hold only numbers
 
 
 class HeadedTable(NamedTuple):
@@ -29,13 +30,13 @@ class HeadedTable(NamedTuple):
 
 
 def read_headed_tables(
-    path: Path, limit_mb: float, is_header: IsHeader, sheet: str | None = None
+    path: Path, limit_mb: float, is_header: IsHeader, is_numeric: IsNumeric, sheet: str | None = None
 ) -> list[HeadedTable]:
     """Every table in a file that stands under a line which `is_header` accepts. One may have no row."""
     if not is_workbook(path):
         if sheet is not None:
             raise InputError(f"{path} is no workbook, and has no sheets. Leave out `sheet`.")
-        rows, delimiter = _text_rows(path, limit_mb, is_header)
+        rows, delimiter = _text_rows(path, limit_mb, is_header, is_numeric)
         return list(_tables(f"{path}", rows, is_header, delimiter))
     sheets = {title: rows for title, rows, _ in workbook_sheets(path, limit_mb, Room())}
     if sheet is not None and sheet not in sheets:
@@ -83,7 +84,9 @@ def _under(header: list[str], body: list[Row], place: str, delimiter: str) -> pd
     return pd.DataFrame(padded, index=[row.line for row in body], columns=header, dtype=object)
 
 
-def _text_rows(path: Path, limit_mb: float, is_header: IsHeader) -> tuple[list[Row], str]:
+def _text_rows(
+    path: Path, limit_mb: float, is_header: IsHeader, is_numeric: IsNumeric
+) -> tuple[list[Row], str]:
     """The rows of a file that has such headings; and their delimiter."""
     lines = numbered_lines(read_text(path, limit_mb))
     start = None
@@ -98,14 +101,39 @@ def _text_rows(path: Path, limit_mb: float, is_header: IsHeader) -> tuple[list[R
     if start is None:
         return [], delimiter
     top = lines[start]
-    body = [pair for pair in lines[start + 1 :] if pair[1] == top[1] or not is_comment(pair[1])]
-    if body and (is_comment(top[1]) or delimiter not in body[0][1]):  # NumPy's headings are free text
-        fitting = (mark for mark in delimiter + _DELIMITERS if len(_split(body[0][1], mark)) == len(header))
+    below = lines[start + 1 :]
+    plain = [line for _, line in below if not is_comment(line)]
+    if plain and (is_comment(top[1]) or delimiter not in plain[0]):  # NumPy's headings are free text
+        fitting = (mark for mark in delimiter + _DELIMITERS if len(_split(plain[0], mark)) == len(header))
         delimiter = next(fitting, delimiter)
+    others = [pair for pair in below if pair[1] != top[1]]
+    comments = _comments(path, others, delimiter, len(header), bool(plain) and is_numeric(header[0]))
+    body = [(number, line) for number, line in below if number not in comments]
     repeats = {number for number, line in body if line == top[1]}
     rows = [Row(row.line, header) if row.line in repeats else row for row in _parsed(path, body, delimiter)]
     titles = [Row(number, _split(line, delimiter)) for number, line in lines[:start] if not is_comment(line)]
     return [*(row for row in titles if not is_header(row.fields)), Row(top[0], header), *rows], delimiter
+
+
+def _comments(
+    path: Path, lines: list[tuple[int, str]], delimiter: str, width: int, starts_with_numbers: bool
+) -> set[int]:
+    """The numbers of the lines that are comments. In a first column of labels, #1 or #ff0000 is a value."""
+    comments = set()
+    like_rows = []
+    for number, line in lines:
+        if not is_comment(line):
+            continue
+        fields = _split(re.sub(r"^\s*# *", "#", line), delimiter)
+        numbers = sum(is_number(field.lstrip("#")) for field in fields)
+        is_like_a_row = numbers > 0 if len(fields) == width else numbers > 1 and delimiter != " "
+        if is_like_a_row and not starts_with_numbers and not re.match(r"\s*#+ ", line):
+            continue
+        comments.add(number)
+        like_rows += [number] * is_like_a_row
+    if like_rows:
+        note(f"{len(like_rows)} rows of {path} are commented out with #, the first in line {like_rows[0]}.")
+    return comments
 
 
 def _holds_numbers(line: str, least_fields: int) -> bool:

@@ -19,6 +19,7 @@ def _grouped(separator: str, mark: str) -> re.Pattern[str]:
 
 
 PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
+SHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A|n/a)")
 INTEGER = re.compile(r"[+-]?\d{1,18}")
 SPACED = _grouped(_SPACERS, "[.,]")
 GROUPED = {".": _grouped(",", r"\."), ",": _grouped(r"\.", ",")}  # by the decimal mark that goes with it
@@ -45,8 +46,10 @@ def is_mistyped(field: str) -> bool:
 
 def is_word(field: str) -> bool:
     """Text, as in a header: neither a number, a mistyped one, nor a mark for a missing one."""
+    if field.startswith("#"):
+        return bool(re.match(r"#\w", field)) and not SHEET_ERROR.match(field)
     has_letters = re.search(r"[^\W\d_]{2}|^[^\W\d_]", field)
-    return bool(has_letters) and not (field.lower() in _MISSING or field[0] == "#" or is_mistyped(field))
+    return bool(has_letters) and not (field.lower() in _MISSING or is_mistyped(field))
 
 
 def decimal_mark(

@@ -13,19 +13,23 @@ import numpy as np
 import pandas as pd
 
 from dendmem.errors import InputError
-from dendmem.spike_table import SpikeOrigin, SpikeTable, origin_of
+from dendmem.spike_table import SpikeOrigin, SpikeTable, further_columns, origin_of
 from dendmem.units import ms_per
 
 _ORIGIN = "dendmem_origin"  # an attribute of a population's group, in JSON; SONATA has no place for it
+_COLUMN = "dendmem_column_"  # and a number: the dataset of a further column, with the attribute `name`
 _MAGIC = 0x0A7A
 _VERSION = (0, 1)
 _SORTING = {"none": 0, "by_id": 1, "by_time": 2}
 
 
-def spike_table(cells: np.ndarray, times_ms: np.ndarray) -> pd.DataFrame:
-    """The columns `cell` and `time_ms`, in order of time and then of cell."""
+def spike_table(
+    cells: np.ndarray, times_ms: np.ndarray, further: Mapping[str, np.ndarray] | None = None
+) -> pd.DataFrame:
+    """The columns `cell` and `time_ms` and any further ones, in order of time and then of cell."""
     order = np.lexsort((cells, times_ms))
     columns = {"cell": cells[order].astype(np.int64), "time_ms": times_ms[order].astype(float)}
+    columns |= {name: values[order] for name, values in (further or {}).items()}
     return pd.DataFrame(columns, copy=False)
 
 
@@ -49,6 +53,9 @@ def write_spikes(path: Path, spikes: Mapping[str, pd.DataFrame]) -> None:
             population["node_ids"] = table["cell"].to_numpy(np.uint64)
             population["timestamps"] = table["time_ms"].to_numpy(float)
             population["timestamps"].attrs["units"] = "ms"
+            for k, (heading, values) in enumerate(further_columns(table).items()):
+                population[f"{_COLUMN}{k}"] = _storable(values)
+                population[f"{_COLUMN}{k}"].attrs["name"] = str(heading)
             if origin := origin_of(table):
                 population.attrs[_ORIGIN] = json.dumps(dataclasses.asdict(origin))
 
@@ -56,9 +63,31 @@ def write_spikes(path: Path, spikes: Mapping[str, pd.DataFrame]) -> None:
 def read_spikes(path: Path) -> dict[str, pd.DataFrame]:
     with h5py.File(path) as file:
         return {
-            name: _with_origin(spike_table(group["node_ids"][:], group["timestamps"][:]), group)
+            name: _with_origin(
+                spike_table(group["node_ids"][:], group["timestamps"][:], _stored_columns(group)), group
+            )
             for name, group in file["spikes"].items()
         }
+
+
+def _storable(column: pd.Series) -> np.ndarray:
+    """Numbers, in which a gap is NaN; or else text, in which it is empty."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return column.to_numpy()
+    values = column.astype(object).where(column.notna(), np.nan)
+    if all(isinstance(value, int | float | np.number | np.bool_) for value in values.unique()):
+        return values.infer_objects().to_numpy(float if column.hasnans or column.empty else None)
+    return np.array(["" if pd.isna(value) else str(value) for value in values], dtype=h5py.string_dtype())
+
+
+def _stored_columns(group: h5py.Group) -> dict[str, np.ndarray]:
+    columns = {}
+    for k in range(sum(name.startswith(_COLUMN) for name in group)):
+        dataset = group[f"{_COLUMN}{k}"]
+        is_text = h5py.check_string_dtype(dataset.dtype)
+        values = np.array([text or None for text in dataset.asstr()[:]], object) if is_text else dataset[:]
+        columns[dataset.attrs["name"]] = values
+    return columns
 
 
 def has_origins(path: Path) -> bool:

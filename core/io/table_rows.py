@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dendmem.errors import InputError
-from dendmem.io.numerals import GROUPED, PLAIN, SPACED, Decimal, is_number, is_word
+from dendmem.io.numerals import GROUPED, PLAIN, SHEET_ERROR, SPACED, Decimal, is_number, is_word
 from dendmem.io.text import read_bytes, read_text
 
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -57,8 +57,8 @@ def numbered_lines(content: str) -> list[tuple[int, str]]:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line holds no row. A spreadsheet's error, such as #N/A, is no comment."""
-    return bool(re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A)|sep=.$)", line))
+    """Whether a line opens as a comment does. A spreadsheet's error, such as #N/A, is no comment."""
+    return bool(re.match(r"\s*(#|sep=.$)", line)) and not SHEET_ERROR.match(line.lstrip())
 
 
 def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tuple[list[Row], str]:
@@ -67,24 +67,41 @@ def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tupl
     if math.isfinite(room.values):
         rows_with_digits = sum(1 for _ in re.finditer(r"\d.*", content))
         room.check(path, rows_with_digits, sum(1 for _ in re.finditer(r"\d[\d.]*", content)))
-    lines = [(number, line) for number, line in numbered_lines(content) if not is_comment(line)]
-    delimiter = _delimiter(path, [line for _, line in lines], decimal)
+    lines = numbered_lines(content)
+    plain = [line for _, line in lines if not is_comment(line)]
+    delimiter = _delimiter(path, plain, decimal)
     rows = []
     for number, line in lines:
+        if is_comment(line) and not (plain and _is_labelled_row(line, plain[-1], delimiter)):
+            continue
         try:
-            text = line.strip() if delimiter == " " else line
-            fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+            fields = _fields(line, delimiter)
         except csv.Error as error:
             raise InputError(
                 f"{path}, line {number}, is not a row of a table ({error}). Save it as CSV."
             ) from None
-        rows.append(Row(number, [field.strip() for field in fields], bool(re.fullmatch(r'"\d+"[^"]+', text))))
+        rows.append(Row(number, fields, bool(re.fullmatch(r' *"\d+"[^"]+', line))))
     if rows and len(rows[-1].fields) == 1:  # where pandas writes a missing value so
         for number in (
             number for number, line in enumerate(content.split("\n"), start=1) if line.strip() == '""'
         ):
             raise InputError(f"{path}: line {number} has a gap where a number should be. Fill or remove it.")
     return _without_margins(rows), delimiter
+
+
+def _is_labelled_row(line: str, other: str, delimiter: str) -> bool:
+    """Whether a line such as `#1,20,30` is a row: so it is where another line has a label in that place."""
+    try:
+        (label, *values), (first, *rest) = (_fields(text, delimiter) for text in (line, other))
+    except csv.Error:
+        return False
+    has_labels = is_word(label) and not is_number(first)
+    return has_labels and len(values) == len(rest) and any(map(is_number, values))
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    text = line.strip() if delimiter == " " else line
+    return [field.strip() for field in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
 
 
 def workbook_rows(path: Path, limit_mb: float, notes: list[str], room: Room) -> list[Row]:

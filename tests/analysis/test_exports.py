@@ -116,3 +116,22 @@ def test_time_that_was_not_observed_never_counts_as_silence():
     assert analysis.read_spikes(recorded([], {4: [[0.0, 20.0]]})).duration_ms == 20_000
     unknown = analysis.read_spikes(recorded([]))
     assert (len(unknown.table), unknown.duration_ms) == (5, np.inf)
+
+
+def test_a_subset_keeps_its_serial_bias_in_an_nwb_file():
+    table = pd.DataFrame({"trial": range(4), "cell": [0, 5, 12, 8], "time_ms": 5.0})
+    labels = {"cue_deg": [0, 60, 120, 60], "correct": [True, True, None, True]}
+    kept = analysis.read_spikes(table, cells=36, duration_ms=10, trials=labels).where(trial=[1, 2, 3])
+    read = analysis.read_spikes(analysis.to_nwb(kept, "kept.nwb")).where(correct=True)
+    [row] = analysis.bias(read, 0, 10, towards="previous_deg").itertuples()
+    assert (row.bias_deg, row.trials) == (pytest.approx((10 + 20) / 2), 2)
+
+
+def test_invalid_time_is_told_by_the_trials_numbers(caplog):
+    path = analysis.to_nwb(spikes().where(trial=[1, 2]), "spikes.nwb")
+    with pynwb.NWBHDF5IO(path, "a") as file:
+        content = file.read()
+        content.add_invalid_time_interval(1.12, 1.13)
+        file.write(content)
+    analysis.read_spikes(path)
+    assert "in the trials 2." in caplog.text

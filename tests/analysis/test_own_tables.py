@@ -164,3 +164,48 @@ def test_labels_go_to_the_trial_that_they_name(order, heading, is_index):
     labels = pd.DataFrame(LABELS).iloc[order].rename(columns={"trial": heading})
     read = analysis.read_spikes(TABLE, trials=labels.set_index(heading) if is_index else labels)
     assert analysis.cv(read).groupby("cue_deg")["spikes"].sum().to_dict() == {0: 3, 45: 0, 90: 1}
+
+
+@given(
+    st.lists(st.sampled_from(["blank", "#1", "#ff0000", "#"]), min_size=1, max_size=4),
+    st.sampled_from(",;\t"),
+)
+def test_a_label_may_start_as_a_comment_does(labels, mark):
+    table = pd.DataFrame({"stim": labels, "trial": range(len(labels)), "cell": 0, "time_ms": 5.5})
+    comments = f"#checked on day 2\n# {mark.join(['old', '9', '0', '1'])}\n"
+    Path("own.csv").write_text(table.to_csv(index=False, sep=mark) + comments)
+    assert list(analysis.read_spikes("own.csv").trials["stim"]) == labels
+
+
+def test_a_row_that_is_commented_out_is_noted(caplog):
+    Path("own.csv").write_text("cell,time_ms\n1,2\n#1,3\n")
+    assert list(analysis.read_spikes("own.csv").table["time_ms"]) == [2]
+    assert "line 3" in caplog.text
+
+
+def test_two_columns_of_times_must_agree():
+    both = TABLE.rename(columns={"time_ms": "t_ms"}).assign(time_s=TABLE["time_ms"] / 1000)
+    pd.testing.assert_frame_equal(analysis.read_spikes(both).table, TABLE)
+    with pytest.raises(InputError, match="two columns for the time"):
+        analysis.read_spikes(both.assign(time_s=both["time_s"] + both["trial"]))
+
+
+def test_angles_go_to_the_cells_that_they_name():
+    angles = {3: 240, 1: 120}
+    for named in (angles, pd.Series(angles).rename_axis("neuron")):
+        assert list(analysis.read_spikes(TABLE, angles_deg=named).angles_deg) == [120, 240]
+    for unclear, cause in ((pd.Series(angles), "either might"), ({1: 0, 2: 90}, "names the cells")):
+        with pytest.raises(InputError, match=cause):
+            analysis.read_spikes(TABLE, angles_deg=unclear)
+
+
+@pytest.mark.parametrize("other", ["FALSE", ""])
+def test_true_and_false_in_a_file_are_no_text(other):
+    Path("own.csv").write_text(f"trial,cell,time_ms,correct\n0,0,1,{other}\n1,0,1,True\n")
+    assert list(analysis.read_spikes("own.csv").where(correct=True).trials["trial"]) == [1]
+
+
+def test_where_refuses_a_value_that_no_trial_has():
+    assert len(spikes().where(name={"a", "b"}, cue_deg=[0, 90]).trials) == 1
+    with pytest.raises(InputError, match="name='B'"):
+        spikes().where(name=["a", "B"])

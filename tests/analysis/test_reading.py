@@ -120,3 +120,67 @@ def test_labels_go_to_the_recordings_that_they_name(numbers, named):
     assert list(analysis.tuning_curves(read, 0, 50, by="current_na")["silent"]) == [True, False]
     with pytest.raises(InputError, match="lacks trial"):
         analysis.read_spikes(runs, trials={"trial": [1, 2], "current_na": [1, 0]})
+
+
+def saved(spikes, /, **main):
+    return replace(load(OLD_RUN), tables={"main": pd.DataFrame(main or {"x": [1]})}, spikes=spikes).save(
+        "run"
+    )
+
+
+@pytest.mark.parametrize("has_origin", [False, True])
+@pytest.mark.parametrize("index", [[], ["trial"]])
+def test_the_columns_of_a_protocols_spikes_keep_trials_and_populations_apart(has_origin, index):
+    table = pd.DataFrame(
+        {"trial": [3, 3, 5, 5], "cell": [0, 1, 0, 0], "time_ms": [4.0, 3, 2, 1], "population": list("EIEE")}
+    ).assign(correct=[True, True, False, False], drug=[None, None, "é", "é"])
+    table = table.set_index(index) if index else table
+    spikes = {"all": SpikeTable.of(table, SpikeOrigin({"E": 1, "I": 1}, 10)) if has_origin else table}
+    for source in (Data({}, spikes), saved(spikes)):
+        with pytest.raises(InputError, match=r"populations [EI], [EI]"):
+            analysis.read_spikes(source)
+        read = analysis.read_spikes(source, "E", cells=1, duration_ms=10)
+        assert read.table.to_numpy().tolist() == [[3, 0, 4], [5, 0, 1], [5, 0, 2]]
+        assert (list(read.trials["correct"]), list(read.trials["drug"].isna())) == ([True, False],) * 2
+
+
+def test_the_trials_of_several_sets_get_their_own_rows_of_the_main_table():
+    table = pd.DataFrame({"trial": [0, 1, 1], "cell": 0, "time_ms": [1.0, 2, 3]})
+    run = saved(
+        {"a": table, "b": table}, spikes=list("bbaaa"), trial=[1, 0, 0, 1, 2], cue_deg=[1, 2, 3, 4, 5]
+    )
+    assert analysis.cv(run).groupby("cue_deg")["spikes"].sum().to_dict() == {1: 2, 2: 1, 3: 1, 4: 2, 5: 0}
+
+
+@pytest.mark.parametrize(("column", "cause"), [("population", "count the cells on"), ("session", "merged")])
+def test_a_column_that_the_origin_cannot_explain_is_refused(column, cause):
+    table = pd.DataFrame({"cell": 0, "time_ms": [1.0, 2], column: ["E", "I"]})
+    with pytest.raises(InputError, match=cause):
+        analysis.read_spikes(saved({"all": SpikeTable.of(table, SpikeOrigin({"E": 1}, 10))}))
+
+
+@pytest.mark.parametrize("wrong", [{"cells": 72}, {"cells": [0, 1]}, {"duration_ms": 20}, {"start_ms": -5}])
+def test_an_argument_may_not_contradict_the_source(wrong):
+    table = fired([0], {"E": 4})
+    for source in (table, saved({"E": table}), analysis.read_spikes(table)):
+        assert len(analysis.read_spikes(source, cells=4, start_ms=0, duration_ms=10).cells) == 4
+        with pytest.raises(InputError, match="known to be"):
+            analysis.read_spikes(source, **wrong)
+    unknown = analysis.read_spikes(pd.DataFrame(table))
+    assert analysis.read_spikes(unknown, cells=2, start_ms=-5, duration_ms=20).end_ms == 15
+
+
+def test_rows_that_name_one_set_give_only_the_labels_on_which_they_agree():
+    main = pd.DataFrame({"spikes": "a", "cue_deg": [0, 90], "rate_hz": [1, 2], "drug": "x", "dose": 1})
+    trials = analysis.read_spikes(
+        Data({"main": main}, {"a": fired([0], {"E": 1}, cue_deg=90, dose=2)})
+    ).trials
+    assert trials.drop(columns=["trial", "spikes", "repeat"]).to_dict("records") == [
+        {"cue_deg": 90, "dose": 2, "drug": "x"}
+    ]
+
+
+def test_a_sweep_points_to_its_runs():
+    sweep = replace(load(OLD_RUN), protocol="sweep", tables={"sweep": pd.DataFrame({"point": ["point2"]})})
+    with pytest.raises(InputError, match="runs/point2"):
+        analysis.read_spikes(sweep)

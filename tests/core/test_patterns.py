@@ -10,6 +10,7 @@ from PIL import Image
 
 from dendmem import InputError
 from dendmem.io.patterns import read_pattern, scaled
+from dendmem.io.tables import read_table
 
 GRID = np.array([[1.5, 2, 0], [4, -5.25, 600]])
 
@@ -113,3 +114,12 @@ def test_a_huge_picture_is_refused_before_it_is_decoded():
     Image.new("1", (5000, 5000)).save("huge.png")
     with pytest.raises(InputError, match="Scale it down"):
         read_pattern(Path("huge.png"))
+
+
+@pytest.mark.parametrize("labels", [("#1", "#2", "#3"), ("blank", "#ff0000", "grey"), ("#1", "blank", "#2")])
+def test_a_rows_label_may_start_as_a_comment_does(labels):
+    rows = [f"{label},{value},7" for label, value in zip(labels, (50, 20, 30), strict=True)]
+    Path("rates.csv").write_text("\n".join(["#by hand", "name,left,right", *rows, "# old,1,2"]))
+    assert read_table(Path("rates.csv"), 1).tolist() == [[50, 7], [20, 7], [30, 7]]
+    Path("rates.csv").write_text("50,7\n#20,7\n30,8.5\n9.5,1\n")
+    assert read_table(Path("rates.csv"), 1)[:, 0].tolist() == [50, 30, 9.5]
