@@ -84,7 +84,7 @@ def _with_rows(trials: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.
 
 def of_sonata(path: Path, population: str | None) -> Found:
     """The spikes.h5 of a run knows the origin of its spikes; another program's file has only the spikes."""
-    if sonata.has_origins(path):
+    if sonata.is_of_a_run(path):
         return of_run(Data({}, sonata.read_spikes(path)), population)
     table = sonata.read_population(path, population)
     return of_sets([table], None, f"{path}")[0]._replace(population=population)

@@ -41,7 +41,7 @@ def labelled_trials(found: Found, labels: TrialLabels) -> pd.DataFrame:
 def in_order_of_cells(angles_deg: ArrayLike | Mapping[int, float], cells: np.ndarray) -> ArrayLike:
     """The angles of a dict, or of a Series whose index is headed as cells, go to the cells that they name."""
     if isinstance(angles_deg, Mapping):
-        angles_deg = pd.Series(angles_deg).rename_axis("cell")
+        return in_order_of_cells(pd.Series(angles_deg).rename_axis("cell"), cells)
     if not isinstance(angles_deg, pd.Series | pd.DataFrame):
         return angles_deg
     index = angles_deg.index

@@ -90,10 +90,11 @@ def _stored_columns(group: h5py.Group) -> dict[str, np.ndarray]:
     return columns
 
 
-def has_origins(path: Path) -> bool:
-    """Whether this is the spike file of a run, which tells what its spikes are of."""
+def is_of_a_run(path: Path) -> bool:
+    """Whether this is the spike file of a run, which tells its spikes' origin or has further columns."""
     with suppress(OSError, KeyError, AttributeError), h5py.File(path) as file:
-        return any(_ORIGIN in group.attrs for group in file["spikes"].values())
+        groups = (group for group in file["spikes"].values() if isinstance(group, h5py.Group))
+        return any(_ORIGIN in group.attrs or f"{_COLUMN}0" in group for group in groups)
     return False
 
 

@@ -136,7 +136,7 @@ def test_the_columns_of_a_protocols_spikes_keep_trials_and_populations_apart(has
     ).assign(correct=[True, True, False, False], drug=[None, None, "é", "é"])
     table = table.set_index(index) if index else table
     spikes = {"all": SpikeTable.of(table, SpikeOrigin({"E": 1, "I": 1}, 10)) if has_origin else table}
-    for source in (Data({}, spikes), saved(spikes)):
+    for source in (Data({}, spikes), saved(spikes), "run/spikes.h5"):
         with pytest.raises(InputError, match=r"populations [EI], [EI]"):
             analysis.read_spikes(source)
         read = analysis.read_spikes(source, "E", cells=1, duration_ms=10)
