@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -169,7 +169,6 @@ class CompartmentalCell(Parameters, Cell):
         )
         self._add_noise(soma, soma_seeds)
         fixed_dt = parts.fixed_dt_of(streams)
-        make_cue = partial(parts.cue_site, soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt)
         sites, kept = self._inputs_to(soma, Dendrites(nmda, kir, seeds, dendrites_mv), streams)
         return BuiltCell(
             soma=soma,
@@ -184,7 +183,7 @@ class CompartmentalCell(Parameters, Cell):
                 refractory=self.refractory_ms,
                 bap=self.bap,
             ),
-            cue=parts.deferred(make_cue, streams),
+            cue=parts.cue_site(soma, self.g_cue * SOMA_MM2, fixed_dt=fixed_dt),
             sites=sites,
             leak_us=self.g_leak * SOMA_MM2,
             parts=kept,

@@ -1,9 +1,7 @@
 """The mechanisms that cell templates are put together from."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from dendmem.cells.base import Site
@@ -21,13 +19,9 @@ NOISE_INTERVAL_MS = 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class BuildContext(Streams):
-    """The random streams that the simulator hands to `Cell.build`, with its time step in ms.
-
-    A cell `is_stock` if no code of the user's takes part in building it, and might look at its parts.
-    """
+    """The random streams that the simulator hands to `Cell.build`, with its time step in ms."""
 
     fixed_dt: float
-    is_stock: bool = False
 
 
 def fixed_dt_of(streams: Streams) -> float | None:
@@ -113,20 +107,6 @@ def steady_current(segment: Any, inward_na: float) -> Any:
 def cue_site(segment: Any, ampa_us: float, *, fixed_dt: float | None = None) -> Site:
     """The saturating AMPA receptor through which a soma receives its cue."""
     return Site([(receptor("AMPA", segment, ampa_us, fixed_dt=fixed_dt), SATURATING_JUMP)])
-
-
-def deferred(make: Callable[[], Site], streams: Streams) -> Site:
-    """For a stock cell, a site that is made when its synapses are first asked for. An idle one costs time."""
-    return _DeferredSite(make) if isinstance(streams, BuildContext) and streams.is_stock else make()
-
-
-class _DeferredSite(Site):
-    def __init__(self, make: Callable[[], Site]) -> None:
-        self._make = make
-
-    @cached_property
-    def synapses(self) -> list[tuple[Any, float]]:  # type: ignore[override]
-        return self._make().synapses
 
 
 def dendritic_site(

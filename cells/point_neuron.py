@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -83,7 +83,7 @@ class PointNeuron(Parameters, Cell):
             width=SPIKE_MS,
             refractory=self.refractory_ms - SPIKE_MS,
         )
-        cue = parts.deferred(partial(parts.cue_site, soma, self.cue_ns / 1000, fixed_dt=fixed_dt), streams)
+        cue = parts.cue_site(soma, self.cue_ns / 1000, fixed_dt=fixed_dt)
         kept = [parts.steady_current(soma, self.tonic_pa / 1000)] if self.tonic_pa else []
         shunt = None
         if self.adaptation_ns:

@@ -1,14 +1,11 @@
 """Random streams, keyed by what they are for and never by rank or order of construction."""
 
 import zlib
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
-
-from dendmem.seed_batches import generators_for
 
 # The population of the papers' networks. Its name adds nothing to a key, so their streams are as published.
 PAPERS_POPULATION = "cells"
@@ -43,11 +40,6 @@ class Streams:
         """A new NumPy generator, which gives the same numbers whenever it is asked for."""
         return np.random.default_rng(self._sequence(purpose))
 
-    def generators(self, purpose: str, cells: Sequence[int]) -> list[np.random.Generator]:
-        """What `generator` would give for each of these cells of the population, several times faster."""
-        head, tail = self._words_around_cell(purpose)
-        return generators_for(head, cells, tail)
-
     def noise_seeds(self, count: int) -> list[list[int]]:
         """The two starting values of each of `count` noise generators inside NEURON."""
         return self.of_trial.generator("noise").integers(1, LARGEST_SEED + 1, (count, 2)).tolist()
@@ -64,14 +56,10 @@ class Streams:
 
     def _sequence(self, purpose: str) -> np.random.SeedSequence:
         """The seed with a spawn key of the rest. NumPy takes them much faster as one array of words."""
-        head, tail = self._words_around_cell(purpose)
-        return np.random.SeedSequence(np.array([*head, self.cell, *tail], dtype=np.uint32))
-
-    def _words_around_cell(self, purpose: str) -> tuple[list[int], list[int]]:
-        """The words of a stream's key that come before the cell's index, and those that come after."""
         seed, trial = (self.seed, self.trial) if self.wiring_seed is None else (self.wiring_seed, 0)
         population = b"" if self.population == PAPERS_POPULATION else self.population.encode()
-        return [*_words(seed, 4), *_words(trial, 1)], [zlib.crc32(purpose.encode()), *population]
+        key = [*_words(seed, 4), *_words(trial, 1), self.cell, zlib.crc32(purpose.encode()), *population]
+        return np.random.SeedSequence(np.array(key, dtype=np.uint32))
 
 
 @lru_cache

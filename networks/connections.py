@@ -10,8 +10,8 @@ from dendmem.errors import InputError
 from dendmem.networks.layout import SITES_KEY, Layout
 from dendmem.networks.parts import Projection, receptors_of, weights_at
 from dendmem.networks.population import REGIONS, is_named, site_indices
-from dendmem.networks.rules import ByDistance, FixedInputs, Inputs, Probability
-from dendmem.networks.site_rules import NO_SOURCE, SiteRule, Unstructured
+from dendmem.networks.rules import ByDistance, Inputs
+from dendmem.networks.site_rules import NO_SOURCE, SiteRule
 from dendmem.networks.values import of_cell, shown
 from dendmem.seeds import Streams
 
@@ -20,7 +20,6 @@ COLUMNS = [
     *("receptor", "place", "source_population", "target_population"),
 ]
 LARGEST_FACTOR = 1e6
-_ALWAYS_VALID = (FixedInputs, Probability, Unstructured)  # their answers need no check
 
 
 def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.random.Generator) -> Inputs:
@@ -29,8 +28,6 @@ def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.rando
     shape = layout.shape(projection)
     excludes_self = projection.source == projection.to and not projection.self_connections
     answer = (rule.inputs_from_others if excludes_self else rule.inputs)(cell, shape, rng)
-    if type(rule) in _ALWAYS_VALID:
-        return answer
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise InputError("Its rule must return two arrays: the presynaptic cells, and a factor for each.")
     sources, factors = map(np.asarray, answer)
@@ -84,8 +81,10 @@ def draw_sites(layout: Layout, seed: int, population: str, cells: Sequence[int])
     if projection is None:
         count = layout.populations[population].cell.usual_sites
         return [(np.full(count, NO_SOURCE), np.ones(count)) for _ in cells]
-    rngs = layout.streams(seed, population).generators(SITES_KEY, cells)
-    return [draw_inputs(layout, projection, cell, rng) for cell, rng in zip(cells, rngs, strict=True)]
+    return [
+        draw_inputs(layout, projection, cell, layout.streams(seed, population, cell).generator(SITES_KEY))
+        for cell in cells
+    ]
 
 
 def connection_table(layout: Layout, projection: Projection, key: str, seed: int) -> pd.DataFrame:

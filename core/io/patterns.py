@@ -24,15 +24,10 @@ def is_picture(path: Path) -> bool:
     return path.suffix.lower() in _PICTURES
 
 
-def read_pattern(path: Path, decimal: Decimal = "auto", columns: Sequence[str] = ()) -> np.ndarray:
-    """Finite values that are not all equal: a grid, or a vector if the file has one row or column."""
-    return pattern_and_notes(path, decimal, columns)[0]
-
-
 def pattern_and_notes(
     path: Path, decimal: Decimal, columns: Sequence[str], most_values: float = math.inf
 ) -> tuple[np.ndarray, list[str]]:
-    """With what was read and what was left out."""
+    """Read a grid or vector of finite values that differ, with notes on what was read and left out."""
     notes: list[str] = []
     if columns and (is_picture(path) or path.suffix.lower() == ".npy"):
         raise InputError(f"{path} is not a table. Leave out --column.")

@@ -17,7 +17,6 @@ from dendmem.networks.circuit import Circuit, errors_naming, layout_of
 from dendmem.networks.connections import draw_sites
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.bundles import Bundles, is_bundled
-from dendmem.networks.engine.choice import is_users
 from dendmem.networks.engine.connector import Connector
 from dendmem.networks.engine.events import on_steps
 from dendmem.networks.engine.local_cell import LocalCell
@@ -139,8 +138,7 @@ class Model:
     @contextmanager
     def _contexts(self, population: Population, streams: Streams) -> Iterator[Callable[..., BuildContext]]:
         """While a population is being built, a function that gives the context for a `cell` of it."""
-        values: dict[str, Any] = {"fixed_dt": self.dt, "is_stock": not is_users(population.cell)}
-        values |= vars(streams)
+        values: dict[str, Any] = {"fixed_dt": self.dt, **vars(streams)}
         if isinstance(population.cell, LumpedCell) and is_banked(population):
             banks = population.cell.new_banks()
             yield partial(BankingContext, banks=banks, **values)

@@ -1,6 +1,7 @@
 """The presynaptic cells of each place that a projection reaches."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -81,7 +82,7 @@ class Wiring:
         if self._ring:
             turned = self._as_gids([self._ring.to(cell.cell) for cell in cells])
             return [inputs for inputs, own in zip(turned, places, strict=True) for _ in own]
-        rngs = self._streams.generators(self._key, [cell.cell for cell in cells])
+        rngs = [replace(self._streams, cell=cell.cell).generator(self._key) for cell in cells]
         drawn = [self._draw(*own) for own in zip(cells, places, rngs, strict=True)]
         return self._as_gids([inputs for own in drawn for inputs in own])
 

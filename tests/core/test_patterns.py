@@ -9,10 +9,14 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 
 from dendmem import InputError
-from dendmem.io.patterns import read_pattern, scaled
+from dendmem.io.patterns import pattern_and_notes, scaled
 from dendmem.io.tables import read_table
 
 GRID = np.array([[1.5, 2, 0], [4, -5.25, 600]])
+
+
+def read_pattern(path, decimal="auto", columns=()):
+    return pattern_and_notes(path, decimal, columns)[0]
 
 
 def read(text, **options):
