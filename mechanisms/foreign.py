@@ -1,16 +1,14 @@
 """Other people's mod files: reading them, compiling them into the cache, and loading them beside ours."""
 
-import json
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from dendmem.errors import DendmemError, InputError
-from dendmem.io.run_folder import write_atomically
+from dendmem.io.json_cache import JsonCache
 from dendmem.io.text import read_text
 from dendmem.mechanisms.build import CompileError, cached_library, library
 from dendmem.mechanisms.loading import hoc, loaded_code, significant_lines
@@ -137,10 +135,8 @@ def compilable(mods: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]
     h = hoc()
     loaded = loaded_code(h)
     left = {name: text for name, text in mods.items() if _is_missing(h, loaded, name, text)}
-    memo = cached_library("neuron", _as_files(left)).with_suffix(".json")
-    broken: dict[str, str] = {}
-    with suppress(OSError, ValueError):
-        broken = json.loads(memo.read_text(encoding="utf-8"))
+    cache = JsonCache(cached_library("neuron", _as_files(left)).with_suffix(".json"))
+    broken: dict[str, str] = cache.load(dict) or {}
     while left := {name: text for name, text in left.items() if name not in broken}:
         try:
             library("neuron", _as_files(left))
@@ -149,7 +145,7 @@ def compilable(mods: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]
             if not error.by_file:
                 raise
             broken |= {Path(file).stem: words for file, words in error.by_file.items()}
-            write_atomically(memo, json.dumps(broken).encode())
+            cache.save(broken)
     return {name: text for name, text in mods.items() if name not in broken}, broken
 
 

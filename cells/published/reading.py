@@ -4,7 +4,7 @@ import json
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -30,7 +30,7 @@ from dendmem.cells.published.trial import (
 from dendmem.cells.published.workspace import Workspace, likely_folders
 from dendmem.errors import DendmemError, InputError
 from dendmem.fingerprint import fingerprint
-from dendmem.io.run_folder import write_atomically
+from dendmem.io.json_cache import JsonCache
 from dendmem.mechanisms.build import cache_folder, cached_library
 from dendmem.mechanisms.foreign import read_mods
 from dendmem.processes import ProcessDiedError, Worker, in_fork
@@ -105,13 +105,12 @@ def _cached(key: Any, read: Callable[[], PublishedModel]) -> PublishedModel:
         path.read_bytes() for pattern in ("*.py", "*/*.py") for path in sorted(_HERE.parent.glob(pattern))
     ]
     digest = fingerprint([key, ours, cached_library("neuron").name])
-    path = cache_folder() / "models" / f"{digest[:16]}.json"
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return PublishedModel.from_json(json.loads(path.read_bytes()))
-    content = read().to_json()
-    with suppress(OSError):
-        write_atomically(path, content)
-    return PublishedModel.from_json(json.loads(content))
+    cache = JsonCache(cache_folder() / "models" / f"{digest[:16]}.json")
+    if (model := cache.load(PublishedModel.from_json)) is not None:
+        return model
+    content = json.loads(read().to_json())  # so that the first reading is exactly like the later ones
+    cache.save(content)
+    return PublishedModel.from_json(content)
 
 
 class _Reading:

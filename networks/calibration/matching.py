@@ -5,18 +5,14 @@ then pass another charge than theirs, which a few factors on their densities can
 reaches a site differs a little too, which moves its threshold; a factor on its cue makes up for that.
 """
 
-import json
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from dendmem.cells.reduction.reduction import Reduction
-from dendmem.io.run_folder import write_atomically
-from dendmem.launcher import is_first_rank
+from dendmem.io.json_cache import JsonCache
 from dendmem.mechanisms.build import cache_folder
 from dendmem.networks.calibration.comparison import MAX_ERROR, Misses
 from dendmem.networks.engine import parallel
@@ -60,7 +56,8 @@ def matched(reduction: Reduction, misses: Callable[[Reduction], Misses], key: st
     Returns:
         The last tree tried, which the caller must still judge.
     """
-    changes = _remembered(key, reduction)
+    cache = JsonCache(cache_folder() / "reductions" / f"{key}.json", parallel.gather)
+    changes = _first_changes(cache, reduction)
     found = misses(changes.applied_to(reduction))
     if _will_do(found):
         return changes.applied_to(reduction)
@@ -82,7 +79,7 @@ def matched(reduction: Reduction, misses: Callable[[Reduction], Misses], key: st
             step = _step(slopes, errors, changes.channels)
             changes = changes.after(found, step)
             if _will_do(found := measure(changes)):
-                _remember(key, changes)
+                cache.save(np.concatenate(changes).tolist())
                 break
             expected = errors + slopes @ step
             errors = np.where(np.isnan(found.of_rates), expected, found.of_rates)
@@ -116,21 +113,11 @@ def _step(slopes: np.ndarray, errors: np.ndarray, changes: np.ndarray) -> np.nda
     return parallel.gather(step)[0]
 
 
-def _remembered(key: str, reduction: Reduction) -> _Changes:
+def _first_changes(cache: JsonCache, reduction: Reduction) -> _Changes:
+    """The changes that the last fit found, if they suit this tree; otherwise none."""
     channels = 1 + len(reduction.channels)
     changes = np.zeros(channels + len(reduction.sites))
-    with suppress(OSError, ValueError, TypeError):  # a damaged file costs only time
-        saved = np.array(json.loads(_file(key).read_bytes()), dtype=float)
-        if saved.shape == changes.shape and np.all(np.abs(saved) <= STEPS * LONGEST_STEP):
-            changes = saved
-    return _Changes(*np.split(parallel.gather(changes)[0], [channels]))
-
-
-def _remember(key: str, changes: _Changes) -> None:
-    if is_first_rank():
-        with suppress(OSError):
-            write_atomically(_file(key), json.dumps(np.concatenate(changes).tolist()).encode())
-
-
-def _file(key: str) -> Path:
-    return cache_folder() / "reductions" / f"{key}.json"
+    saved = cache.load(lambda content: np.array(content, dtype=float))
+    if saved is not None and saved.shape == changes.shape and np.all(np.abs(saved) <= STEPS * LONGEST_STEP):
+        changes = saved
+    return _Changes(*np.split(changes, [channels]))

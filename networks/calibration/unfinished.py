@@ -1,15 +1,13 @@
 """The finished stages of a search, from which an interrupted calibration goes on. The cache keeps them."""
 
 import dataclasses
-import json
 import shutil
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
 from dendmem.cells import Calibration
 from dendmem.fingerprint import fingerprint
-from dendmem.io.run_folder import write_atomically
+from dendmem.io.json_cache import JsonCache
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
 from dendmem.networks.engine import parallel
@@ -28,23 +26,21 @@ class Unfinished:
 
     def load(self, guess: Calibration, search: str) -> tuple[int, Calibration]:
         """The number of stages that are done, and what they found. All ranks must call it."""
-        found = 0, guess
-        with suppress(OSError, ValueError, KeyError, TypeError):  # a damaged file costs only time
-            stages, values = json.loads(self._file(guess, search).read_bytes())
-            sites = [replace(site, **own) for site, own in zip(guess.sites, values.pop("sites"), strict=True)]
-            found = int(stages), replace(guess, **values, sites=tuple(sites))
-        return parallel.gather(found)[0]
+
+        def parse(content: Any) -> tuple[int, Calibration]:
+            stages, values = content
+            pairs = zip(guess.sites, values.pop("sites"), strict=True)
+            sites = tuple(replace(site, **saved) for site, saved in pairs)
+            return int(stages), replace(guess, **values, sites=sites)
+
+        return self._cache(guess, search).load(parse) or (0, guess)
 
     def save(self, guess: Calibration, search: str, stages: int, found: Calibration) -> None:
-        if is_first_rank():
-            with suppress(OSError):
-                write_atomically(
-                    self._file(guess, search), json.dumps([stages, dataclasses.asdict(found)]).encode()
-                )
+        self._cache(guess, search).save([stages, dataclasses.asdict(found)])
 
     def clear(self) -> None:
         if is_first_rank():
             shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _file(self, guess: Calibration, search: str) -> Path:
-        return self._folder / f"{fingerprint([guess, search])[:16]}.json"
+    def _cache(self, guess: Calibration, search: str) -> JsonCache:
+        return JsonCache(self._folder / f"{fingerprint([guess, search])[:16]}.json", parallel.gather)

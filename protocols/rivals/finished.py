@@ -1,15 +1,13 @@
 """The finished parts of a long run, from which it goes on after a kill. The cache keeps them."""
 
-import json
 import shutil
 from collections.abc import Callable
-from contextlib import suppress
 
 import pandas as pd
 
 from dendmem.fingerprint import fingerprint
 from dendmem.identity import identity
-from dendmem.io.run_folder import write_atomically
+from dendmem.io.json_cache import JsonCache
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
 from dendmem.networks.engine import parallel
@@ -31,17 +29,13 @@ class FinishedParts:
         A part that depends on something without an `identity` is always made anew.
         """
         digest = identity(all_that_it_depends_on)
-        path = self._folder / f"{digest}.json"
-        content = None
-        with suppress(OSError, ValueError, TypeError):  # a damaged file costs only time
-            content = dict(json.loads(path.read_bytes())) if digest else None
-        content = parallel.gather(content)[0]
+        cache = JsonCache(self._folder / f"{digest}.json", parallel.gather)
+        content = cache.load(lambda saved: dict(saved) if digest else None)
         self.reused += content is not None
         if content is None:
             content = {name: table.to_dict("list") for name, table in make().items()}
-            if digest and is_first_rank():
-                with suppress(OSError):
-                    write_atomically(path, json.dumps(content).encode())
+            if digest:
+                cache.save(content)
         return {name: pd.DataFrame(columns) for name, columns in content.items()}
 
     def clear(self) -> None:
