@@ -49,5 +49,5 @@ def jackknife_interval(
 
 
 def _around(value: float, standard_error: float, count: int) -> tuple[float, float, float]:
-    half_width = float(scipy.stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)) * standard_error
-    return value, value - half_width, value + half_width
+    low, high = value + standard_error * np.array(scipy.stats.t.interval(CONFIDENCE, count - 1))
+    return value, float(low), float(high)
