@@ -9,10 +9,10 @@ import numpy as np
 
 from dendmem.cells.morphology.labels import label_of
 from dendmem.cells.morphology.tracing import MAX_FILE_MB, MAX_POINTS, ROOT, Flaw, Label, Tracing
+from dendmem.io.dialect import MAX_TITLES, split_numbers
 from dendmem.io.text import read_text
 
 _COLUMNS = "id, type, x, y, z, radius, parent"
-_MAX_HEADER_LINES = 100
 
 
 def read_swc(path: Path) -> Tracing:
@@ -70,12 +70,12 @@ def _rows(text: str, notes: set[str]) -> Iterator[tuple[int, list[float]]]:
         line = line.partition("#")[0].replace('"', "").replace("−", "-").strip()
         if not line.strip(",; \t"):
             continue
-        if points == 0 and line[0].isalpha() and headers < _MAX_HEADER_LINES:
+        if points == 0 and line[0].isalpha() and headers < MAX_TITLES:
             headers += 1
             _check_column_order(line, number)
             notes.add("Text above the first point was skipped.")
             continue
-        fields = _fields(line)[:7]
+        fields = split_numbers(line, 7)[:7]
         if "," in line and any("," in field for field in fields):
             fields = [field.replace(",", ".") for field in fields]
             notes.add("Commas inside numbers were read as decimal marks.")
@@ -91,17 +91,8 @@ def _rows(text: str, notes: set[str]) -> Iterator[tuple[int, list[float]]]:
         yield number, values
 
 
-def _fields(line: str) -> list[str]:
-    if line.count(";") >= 6:
-        return line.split(";", 7)
-    words = line.split(None, 7)
-    if len(words) >= 7 and "," not in words[0] + words[1][0]:
-        return words
-    return line.split(",", 7) if line.count(",") >= 6 and line.count("\t") < 6 else words
-
-
 def _check_column_order(header: str, number: int) -> None:
-    names = [name.strip().lower() for name in _fields(header)]
+    names = [name.strip().lower() for name in split_numbers(header, 7)]
     if len(names) >= 7 and {"x", "y", "z"} <= set(names) and names[2:5] != ["x", "y", "z"]:
         raise Flaw(f"line {number} names the columns in another order. Save them as {_COLUMNS}.")
 

@@ -9,15 +9,20 @@ from typing import NamedTuple
 import pandas as pd
 
 from dendmem.errors import InputError
+from dendmem.io.dialect import (
+    MAX_TITLES,
+    IsHeader,
+    find_header,
+    is_comment,
+    numbered_lines,
+    spaced,
+    split_or_skip,
+)
 from dendmem.io.numerals import is_number
-from dendmem.io.table_rows import Room, Row, is_comment, is_workbook, numbered_lines, workbook_sheets
+from dendmem.io.table_rows import Room, Row, is_workbook, workbook_sheets
 from dendmem.io.text import read_text
 from dendmem.progress import note
 
-MAX_TITLES = 100  # lines above the headings
-_DELIMITERS = "\t;,| "
-
-IsHeader = Callable[[list[str]], bool]
 IsNumeric = Callable[[str], bool]  # whether the column under a heading can hold only numbers
 
 
@@ -89,29 +94,20 @@ def _text_rows(
 ) -> tuple[list[Row], str]:
     """The rows of a file that has such headings; and their delimiter."""
     lines = numbered_lines(read_text(path, limit_mb))
-    start = None
-    header: list[str] = []
-    delimiter = ","
-    for k, (_, line) in enumerate(lines[:MAX_TITLES]):
-        text = line.lstrip(" ").lstrip("#%")  # NumPy writes the headings as a comment
-        if marks := [mark for mark in _DELIMITERS if is_header(_headings(text, mark))]:
-            start, header, delimiter = k, _headings(text, marks[0]), marks[0]
-        elif header and not is_comment(line) and _holds_numbers(line, len(header) if delimiter == " " else 0):
-            break  # so a title that reads like headings has given way to the true ones
-    if start is None:
-        return [], delimiter
+    if (found := find_header(lines, is_header)) is None:
+        return [], ","
+    start, header, delimiter = found
     top = lines[start]
     below = lines[start + 1 :]
     plain = [line for _, line in below if not is_comment(line)]
-    if plain and (is_comment(top[1]) or delimiter not in plain[0]):  # NumPy's headings are free text
-        fitting = (mark for mark in delimiter + _DELIMITERS if len(_split(plain[0], mark)) == len(header))
-        delimiter = next(fitting, delimiter)
     others = [pair for pair in below if pair[1] != top[1]]
     comments = _comments(path, others, delimiter, len(header), bool(plain) and is_numeric(header[0]))
     body = [(number, line) for number, line in below if number not in comments]
     repeats = {number for number, line in body if line == top[1]}
     rows = [Row(row.line, header) if row.line in repeats else row for row in _parsed(path, body, delimiter)]
-    titles = [Row(number, _split(line, delimiter)) for number, line in lines[:start] if not is_comment(line)]
+    titles = [
+        Row(number, split_or_skip(line, delimiter)) for number, line in lines[:start] if not is_comment(line)
+    ]
     return [*(row for row in titles if not is_header(row.fields)), Row(top[0], header), *rows], delimiter
 
 
@@ -124,7 +120,7 @@ def _comments(
     for number, line in lines:
         if not is_comment(line):
             continue
-        fields = _split(re.sub(r"^\s*# *", "#", line), delimiter)
+        fields = split_or_skip(re.sub(r"^\s*# *", "#", line), delimiter)
         numbers = sum(is_number(field.lstrip("#")) for field in fields)
         is_like_a_row = numbers > 0 if len(fields) == width else numbers > 1 and delimiter != " "
         if is_like_a_row and not starts_with_numbers and not re.match(r"\s*#+ ", line):
@@ -136,31 +132,9 @@ def _comments(
     return comments
 
 
-def _holds_numbers(line: str, least_fields: int) -> bool:
-    splits = (_split(line, mark) for mark in _DELIMITERS)
-    return any(len(fields) >= least_fields and sum(map(is_number, fields)) > 1 for fields in splits)
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        fields = next(csv.reader([_spaced(line, delimiter)], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    return [field.strip() for field in fields]
-
-
-def _headings(line: str, delimiter: str) -> list[str]:
-    """Where spaces part the headings, a unit in brackets belongs to the word before it."""
-    return _split(re.sub(r" +(?=[(\[])", "", line) if delimiter == " " else line, delimiter)
-
-
-def _spaced(line: str, delimiter: str) -> str:
-    return line.replace("\t", " ").strip() if delimiter == " " else line
-
-
 def _parsed(path: Path, lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     """A quoted field may run over several lines."""
-    texts = (_spaced(line, delimiter).rstrip(" ") + "\n" for _, line in lines)
+    texts = (spaced(line, delimiter).rstrip(" ") + "\n" for _, line in lines)
     reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)
     done = 0
     try:

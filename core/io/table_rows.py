@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dendmem.errors import InputError
-from dendmem.io.numerals import GROUPED, PLAIN, SHEET_ERROR, SPACED, Decimal, is_number, is_word
+from dendmem.io.dialect import delimiter_of_numbers, is_comment, numbered_lines, split
+from dendmem.io.numerals import PLAIN, Decimal, is_number, is_word
 from dendmem.io.text import read_bytes, read_text
 
 WORKBOOKS = (".xlsx", ".xlsm")
 MAX_CELLS = 2_000_000  # of a workbook, with the empty ones between its values
 FAR_PAST = 20  # times the limit on values, which leaves room for labels and exponents
-_ONE_COLUMN = "\0"  # a delimiter that no text has
 
 
 class Row(NamedTuple):
@@ -47,20 +47,6 @@ def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in WORKBOOKS
 
 
-def numbered_lines(content: str) -> list[tuple[int, str]]:
-    """The lines that are not empty, each with its number, and with plain minus signs and spaces."""
-    return [
-        (number, line.replace("\u2212", "-").replace("\xa0", " "))
-        for number, line in enumerate(content.split("\n"), start=1)
-        if line.strip(' \t,;"\xa0')
-    ]
-
-
-def is_comment(line: str) -> bool:
-    """Whether a line opens as a comment does. A spreadsheet's error, such as #N/A, is no comment."""
-    return bool(re.match(r"\s*(#|sep=.$)", line)) and not SHEET_ERROR.match(line.lstrip())
-
-
 def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tuple[list[Row], str]:
     """Without comments and empty lines; and their delimiter."""
     content = read_text(path, limit_mb)
@@ -69,13 +55,13 @@ def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tupl
         room.check(path, rows_with_digits, sum(1 for _ in re.finditer(r"\d[\d.]*", content)))
     lines = numbered_lines(content)
     plain = [line for _, line in lines if not is_comment(line)]
-    delimiter = _delimiter(path, plain, decimal)
+    delimiter = delimiter_of_numbers(path, plain, decimal)
     rows = []
     for number, line in lines:
         if is_comment(line) and not (plain and _is_labelled_row(line, plain[-1], delimiter)):
             continue
         try:
-            fields = _fields(line, delimiter)
+            fields = split(line, delimiter)
         except csv.Error as error:
             raise InputError(
                 f"{path}, line {number}, is not a row of a table ({error}). Save it as CSV."
@@ -92,16 +78,11 @@ def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tupl
 def _is_labelled_row(line: str, other: str, delimiter: str) -> bool:
     """Whether a line such as `#1,20,30` is a row: so it is where another line has a label in that place."""
     try:
-        (label, *values), (first, *rest) = (_fields(text, delimiter) for text in (line, other))
+        (label, *values), (first, *rest) = (split(text, delimiter) for text in (line, other))
     except csv.Error:
         return False
     has_labels = is_word(label) and not is_number(first)
     return has_labels and len(values) == len(rest) and any(map(is_number, values))
-
-
-def _fields(line: str, delimiter: str) -> list[str]:
-    text = line.strip() if delimiter == " " else line
-    return [field.strip() for field in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
 
 
 def workbook_rows(path: Path, limit_mb: float, notes: list[str], room: Room) -> list[Row]:
@@ -186,45 +167,3 @@ def _without_margins(rows: list[Row]) -> list[Row]:
 
 def _indent(fields: list[str]) -> int:
     return next(k for k, field in enumerate(fields) if field)
-
-
-def _delimiter(path: Path, lines: list[str], decimal: Decimal) -> str:
-    """Judged by the last line, which is never a title or a header."""
-    last = re.sub(r'"[^"]*"', "0", lines[-1]) if lines else ""
-    for delimiter in ";\t|":
-        if delimiter in last:
-            return delimiter
-    titles = max((k + 1 for k, line in enumerate(lines[:-1]) if _is_title(line)), default=0)
-    header = lines[titles - 1] if titles else None
-    numeric = [line.strip() for line in lines[titles:]]
-    if _is_one_grouped_column(numeric, header):
-        return _ONE_COLUMN
-    if decimal == "comma" or re.fullmatch(r"\s*(-?\d+(,\d+)? +)+-?\d+(,\d+)?\s*", last):
-        return " "
-    pairs = [line for line in numeric if "," in line]
-    if decimal == "auto" and pairs and all(re.fullmatch(r"-?\d+(,\d+([eE][+-]?\d+)?)?", n) for n in numeric):
-        if header is not None:
-            return "," if "," in header else ";"
-        if any(re.search(r",0\d", line) for line in pairs):
-            return ";"
-        ragged = " (then the table is ragged)" if len(pairs) < len(numeric) else ""
-        raise InputError(
-            f"In {path}, {pairs[0]!r} may be one number with a decimal comma, or two numbers{ragged}. "
-            "Say which with --decimal comma or --decimal point."
-        )
-    return "," if "," in last or any("," in re.sub(r'"[^"]*"', "", line) for line in numeric) else " "
-
-
-def _is_title(line: str) -> bool:
-    """Or a header."""
-    fields = [field for field in re.split(r'[,\s"]+', line) if field]
-    return bool(fields) and (is_word(fields[0]) or 2 * sum(map(is_word, fields)) > len(fields))
-
-
-def _is_one_grouped_column(lines: list[str], header: str | None) -> bool:
-    """Whether the commas or spaces in the lines can only be thousands separators."""
-    for form, separator in ((GROUPED["."], ","), (SPACED, " ")):
-        others = [line for line in lines if not form.fullmatch(line)]
-        if len(others) < len(lines) and all(is_number(line) and separator not in line for line in others):
-            return bool(others) or (header is not None and separator == "," and "," not in header)
-    return False
