@@ -1,16 +1,13 @@
 """Reading a user's file, however it was saved."""
 
-import codecs
+import math
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from dendmem.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 
 
 def read_bytes(path: Path, limit_mb: float) -> bytes:
@@ -35,25 +32,12 @@ def read_bytes(path: Path, limit_mb: float) -> bytes:
 
 
 def read_text(path: Path, limit_mb: float) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Western code page, with line ends as "\\n"."""
-    content = read_bytes(path, limit_mb)
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")  # only comments and headers are not ASCII
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text.")
+    """A file's text, from UTF-8, marked UTF-16 or UTF-32, or a Western code page. Lines end in "\\n"."""
+    # The least sample: judged as prose, a short UTF-8 table with a "Δt" or a "−" can pass for cp1252.
+    match = from_bytes(
+        read_bytes(path, limit_mb), steps=1, chunk_size=1, cp_isolation=_ENCODINGS, threshold=math.inf
+    ).best()
+    text = str(match).rstrip("\0\x1a")
+    if match is None or "\0" in text:
+        raise InputError(f"{path} is not a text file that can be read. Save it as plain text in UTF-8.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    start = content[:1000]
-    even = start[0::2].count(0)
-    odd = start[1::2].count(0)
-    if max(even, odd) > 0.4 * len(start):  # UTF-16 without a mark: every other byte of ASCII is zero
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"

@@ -29,7 +29,7 @@ def read(text, **options):
     marks=st.sampled_from(
         [(",", "."), (";", "."), (";", ","), ("\t", "."), ("\t", ","), (" ", "."), (", ", ".")]
     ),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
     line_end=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
     title=st.sampled_from([[], ["Mesures de l'été, 2024"], ["# comment", ""]]),
     header=st.booleans(),
