@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-FOLDERS = core analysis mechanisms cells networks protocols theory cli compat
+FOLDERS = core analysis mechanisms cells networks protocols theory cli
 
 # A strict editable install links each file, so it is refreshed whenever the list of files changes.
 FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)

@@ -1,7 +1,6 @@
 """Working memory in bistable dendrites, on the NEURON simulator."""
 
 from dendmem.claims import Claim
-from dendmem.compat.moved import serve_old_paths
 from dendmem.errors import DendmemError, InputError
 from dendmem.parameters import parameter
 from dendmem.result import Data, Result, load
@@ -20,5 +19,3 @@ __all__ = [
     "load",
     "parameter",
 ]
-
-serve_old_paths()

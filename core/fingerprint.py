@@ -14,7 +14,7 @@ import pandas as pd
 
 # The metadata of a field that counts only if it is not empty, so that adding it changes no saved digest.
 ONLY_IF_SET = {"fingerprint": "only if set"}
-_PACKAGES = ("", ".analysis", ".cells", ".compat", ".mechanisms", ".networks", ".protocols", ".theory")
+_PACKAGES = ("", ".analysis", ".cells", ".mechanisms", ".networks", ".protocols", ".theory")
 
 
 def fingerprint(value: Any) -> str:

@@ -1,16 +1,6 @@
 """Circuits as plain data; `engine` runs them, and `calibration` searches with it."""
 
 from dendmem.cells import ShortTerm
-from dendmem.compat.networks.network import Network
-from dendmem.compat.networks.wiring import (
-    AllToAllWiring,
-    AutapseWiring,
-    MatrixWiring,
-    RingWiring,
-    Unconnected,
-    UnstructuredWiring,
-    Wiring,
-)
 from dendmem.networks.calibration.reducing import reduced
 from dendmem.networks.calibration.store import calibrated_cell, calibrated_model, cortical_regime
 from dendmem.networks.circuit import Circuit
@@ -37,8 +27,6 @@ from dendmem.networks.stimuli import Periodic, Poisson, SpikeTimes, Steps, Train
 
 __all__ = [
     "AllToAll",
-    "AllToAllWiring",
-    "AutapseWiring",
     "Autaptic",
     "ByDistance",
     "Change",
@@ -50,10 +38,8 @@ __all__ = [
     "FixedInputs",
     "FullyConnected",
     "Matrix",
-    "MatrixWiring",
     "NearbyInputs",
     "NearestNeighbours",
-    "Network",
     "OpenLoop",
     "OrnsteinUhlenbeck",
     "Periodic",
@@ -64,7 +50,6 @@ __all__ = [
     "Pulse",
     "Record",
     "Recording",
-    "RingWiring",
     "Rule",
     "ShortTerm",
     "Silence",
@@ -74,11 +59,8 @@ __all__ = [
     "SpikeTimes",
     "Steps",
     "Train",
-    "Unconnected",
     "Unstructured",
-    "UnstructuredWiring",
     "Varying",
-    "Wiring",
     "calibrated_cell",
     "calibrated_model",
     "cortical_regime",

@@ -31,13 +31,8 @@ class Layout:
 
     @cached_property
     def projections(self) -> list[Projection]:
-        """All of them, with their rules made whole. A population's `cells` may bring one of its own."""
-        brought = [
-            population.cells.projection_onto(population.name)
-            for population in self.given_populations
-            if hasattr(population.cells, "projection_onto")
-        ]
-        return [self._completed(projection) for projection in (*brought, *self.given_projections)]
+        """All the projections, with their rules made whole."""
+        return [self._completed(projection) for projection in self.given_projections]
 
     @cached_property
     def site_projections(self) -> dict[str, Projection]:

@@ -48,7 +48,7 @@ class Population:
     @property
     def sites(self) -> int:
         """The number of sites of a cell, unless a projection makes the sites."""
-        return getattr(self.cells, "sites_a_cell", self.cell.usual_sites)
+        return self.cell.usual_sites
 
     def cell_at(self, index: int) -> Cell:
         """Give one of the cells, with its own values of the varied parameters.

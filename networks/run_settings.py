@@ -41,7 +41,7 @@ class RunSettings:
             return cls(circuit, saved["duration_ms"], solver, windows_ms, saved["trace_every_ms"])
         except InputError as error:
             raise InputError(f"{folder}: {error}") from None
-        except (KeyError, TypeError, ValueError, AttributeError, ImportError) as error:
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"{folder} has a damaged circuit ({error!r}). Restore it.") from None
 
     def parameters(self) -> dict[str, Any]:

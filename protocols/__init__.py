@@ -5,7 +5,6 @@ Every protocol's class can be imported from here. It is loaded only then, which 
 
 from typing import TYPE_CHECKING, Any
 
-import dendmem.compat.protocols  # noqa: F401
 from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.catalogue import class_named, find
 from dendmem.protocols.framework.dendritic import DendriticProtocol

@@ -82,7 +82,7 @@ def public():
 
 def test_every_public_name_explains_its_arguments():
     for name, thing in public().items():
-        if callable(thing) and not thing.__module__.startswith("dendmem.compat"):
+        if callable(thing):
             text = inspect.getdoc(thing)
             fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
             is_declared = any(field.metadata for field in fields)  # by `parameter`, which gives their help

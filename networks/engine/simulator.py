@@ -128,10 +128,10 @@ def rerun(
 def _as_circuits(given: Any) -> list[Circuit]:
     if not isinstance(given, Iterable):
         raise InputError("`simulate` takes a list and returns one: [recording] = simulate([circuit], 1000).")
-    circuits: list[Any] = [getattr(item, "circuit", item) for item in given]
-    for item in (item for item in circuits if not isinstance(item, Circuit)):
+    circuits = list(given)
+    if others := [item for item in circuits if not isinstance(item, Circuit)]:
         raise InputError(
-            f"`simulate` takes a list of circuits, and got {shown(item)}. Put parts in a Circuit."
+            f"`simulate` takes a list of circuits, and got {shown(others[0])}. Put parts in a Circuit."
         )
     return circuits
 

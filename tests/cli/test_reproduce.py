@@ -94,7 +94,7 @@ def test_the_slow_runs_exist():
 def test_without_the_magnesium_block_reproduce_exits_1():
     skipped = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "core", "dendmem", ignore=skipped)
-    for name in ("analysis", "cells", "cli", "compat", "mechanisms", "networks", "protocols", "theory"):
+    for name in ("analysis", "cells", "cli", "mechanisms", "networks", "protocols", "theory"):
         shutil.copytree(ROOT / name, f"dendmem/{name}", ignore=skipped)
     block = Path("dendmem/mechanisms/dm_magnesium.inc")
     assert "0.15(/mM)" in block.read_text()

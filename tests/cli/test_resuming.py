@@ -126,10 +126,17 @@ def test_a_calibration_that_no_option_names_is_watched_too():
     assert json.loads(Path("out/provenance/point0.json").read_text())["files"]["cell.json"] == digest
 
 
+def test_a_sweep_goes_on_from_the_plan_of_an_earlier_release():
+    Path("sweep").mkdir()
+    shutil.copy(ROOT / "tests/data/plans_format_1/sweep.json", "sweep")
+    assert dendmem("sweep", "rate-autapse", "--vary", "sites=3,5", "--out", "sweep") == 2
+    assert dendmem("sweep", "rate-autapse", "--vary", "sites=3,4", "--out", "sweep") == 0
+    assert set(load("sweep").table["sites"]) == {3, 4}
+
+
 def test_a_report_of_an_earlier_release_goes_on_without_its_runs():
     shutil.copytree(ROOT / "tests/data/run_format_1", "report/runs/rate-autapse")
-    plan = {"format_version": 1, "dendmem's version": "0.2.0", "its code": "4f1c"}
-    Path("report/reproduce.json").write_text(json.dumps(plan))
+    shutil.copy(ROOT / "tests/data/plans_format_1/reproduce.json", "report")
     assert dendmem("reproduce", "--only", "rate-autapse", "--out", "report") == 0
     assert load("report/runs/rate-autapse").protocol == "rate-autapse"
     assert load("report/outdated/rate-autapse") == load(ROOT / "tests/data/run_format_1")

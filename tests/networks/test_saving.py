@@ -118,15 +118,15 @@ def test_what_cannot_be_run_again_still_opens_and_says_why():
         rerun(ROOT / "tests/data/run_format_1")
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(
     "named", ["os:system", "dendmem.networks.engine.launch:launch", "dendmem.cells.base:np"]
 )
-def test_a_folder_cannot_name_code_to_call(named):
+def test_a_folder_cannot_name_code_to_call(named, version):
     run(Population("I", Interneuron(), 1), ms=5).save("run")
     saved = Path("run/circuit.json")
-    saved.write_text(
-        json.dumps(json.loads(saved.read_text()) | {"parts": [{"class": named, ".command": "true"}]})
-    )
+    edits = {"format_version": version, "parts": [{"class": named, ".command": "true"}]}
+    saved.write_text(json.dumps(json.loads(saved.read_text()) | edits))
     with pytest.raises(InputError, match="is no part of a circuit"):
         rerun("run")
 

@@ -219,7 +219,7 @@ def test_a_calibration_of_format_2_gives_its_levels_and_needs_both_conductances(
     autapse = Autapse(model=Path("synthetic"), sites=3, calibration=saved)
     table = autapse.measure().table
     assert list(table["dendrites_up"]) == [1, 2, 3]
-    np.testing.assert_allclose(table["memory_hz"], autapse.conductances.column("level_hz"), rtol=0.01)
+    np.testing.assert_allclose(table["memory_hz"], autapse.source.calibration.column("level_hz"), rtol=0.01)
     for lesion in ("g_kir", "g_nmda"):
         assert autapse.updated({"cell": {lesion: 0}}).measure().table["dendrites_up"].nunique() == 1
 

@@ -136,14 +136,16 @@ def test_a_reduced_dendrite_keeps_the_style_of_its_ions():
 def test_a_reduced_model_climbs_the_same_staircase_and_reports_its_errors():
     result = replace(MODEL, dendrites="reduced").run()
     assert list(result.table["dendrites_up"]) == [1, 2, 3]
-    np.testing.assert_allclose(result.table["memory_hz"], MODEL.conductances.column("level_hz"), rtol=0.05)
+    np.testing.assert_allclose(
+        result.table["memory_hz"], MODEL.source.calibration.column("level_hz"), rtol=0.05
+    )
     assert {"f-I curve", "memory levels", "bAP at the sites"} < set(result.tables["reduction"]["measure"])
 
 
 def test_a_reduction_that_is_too_far_off_is_refused(monkeypatch):
     monkeypatch.setattr(reducing, "_sizes_to_try", lambda cell: [reducing.Size(1000)])
     with pytest.raises(InputError, match="cannot be reduced faithfully"):
-        reducing.reduced(MODEL.calibrated)
+        reducing.reduced(MODEL.source.calibrated)
 
 
 @pytest.mark.slow
@@ -153,11 +155,11 @@ def test_a_tree_whose_rates_alone_are_off_has_its_channels_fitted(monkeypatch, t
     monkeypatch.setattr(reducing, "_sizes_to_try", lambda cell: reducing.MATCHED_SIZES[:1])
     monkeypatch.setattr(reducing, "reduction_of", lambda *given: reduction_of(*given).with_channels({}, 2))
     with pytest.raises(InputError, match="cannot be reduced faithfully"):  # its dendrites are passive
-        reducing.reduced(MODEL.calibrated)
+        reducing.reduced(MODEL.source.calibrated)
     monkeypatch.setattr(Reduction, "channels", ["g_pas"])
-    small = reducing.reduced(MODEL.calibrated)
+    small = reducing.reduced(MODEL.source.calibrated)
     assert "e_pas -" in small.reduction.fitted
-    wanted_hz = MODEL.conductances.column("level_hz")
+    wanted_hz = MODEL.source.calibration.column("level_hz")
     np.testing.assert_allclose(comparison.levels_of(small).rates_hz, wanted_hz, rtol=0.05)
 
 
@@ -166,13 +168,13 @@ def test_a_tree_whose_rates_alone_are_off_has_its_channels_fitted(monkeypatch, t
     ("factors", "early"), [((1, 1, 1), [0, 0, 0]), ((1, 1, 3), [0, 0, 1]), ((1, 1, 0.3), [0, 0, -1])]
 )
 def test_a_factor_on_a_sites_cue_recruits_it_early_or_late(factors, early):
-    tree = reducing.reduction_of(MODEL.calibrated).with_cues(factors)
-    assert list(comparison.Comparison(MODEL.calibrated).misses(tree).early) == early
+    tree = reducing.reduction_of(MODEL.source.calibrated).with_cues(factors)
+    assert list(comparison.Comparison(MODEL.source.calibrated).misses(tree).early) == early
 
 
 @pytest.mark.slow
 def test_a_small_tree_that_loses_a_level_is_passed_over(monkeypatch):
-    first = reducing.reduced(MODEL.calibrated).reduction.segments
+    first = reducing.reduced(MODEL.source.calibrated).reduction.segments
     measure = comparison.levels_of
 
     def levels_of(cell):
@@ -180,13 +182,13 @@ def test_a_small_tree_that_loses_a_level_is_passed_over(monkeypatch):
         return levels._replace(rates_hz=levels.rates_hz * [cell.compartments(3) != first, 1, 1])
 
     monkeypatch.setattr(comparison, "levels_of", levels_of)
-    assert reducing.reduced(MODEL.calibrated).reduction.segments > first
+    assert reducing.reduced(MODEL.source.calibrated).reduction.segments > first
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["model", "morphology"])
 def test_a_tree_gives_the_same_bits_on_both_engines_and_beside_any_neighbours(kind):
-    full = (MODEL if kind == "model" else Autapse(morphology=Path("synthetic"), sites=3)).calibrated
+    full = (MODEL if kind == "model" else Autapse(morphology=Path("synthetic"), sites=3)).source.calibrated
     small = reducing.reduced(full)
 
     def voltages(engine, *cells):

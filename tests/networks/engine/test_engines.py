@@ -53,4 +53,4 @@ def test_lumped_dendrites_sit_on_a_tree_as_spines(tmp_path):
     cell = ROOT / "tests/data/tiny/clean.swc"
     autapse = Autapse(morphology=cell, sites=2, dendrites="lumped", calibration=tmp_path / "c.json")
     assert list(autapse.measure().table["dendrites_up"]) == [1, 2]
-    assert (autapse.calibrated.calibration.column("input_ns") < 2).all()
+    assert (autapse.source.calibration.column("input_ns") < 2).all()
