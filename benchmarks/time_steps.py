@@ -91,6 +91,7 @@ class Case:
 STAIRCASE = (values("levels", "dendrites_up"), "levels", "memory_hz", ("input_hz",))
 POOL = (counts("means", "is_level", "condition"), "levels", "memory_hz", ("condition", "amplitude"))
 TASK = (rising("trials", "amplitude"), "trials", "memory_hz", ("condition", "amplitude"))
+SMALL_REAL_POOL = {"model": "synthetic", "dendrites": "reduced", "conditions": ("control",), "delay_ms": 1500}
 CYCLES = values("levels", "spikes_per_cycle")
 CASES = [
     Case("iv", counts("fixed_points", "stable", "input_hz"), "bistable", "to_hz", ("dendrite",)),
@@ -108,7 +109,7 @@ CASES = [
         {"trials": 3},
     ),
     Case("ring", values("memory", "dendrites_up", "amplitude"), "bumps", "peak_hz"),
-    Case("pattern", sites_up_by_input, "memory", by=(), options={"trials": 8}),
+    Case("pattern", sites_up_by_input, "memory", by=()),
     Case(
         "steps",
         lambda tables: [int((tables["steps"]["spikes"] > 0).sum())],
@@ -120,7 +121,7 @@ CASES = [
     Case("lifetime", values("means", "lost"), "lifetime", "lifetime_s", ("nmda", "kir", "background_hz")),
     Case("plateau", counts("switch", "is_switch", "condition"), "plateau", "duration_ms", ("condition",)),
     Case("pool", *POOL),
-    Case("pool on the synthetic model", *POOL, {"model": "synthetic", "conditions": ("control",)}),
+    Case("pool on the synthetic model", *POOL, SMALL_REAL_POOL),
     Case("delay-task", *TASK, {"trials": 3}),
     Case("delay-task.cortical", *TASK),
     Case("accumulate", rising("accumulation", "pulses"), "accumulation", by=("condition", "pulses")),
@@ -183,11 +184,13 @@ def compared(case: Case, usual: Tables, fine: Tables) -> dict[str, str]:
     groups = rates.groupby(list(case.by) or (lambda _: 0))[["usual", "fine"]].mean()
     errors = (groups["usual"] / groups["fine"] - 1)[groups.max(axis=1) >= LEAST_HZ]
     levels = [" ".join(f"{level:g}" for level in case.levels(tables)) for tables in (usual, fine)]
+    worst = errors.abs().idxmax()
+    where = f" ({', '.join(map(str, np.atleast_1d(worst)))})" if case.by else ""
     return {
         "levels": "same: " + levels[0] if levels[0] == levels[1] else " against ".join(levels),
         "measure": case.rate,
         "mean error": error,
-        "largest error": f"{max(errors, key=abs):+.1%}",
+        "largest error": f"{errors[worst]:+.1%}{where}",
     }
 
 

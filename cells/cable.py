@@ -39,7 +39,7 @@ class Membrane(Parameters):
     )
 
     def check_step(self, dt: float) -> None:
-        parts.check_spike_step(dt, self.spike_ms)
+        parts.check_spike_step(dt, self.spike_ms, least_steps=2)  # a cable follows the spike's shape
 
     def segments(self, branch: Branch) -> int:
         """The odd number of segments that the d_lambda rule gives (Hines and Carnevale 2001)."""

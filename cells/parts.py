@@ -94,10 +94,10 @@ def capacitance_nf(segment: Any) -> float:
     return float(segment.cm * segment.area() * 1e-5)
 
 
-def check_spike_step(dt: float, spike_ms: float) -> None:
+def check_spike_step(dt: float, spike_ms: float, least_steps: int = 1) -> None:
     """Refuse a step that would flatten the back-propagating spike."""
-    if dt > spike_ms:
-        raise InputError(f"dt is {dt} ms, too long for a spike of {spike_ms} ms. Use {spike_ms:g} or less.")
+    if dt > (longest_ms := spike_ms / least_steps):
+        raise InputError(f"dt is {dt} ms, too long for a spike of {spike_ms} ms. Use {longest_ms:g} or less.")
 
 
 def steady_current(segment: Any, inward_na: float) -> Any:
