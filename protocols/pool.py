@@ -12,7 +12,6 @@ from dendmem import Claim, Data, InputError, analysis, parameter
 from dendmem.cells import CompartmentalCell
 from dendmem.claims import FITTED
 from dendmem.networks import Change, Circuit, CorticalRegime, Recording, simulate
-from dendmem.networks.calibration.cortical_search import SOLVER
 from dendmem.networks.cortical import CORTICAL_CELL
 from dendmem.parameters import all_distinct
 from dendmem.protocols.framework.dendritic import DendriticProtocol
@@ -20,6 +19,7 @@ from dendmem.protocols.pool_figure import draw_pool
 
 Condition = Literal["control", "one-input", "no-nmda", "no-kir"]
 
+REAL_CELLS_DT_MS = 0.025  # cables and channels take first-order steps; at 0.1 ms a pool is 6% too slow
 BASELINE_MS = (600.0, 1500.0)
 CUE_MS = (1500.0, 2000.0)
 EARLY_MS = (2500.0, 3500.0)
@@ -43,7 +43,11 @@ class Pool(DendriticProtocol):
     is_cortical: ClassVar[bool] = True
 
     dt: float = parameter(
-        0.25, "Time step; for a real cell the default is 0.1", "ms", at_least=0.0001, at_most=0.5
+        0.25,
+        f"Time step; for a real cell the default is {REAL_CELLS_DT_MS}",
+        "ms",
+        at_least=0.0001,
+        at_most=0.5,
     )
     cell: CompartmentalCell = CORTICAL_CELL
     conditions: tuple[Condition, ...] = parameter(
@@ -66,7 +70,7 @@ class Pool(DendriticProtocol):
 
     def __post_init__(self) -> None:
         if (self.model or self.morphology) and self.dt == Pool.dt:
-            object.__setattr__(self, "dt", SOLVER.dt)
+            object.__setattr__(self, "dt", REAL_CELLS_DT_MS)
         super().__post_init__()
 
     def check(self) -> None:
