@@ -25,7 +25,7 @@ from dendmem.networks.parts import Drive
 from dendmem.networks.population import Population
 from dendmem.progress import note
 
-METHOD = 4  # raise it when the same inputs would give another calibration; cached ones are then redone
+METHOD = 5  # raise it when the same inputs would give another calibration; cached ones are then redone
 WANTED_STEP_HZ = 3.0
 NEW_CHOICES = 2  # after that, a site that fails is left out and not replaced
 SEARCH_MS = 150_000  # about as much is simulated before the full tree's staircase; the bar starts from it
