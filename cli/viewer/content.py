@@ -15,7 +15,7 @@ from PIL import Image
 from dendmem import InputError, Result
 from dendmem.io.sweep_folder import SWEEP, point_column
 from dendmem.networks.saving import circuit_from_json
-from dendmem.spike_table import origin_of
+from dendmem.spike_table import origin_of, with_index_as_columns
 
 # With the whole budget:
 SPIKES = 400_000
@@ -73,15 +73,15 @@ def _sweep(result: Result) -> dict[str, Any] | None:
 
 def _networks(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
     """Whole cells are left out, so that those shown keep their true rates."""
-    every = list(result.spikes.items())
+    every = list(_rasters(result))
     shown = [every[k] for k in _evenly(len(every), share * NETWORKS)]
     if len(shown) < len(every):
         thinned.append(f"{len(shown)} of {len(every)} networks")
     room = int(share * min(SPIKES_A_NETWORK, SPIKES / max(len(shown), 1)))
     networks = []
     cut = False
-    for name, spikes in shown:
-        start_ms, stop_ms = _period_ms(result, spikes)
+    for title, name, spikes in shown:
+        start_ms, stop_ms = _period_ms(result, result.spikes[name])
         step = max(1, -(-len(spikes) // room))
         cells = np.unique(spikes["cell"])
         chosen = spikes[spikes["cell"].isin(cells[::step])].sort_values("time_ms", kind="stable")
@@ -91,10 +91,20 @@ def _networks(result: Result, share: float, thinned: list[str]) -> list[dict[str
         until_ms = stop_ms if is_whole else float(kept["time_ms"].to_numpy().max(initial=0))
         period = {"start": start_ms, "stop": stop_ms, "until": until_ms}  # up to which no spike is missing
         columns = {"cell": kept["cell"].tolist(), "time": _listed(kept["time_ms"], 2)}
-        networks.append({"name": name, "size": cell_count(result, name), **period, **columns})
+        networks.append({"name": title, "size": cell_count(result, name), **period, **columns})
     if cut:
         thinned.append("the spikes of some cells only, and at most their first ones")
     return networks
+
+
+def _rasters(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Each raster's title, the name of its set of spikes, and its rows. A set may hold several trials."""
+    for name, spikes in result.spikes.items():
+        table = with_index_as_columns(spikes)
+        keys = [key for key in ("population", "trial") if key in table and table[key].nunique() > 1]
+        for values, rows in table.groupby(keys, dropna=False) if keys else [((), spikes)]:
+            labels = [f"{key} {value}" for key, value in zip(keys, values, strict=True)]
+            yield ", ".join([name, *labels]), name, rows
 
 
 def cell_count(result: Result, name: str) -> int:

@@ -241,3 +241,13 @@ def test_a_sweep_opens_on_its_options_and_each_row_names_its_point(view):
     assert [line["name"] for line in plotted(tab, "chart", "data")] == ["low", "high"]
     points = tab.locator("#rows td:last-child").all_inner_texts()
     assert points == ["point0", "point0", "point2", "point2", "point3", "point3"]
+
+
+def test_a_set_of_spikes_with_several_trials_has_a_raster_for_each():
+    table = pd.DataFrame({"trial": [3, 3, 7], "cell": [0, 1, 0], "time_ms": [1.0, 2.0, 3.0]})
+    spikes = SpikeTable.of(table, SpikeOrigin({"E": 4}, duration_ms=10))
+    rasters = content(replace(load(OLD_RUN), spikes={"all": spikes}))["data"]["networks"]
+    assert [(raster["name"], raster["time"], raster["size"], raster["stop"]) for raster in rasters] == [
+        ("all, trial 3", [1, 2], 4, 10),
+        ("all, trial 7", [3], 4, 10),
+    ]
