@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from dendmem.protocols import Protocol, find
+from dendmem.protocols import Protocol, Rival, Rivals, find
 from dendmem.protocols.compare import Compare
 from dendmem.protocols.framework.contenders import Contender
 
@@ -62,6 +62,24 @@ def held_bumps(tables: Tables) -> list:
     return (tables["bump"]["peak_hz"] > 10).groupby(tables["bump"]["amplitude"]).mean().round().tolist()
 
 
+def held_cues(tables: Tables) -> list:
+    return tables["trials"].groupby(["model", "setting"])["held"].mean().round().tolist()
+
+
+class DendriticRival(Rivals):
+    """The dendritic ring by itself, which is slow and needs few trials."""
+
+    def entrants(self) -> list[Rival]:
+        return super().entrants()[:1]
+
+
+class StandardRivals(Rivals):
+    """The other rings, whose bumps vary more from trial to trial."""
+
+    def entrants(self) -> list[Rival]:
+        return super().entrants()[1:]
+
+
 @dataclass(frozen=True)
 class Case:
     """A protocol, with where its levels and its rates are.
@@ -73,6 +91,7 @@ class Case:
         rate: Their column.
         by: The columns that tell its cues and conditions apart.
         options: The number of trials, and any cell other than the default.
+        subclass: What to run in place of the protocol of that name.
     """
 
     name: str
@@ -81,10 +100,11 @@ class Case:
     rate: str = "memory_hz"
     by: tuple[str, ...] = ("amplitude",)
     options: dict[str, Any] = field(default_factory=dict)
+    subclass: type[Protocol] | None = None
 
     def protocol(self) -> Protocol:
         name, _, preset = self.name.split()[0].partition(".")
-        kind = find(name)
+        kind = self.subclass or find(name)
         return kind(**self.options).updated(kind.presets[preset] if preset else {})
 
 
@@ -92,6 +112,7 @@ STAIRCASE = (values("levels", "dendrites_up"), "levels", "memory_hz", ("input_hz
 POOL = (counts("means", "is_level", "condition"), "levels", "memory_hz", ("condition", "amplitude"))
 TASK = (rising("trials", "amplitude"), "trials", "memory_hz", ("condition", "amplitude"))
 SMALL_REAL_POOL = {"model": "synthetic", "dendrites": "reduced", "conditions": ("control",), "delay_ms": 1500}
+RINGS = (held_cues, "trials", "peak_hz", ("model", "setting"))
 CYCLES = values("levels", "spikes_per_cycle")
 CASES = [
     Case("iv", counts("fixed_points", "stable", "input_hz"), "bistable", "to_hz", ("dendrite",)),
@@ -126,14 +147,8 @@ CASES = [
     Case("delay-task.cortical", *TASK),
     Case("accumulate", rising("accumulation", "pulses"), "accumulation", by=("condition", "pulses")),
     Case("compte-ring", held_bumps, "bump", "peak_hz", options={"trials": 4}),
-    Case(
-        "rivals",
-        lambda tables: tables["trials"].groupby(["model", "setting"])["held"].mean().round().tolist(),
-        "trials",
-        "peak_hz",
-        ("model", "setting"),
-        {"tests": ("amplitude",), "trials": 2},
-    ),
+    Case("rivals, dendritic ring", *RINGS, {"tests": ("amplitude",), "trials": 2}, DendriticRival),
+    Case("rivals, standard rings", *RINGS, {"tests": ("amplitude",), "trials": 16}, StandardRivals),
     Case("oscillation-autapse", CYCLES, "levels"),
     Case("oscillation-integrator", CYCLES, "seung", by=("factor",)),
     Case("oscillation-stairs", counts("fixed_points", "stable", "factor"), "stairs", "rate_hz", ()),
