@@ -49,6 +49,7 @@ nav:
       - guides/explorer.md
       - guides/your-own-session.md
       - guides/clusters.md
+      - guides/time-steps.md
       - guides/speed.md
       - guides/extending.md
   - The papers:
@@ -73,4 +74,5 @@ nav:
       - reference/outputs.md
       - reference/mechanisms.md
       - reference/bibliography.md
+  - CHANGELOG.md
   - CONTRIBUTING.md

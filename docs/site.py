@@ -15,7 +15,7 @@ blocks = runpy.run_path(ROOT / "docs/write_outputs.py")["blocks"]
 def on_files(files, config):
     readme = (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
     pages = {"index.md": readme, "CITATION.cff": (ROOT / "CITATION.cff").read_text(encoding="utf-8")}
-    pages["CONTRIBUTING.md"] = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    pages |= {name: (ROOT / name).read_text(encoding="utf-8") for name in ("CONTRIBUTING.md", "CHANGELOG.md")}
     for script in (ROOT / "docs/tutorials").glob("*.py"):
         pages[f"tutorials/{script.stem}.md"] = as_page(script)
     for script in (ROOT / "examples").glob("*.py"):
