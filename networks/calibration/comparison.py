@@ -32,21 +32,24 @@ SITE_MV = 70.0
 
 
 class Responses(NamedTuple):
-    """Rates under the current that 2 to all of the sites would give, and the height of a bAP at each site."""
+    """A cell's firing rates, and the height of the back-propagating spike (bAP) at each site.
+
+    The rates are those under the currents that two to all of the sites would give.
+    """
 
     rates_hz: np.ndarray
     baps_mv: np.ndarray
 
 
 class Levels(NamedTuple):
-    """What a cell holds after each cue of its staircase."""
+    """The firing rate and the number of up sites that a cell holds after each cue of its staircase."""
 
     rates_hz: np.ndarray
     sites_up: np.ndarray
 
 
 class Misses(NamedTuple):
-    """Signed relative errors. That of a level at which the wrong sites are up is NaN.
+    """A reduced cell's signed relative errors; NaN for a level at which the wrong sites are up.
 
     `early` is 1 for each site that went up before its cue, and -1 for each that was not up after it.
     """
@@ -57,7 +60,7 @@ class Misses(NamedTuple):
 
 
 def failures(reduction: Reduction) -> set[str]:
-    """The names of its errors that are past their limits."""
+    """Name the errors of a reduction that are past their limits."""
     limits = {name: MAX_BAP_ERROR if name == BAP else MAX_ERROR for name in reduction.errors}
     return {name for name, error in reduction.errors.items() if not error <= limits[name]}
 
@@ -72,7 +75,7 @@ class Comparison:
         self._bench = bench
 
     def with_firing_errors(self, reduction: Reduction) -> Reduction:
-        """With the errors of its f-I curve and its bAPs, unless it has failed already."""
+        """Add the errors of the f-I curve and the bAPs to a reduction, unless it has failed already."""
         if failures(reduction):
             return reduction
         found = self._response_errors(replace(self._full, reduction=reduction))
@@ -80,7 +83,10 @@ class Comparison:
         return replace(reduction, errors=reduction.errors | errors)
 
     def with_all_errors(self, reduction: Reduction) -> Reduction:
-        """With that of its memory levels too, unless it fails before, or they need a whole noisy pool."""
+        """Add the errors of the f-I curve, the bAPs and the memory levels to a reduction.
+
+        The levels are skipped if the reduction has failed by then, or if they need a whole noisy pool.
+        """
         reduction = self.with_firing_errors(reduction)
         if failures(reduction) or isinstance(self._calibration, CorticalCalibration):
             return reduction
@@ -91,7 +97,7 @@ class Comparison:
         return replace(reduction, errors=reduction.errors | {LEVELS: error})
 
     def misses(self, reduction: Reduction) -> Misses:
-        """Those of each rate of the f-I curve and each level, and of each site's bAP."""
+        """Measure the error of each rate of the f-I curve, of each level, and of each site's bAP."""
         small = replace(self._full, reduction=reduction)
         firing = self._response_errors(small)
         if isinstance(self._calibration, CorticalCalibration):
@@ -148,7 +154,7 @@ def levels_of(cell: RealCell) -> Levels:
 
 
 def _label(cell: RealCell) -> str | None:
-    """Only the full cell's runs have a progress bar, as they are few and long."""
+    """Name the progress bar of a run. Only the full cell's runs have one, as they are few and long."""
     return None if cell.reduction else "Running the full cell for comparison"
 
 

@@ -61,7 +61,7 @@ READ_MS = 800.0
 
 
 def bare_cell(given: Tree | PublishedModel, membrane: Membrane) -> PublishedCell | ReconstructedCell:
-    """A real cell with a calibration that adds nothing yet. The membrane is for a tree."""
+    """Make a real cell whose calibration adds nothing yet. `membrane` is used only for a tree."""
     anatomy = Anatomy.of_tree(given, membrane) if isinstance(given, Tree) else given.anatomy
     empty = CorticalCalibration(
         morphology=given.name, made_for={}, input_ns=anatomy.input_ns, tonic_pa=0.0, cue_ns=0.0, sites=()
@@ -153,7 +153,7 @@ def _smaller(cell: C, bench: Workbench) -> C:
 
 
 def _first_background_hz(cell: PublishedCell | ReconstructedCell, bench: Workbench) -> float:
-    """The rate of excitation at which the bare cell fires at the baseline."""
+    """Find the rate of background excitation at which the bare cell fires at the baseline rate."""
     regime = calibrated_regime(cell)
     tried_hz = np.geomspace(10, 1280, 8)
     copies = Circuit(Population("E", cell, 4))
@@ -175,7 +175,7 @@ def _first_reaching(wanted: float, tried: np.ndarray, outcomes: np.ndarray) -> f
 
 
 class CorticalSearch(Search[C]):
-    """The variant for the cortical regime. It tries whole pools, with their noise and their interneurons."""
+    """The search for the cortical regime, which tries whole pools with their noise and interneurons."""
 
     solver = SOLVER
 
@@ -189,7 +189,7 @@ class CorticalSearch(Search[C]):
         ]
 
     def wanted_drive(self) -> float:
-        """The factor on the sites' drive with which half of them would give the middle rate."""
+        """Estimate the factor on the sites' drive with which half of them would give `MIDDLE_HZ`."""
         self.find_background()
         regime = calibrated_regime(self.cell)
         level = max(self.count // 2, 1)
@@ -199,7 +199,7 @@ class CorticalSearch(Search[C]):
         return float(np.clip((MIDDLE_HZ - BASELINE_HZ) / max(rise_hz, 1), 1 / 3, 3))
 
     def find_background(self) -> None:
-        """The rate of excitation that gives the baseline, now that KIR holds the sites down."""
+        """Find the rate of excitation that gives the baseline, now that KIR holds the sites down."""
         regime = calibrated_regime(self.cell)
         tried_hz = regime.excitation_hz * np.geomspace(0.75, 2.5, 4)
         runs = self.run_pools([replace(regime, excitation_hz=hz).pool(CELLS) for hz in tried_hz])
@@ -207,7 +207,10 @@ class CorticalSearch(Search[C]):
         self.set_soma(excitation_hz=_first_reaching(BASELINE_HZ, tried_hz, rates_hz))
 
     def find_gaba_b(self) -> None:
-        """The middle of the range in which a low level lasts, and a high one leaves the other sites down."""
+        """Set GABA-B to the middle of the range that holds memory.
+
+        In that range a low level lasts, and a high level leaves the other sites down.
+        """
         regime = calibrated_regime(self.cell)
         nmda_ns = self.found.column("nmda_ns")
         levels = [math.ceil(TESTED_LEVELS[0] * self.count), max(math.floor(TESTED_LEVELS[1] * self.count), 1)]
@@ -244,7 +247,10 @@ class CorticalSearch(Search[C]):
         return FIRST_CUE_HZ * CUE_RATIO ** np.arange(-2.5, self.count + 1, 0.5)
 
     def find_cues(self) -> None:
-        """A geometric series, as the weights are, from safely above the first level to near the last."""
+        """Choose the cues' rates, from safely above the first level to near the last.
+
+        The rates form a geometric series, as the weights do.
+        """
         regime = calibrated_regime(self.cell)
         tried_hz = self.cues_to_try_hz
         resting = regime.pool(CELLS)
@@ -261,12 +267,15 @@ class CorticalSearch(Search[C]):
         self.set_soma(rest_hz=round(float(runs[0].rate_hz(SETTLED_MS, CUE_MS[0]).mean()), 1))
 
     def switch_on(self, level: int, gaba_b_ns: np.ndarray, stop_ms: float = CUE_MS[1]) -> Drive:
-        """Five times the AMPA that overcomes the KIR of the first sites, by default for as long as a cue."""
+        """Make a drive that switches on the first `level` sites, by default for as long as a cue.
+
+        The drive gives five times the AMPA that overcomes their KIR.
+        """
         weights_ns = 5000 * BARRIER_PER_KIR * gaba_b_ns / (LIFTING_HZ * AMPA_SPIKE_MS) * (self.order < level)
         return Drive("E", Periodic(LIFTING_HZ, CUE_MS[0], stop_ms), "AMPA", weights_ns, target="sites")
 
     def run_pools(self, circuits: list[Circuit]) -> list[Recording]:
-        """The recordings of their dendritic cells, with the sites judged at the end."""
+        """Run pools and return their dendritic cells' recordings, with the sites judged at the end."""
         return [
             run["E"]
             for run in self.simulate(circuits, END_MS, SOLVER, windows_ms=[(END_MS - READ_MS, END_MS)])

@@ -9,7 +9,7 @@ MAX_STEPS = 14
 
 
 def steady_rate_hz(recording: Recording, start_ms: float, stop_ms: float) -> float:
-    """The inverse mean interval, unless the spikes die out or come in one burst."""
+    """Measure the rate as the inverse mean interval, capped if the spikes die out or come in a burst."""
     most_hz = 1000 * (recording.spike_counts(start_ms, stop_ms)[0] + 1) / (stop_ms - start_ms)
     return float(min(recording.interval_rate_hz(start_ms, stop_ms)[0], most_hz))
 
@@ -17,9 +17,9 @@ def steady_rate_hz(recording: Recording, start_ms: float, stop_ms: float) -> flo
 def least_current(
     rate_at: Callable[[float], float], wanted_hz: float, start: float, step: float, within: float
 ) -> float | None:
-    """The least current that gives the rate; None if there is none.
+    """Find the least current that gives the wanted rate; None if there is none.
 
-    It climbs from `start` in small steps, as a long one might land in depolarisation block.
+    The search climbs from `start` in small steps, as a long one might land in depolarisation block.
     """
     direction = -1 if rate_at(start) >= wanted_hz else 1
     before = start

@@ -30,7 +30,11 @@ STEPS = 10
 
 
 class _Changes(NamedTuple):
-    """The shift of the leak and the logarithms of the densities' factors; and those of the cues' factors."""
+    """The fitted changes to a reduced tree.
+
+    `channels` has the shift of the leak's reversal, then the logarithms of the factors on the densities.
+    `cues` has the logarithms of the factors on the cues.
+    """
 
     channels: np.ndarray
     cues: np.ndarray
@@ -41,7 +45,7 @@ class _Changes(NamedTuple):
         return tree.with_cues(np.exp(self.cues).tolist()) if self.cues.any() else tree
 
     def after(self, found: Misses, step: np.ndarray | float = 0.0) -> "_Changes":
-        """With a step of the channels, and a weaker or stronger cue for a site that was early or late."""
+        """Add a step to the channels, weaken the cue of each early site, and strengthen each late one's."""
         return _Changes(self.channels + step, self.cues - CUE_STEP * found.early)
 
 
@@ -92,13 +96,16 @@ def _will_do(found: Misses) -> bool:
 
 
 def _slopes(before: Misses, probed: Misses) -> np.ndarray:
-    """Of the rates' errors. They are 0 for a channel that shapes the bAP, so that it is left alone."""
+    """Estimate the slopes of the rates' errors with respect to one channel.
+
+    The slopes are 0 for a channel that shapes the bAP, so that the fit leaves it alone.
+    """
     shapes_bap = np.abs((probed.of_baps - before.of_baps) / PROBE).max() > MOST_BAP_SLOPE
     return np.nan_to_num((probed.of_rates - before.of_rates) / PROBE) * (not shapes_bap)
 
 
 def _step(slopes: np.ndarray, errors: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    """Towards small errors and restrained changes, as the first rank finds it.
+    """Find a step towards small errors and restrained changes. All ranks use the first rank's step.
 
     The limit is on the greatest error, so the errors are cubed, which lets the greatest count for most.
     """
@@ -114,7 +121,7 @@ def _step(slopes: np.ndarray, errors: np.ndarray, changes: np.ndarray) -> np.nda
 
 
 def _first_changes(cache: JsonCache, reduction: Reduction) -> _Changes:
-    """The changes that the last fit found, if they suit this tree; otherwise none."""
+    """Load the changes that the last fit found, if they suit this tree; otherwise start from none."""
     channels = 1 + len(reduction.channels)
     changes = np.zeros(channels + len(reduction.sites))
     saved = cache.load(lambda content: np.array(content, dtype=float))

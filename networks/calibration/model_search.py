@@ -62,14 +62,14 @@ LEAST_CUE_SHARE = 0.65  # of what lifts a site. It is fitted on the cell of Main
 
 
 def rough_solver(cell: PublishedCell) -> Solver:
-    """For the first stages. On a reduced tree a longer step will do, as the margins are set later."""
+    """Choose the first stages' solver. A reduced tree takes a longer step, as margins are set later."""
     return COARSER if cell.reduction else SOLVER
 
 
 def first_guess(
     model: PublishedModel, places: Sequence[Candidate], first_level_pa: float
 ) -> ModelCalibration:
-    """What follows from the places, and from the current that makes the bare cell fire at the first level."""
+    """Guess a calibration from the sites, and the current that gives the bare cell its first level."""
     drive_ns = np.array([place.drive_ns for place in places])
     return ModelCalibration(
         morphology=model.name,
@@ -85,7 +85,7 @@ def first_guess(
 
 
 class ModelSearch(Search[PublishedCell]):
-    """The variant for a published model: it leaves the soma alone, and grades the thresholds by the cue."""
+    """The search for a published model, which leaves the soma alone and grades thresholds by the cue."""
 
     has_tried_full_tree = False
 
@@ -106,7 +106,7 @@ class ModelSearch(Search[PublishedCell]):
 
     @property
     def unaided_cue_ns(self) -> np.ndarray:
-        """The weight with which a cue at that rate would overcome each site's KIR, unaided by spikes."""
+        """The weight with which a cue at `flips_hz` would overcome each site's KIR, unaided by spikes."""
         return BARRIER_PER_KIR * self.found.column("kir_ns") * 1000 / (self.flips_hz * CUE_SPIKE_MS)
 
     def stages(self) -> list[Stage]:
@@ -130,14 +130,14 @@ class ModelSearch(Search[PublishedCell]):
         ]
 
     def find_both_again(self) -> None:
-        """Much more KIR than was assumed may pull an up site down."""
+        """Find NMDA and KIR again if KIR is far above what was assumed, as it may pull an up site down."""
         ratio = self.found.column("kir_ns") / self.found.column("nmda_ns")
         if ratio.max() > 1.25 * KIR_PER_NMDA:
             self.find_nmda(np.maximum(ratio, KIR_PER_NMDA))
             self.find_kir()
 
     def find_nmda(self, kir_per_nmda: float | np.ndarray) -> None:
-        """The least with which each site, alone, is still up just before a spike of a slow train."""
+        """Find the least NMDA that keeps each site, alone, up until the next spike of a slow train."""
         end_ms = LIFT_MS + 3 * 1000 / HOLDS_AT_HZ - 1
 
         def stays_up(nmda_ns: np.ndarray, *_: np.ndarray) -> np.ndarray:
@@ -156,7 +156,7 @@ class ModelSearch(Search[PublishedCell]):
         self.set_sites(nmda_ns=nmda_ns, ampa_ns=AMPA_PER_NMDA * nmda_ns, kir_ns=kir_per_nmda * nmda_ns)
 
     def check_each_site_adds(self) -> None:
-        """Before the slow searches: whether each site that is held up makes the cell fire faster."""
+        """Check, before the slow searches, that each site that is held up makes the cell fire faster."""
         onsets_ms = np.append(0, ADAPTED_MS + READ_MS + 1.5 * READ_MS * self.order)
         circuit = self.open_loop()
         for k, onset_ms in enumerate(onsets_ms[:-1]):
@@ -167,7 +167,7 @@ class ModelSearch(Search[PublishedCell]):
         )
 
     def find_kir(self) -> None:
-        """The least that keeps each site down in the closed loop, while all the others are up."""
+        """Find the least KIR that keeps each site down in the closed loop, while all the others are up."""
         nmda_ns = self.found.column("nmda_ns")
         before_ns = self.found.column("kir_ns")
 
@@ -191,7 +191,7 @@ class ModelSearch(Search[PublishedCell]):
         self.set_sites(kir_ns=kir_ns)
 
     def find_tonic(self) -> None:
-        """The least current with which the first site alone gives the first level."""
+        """Find the least tonic current with which the first site alone gives the first level."""
 
         def rate_at(tonic_pa: float) -> float:
             self.set_soma(tonic_pa=tonic_pa)
@@ -212,7 +212,10 @@ class ModelSearch(Search[PublishedCell]):
         self.set_soma(tonic_pa=tonic_pa + site_pa / 10)  # a cell may start firing abruptly
 
     def ensure_ignition(self) -> None:
-        """A silent cell gets no NMDA, so a cue on the first site must make it fire. More tonic helps."""
+        """Raise the tonic current until a cue on the first site fires the cell.
+
+        A silent cell gets no NMDA, so the cue must start the firing.
+        """
         barrier_ns = BARRIER_PER_KIR * self.found.sites[0].kir_ns
         self.set_sites(cue_ns=(self.order == 0) * barrier_ns * 1000 / (FIRST_CUE_HZ * CUE_SPIKE_MS))
         cue = Drive(CELL, Periodic(FIRST_CUE_HZ, ADAPTED_MS, ADAPTED_MS + 300))
@@ -223,14 +226,18 @@ class ModelSearch(Search[PublishedCell]):
             self.set_soma(tonic_pa=self.found.tonic_pa + self.first_site_pa / 8)
 
     def guard_second_site(self) -> None:
-        """It must stay down, under most of the cue that it needs, through the burst with which firing starts.
+        """Give the second site more KIR, to keep it down through the burst with which firing starts.
 
+        The site must stay down then under most of the cue that it needs.
         That burst changes erratically with the tree and the step. Beside more KIR it matters less.
         """
         self.scale_some(self.order == 1, kir_ns=SECOND_SITE_KIR)
 
     def find_cues(self) -> None:
-        """The weight at which each site flips, in the closed loop, between its cue and the one before."""
+        """Find the cue weight at which each site flips between its own cue and the one before.
+
+        The sites are tested in the closed loop.
+        """
         start_ms = 250.0
         end_ms = 650.0
         usual_ns = self.unaided_cue_ns
@@ -326,13 +333,16 @@ class ModelSearch(Search[PublishedCell]):
         raise SiteError(np.flatnonzero(unlifted | fallen).tolist(), "does not stay up after its cue")
 
     def report_failed_climb(self, attempt: int, site: int, task: Staircase) -> None:
-        """The bar then counts on half of the attempts that are left, and on the long runs after them."""
+        """Report a failed staircase, and extend the progress bar.
+
+        The bar then counts on half of the attempts that are left, and on the long runs after them.
+        """
         note(f"{self.cell.model.name}: site {site + 1} fails in test {attempt} of at most {ADJUSTMENTS}.")
         climb_work = self.cell.model.segments * task.duration_ms / SOLVER.dt
         self.bench.expect(((ADJUSTMENTS - attempt) / 2 + 2) * climb_work)
 
     def faults(self, run: Recording) -> np.ndarray:
-        """Rows for the sites that were up early, were not lifted by their cue, and fell after it."""
+        """Mark, in three rows, the sites that rose early, were not lifted by their cue, or fell after it."""
         flipped = np.diag(run.up)
         up = run.up[self.count :]
         wrong = up != self.recruited
@@ -350,7 +360,7 @@ class ModelSearch(Search[PublishedCell]):
         return Staircase.settle_ms - READ_MS, Staircase.settle_ms
 
     def check_staircase(self) -> None:
-        """Each level in turn on the full tree; then the first and the last, from rest and for a long time."""
+        """Test each level in turn on the full tree; then hold the first and last for long, from rest."""
         self.has_tried_full_tree = True
         climb = Staircase(self.cues_hz.tolist())
         recording = self.climb()
@@ -377,10 +387,13 @@ class ModelSearch(Search[PublishedCell]):
         self.set_soma(rest_hz=round(float(rates_hz[0]), 2))
 
     def check_steps(self, rates_hz: np.ndarray, first_site: int) -> None:
-        """Of the rates that follow the first, each is that with one more site up, from `first_site` on."""
+        """Raise `SiteError` unless each further site that goes up raises the firing rate enough.
+
+        Each rate after the first is measured with one more site up, from `first_site` on.
+        """
         steps_hz = np.diff(rates_hz)
-        for k in np.flatnonzero(steps_hz < -0.2 * rates_hz[:-1]).tolist():
-            raise SiteError([first_site + k], BLOCKS, blocks=True)
+        if blocking := np.flatnonzero(steps_hz < -0.2 * rates_hz[:-1]).tolist():
+            raise SiteError([first_site + blocking[0]], BLOCKS, blocks=True)
         if len(weak := np.flatnonzero(steps_hz < STEP_MARGIN * LEAST_STEP_HZ)):
             raise SiteError((first_site + weak).tolist(), TOO_WEAK, weak=True)
 

@@ -32,7 +32,10 @@ SEARCH_MS = 150_000  # about as much is simulated before the full tree's stairca
 
 
 def calibrate_model(model: PublishedModel, key: CalibrationKey) -> ModelCalibration:
-    """With fewer sites than the key asks, perhaps none, its `limit` says why. All ranks must call it."""
+    """Choose and calibrate the sites of a published model. All ranks must call it.
+
+    If the calibration has fewer sites than the key asks for, perhaps none, its `limit` says why.
+    """
     count = int(key.sites)
     named = key.branches
     made_for = key.as_saved()
@@ -75,7 +78,7 @@ def calibrate_model(model: PublishedModel, key: CalibrationKey) -> ModelCalibrat
 
 
 def _search(cell: PublishedCell, bench: Workbench) -> ModelCalibration:
-    """On a reduced tree if there is one. If the full one then cannot do the task, on that."""
+    """Search on a reduced tree if there is one, and again on the full tree if that fails the task."""
     search = ModelSearch(for_searching(cell, bench), bench)
     try:
         search.run()
@@ -89,7 +92,7 @@ def _search(cell: PublishedCell, bench: Workbench) -> ModelCalibration:
 
 
 def _excitability(model: PublishedModel, sites: int, bench: Workbench) -> tuple[float | None, float]:
-    """The current at which the bare cell fires at the first level, and the drive that a site needs."""
+    """Find the current that gives the bare cell its first level, and the drive that a site needs."""
     cell = for_searching(PublishedCell(model), bench)
     staircase_ms = Staircase(cue_rates_hz(sites).tolist()).duration_ms
     bench.bar.total = (SEARCH_MS * cell.compartments(0) + staircase_ms * model.segments) / SOLVER.dt

@@ -28,12 +28,15 @@ MS_CM2_PER_NS_UM2 = 100.0
 
 
 def priced(cell: PublishedCell | ReconstructedCell, cores: SideBySide) -> Calibration:
-    """A cell's calibration with its price. All ranks must call it."""
+    """Measure how calibration changes the resting cell, and return the calibration with that price.
+
+    All ranks must call it.
+    """
     found = cell.calibration
     assert found is not None
     without_current = replace(found, tonic_pa=0.0)
     cells: list[Cell] = [_as_given(cell), replace(cell, calibration=without_current, reduction=None)]  # type: ignore[arg-type]
-    before, after = cores.call([partial(_at_rest, own) for own in cells])
+    before, after = cores.call([partial(_at_rest, version) for version in cells])
     anatomy = cell.anatomy
     areas_um2 = [
         anatomy.area_um2(site.branch, site.x, getattr(site, "length_um", None)) for site in found.sites
@@ -56,7 +59,11 @@ def _as_given(cell: PublishedCell | ReconstructedCell) -> Cell:
 
 
 def _at_rest(cell: Cell) -> RestingCell:
-    """The time constant is the time in which a small step's remainder falls from 1/e to 1/e² of its peak."""
+    """Measure a cell's resting potential, input resistance, time constant and rheobase.
+
+    The time constant is the time in which the remainder of the response to a small step falls from 1/e to
+    1/e² of its peak.
+    """
     alone = Circuit(Population("cell", cell, 1))
 
     def stepped(pa: float, start_ms: float) -> Circuit:

@@ -24,7 +24,11 @@ C = TypeVar("C", ReconstructedCell, PublishedCell)
 
 
 class Size(NamedTuple):
-    """A factor on the longest piece of cable, and the number of nodes kept besides for dendritic channels."""
+    """The size of a reduced tree.
+
+    `coarseness` is a factor on the longest piece of cable, and `active` is the number of further nodes kept
+    for dendritic channels.
+    """
 
     coarseness: float
     active: int = 0
@@ -78,7 +82,10 @@ def reduced(cell: C) -> C:
 
 
 def for_searching(cell: PublishedCell, bench: Workbench) -> PublishedCell:
-    """A large cell on a reduced tree, if one has its impedances and, given sites, fires as it does."""
+    """Put a large cell on a reduced tree for a search, or return it unchanged if none will do.
+
+    The tree must have the cell's impedances and, if the cell has sites, fire as it does.
+    """
     if cell.model.segments < REDUCED_FROM_SEGMENTS or cell.model.links:
         return cell
     comparison = Comparison(cell, bench) if cell.usual_sites else None
@@ -100,7 +107,10 @@ def _sizes_to_try(cell: ReconstructedCell | PublishedCell) -> tuple[Size, ...]:
 
 
 def reduction_of(cell: ReconstructedCell | PublishedCell, size: Size = PASSIVE_SIZES[0]) -> Reduction:
-    """From its impedances alone. The first rank's is used by all, as processors may round differently."""
+    """Reduce a cell's tree from its impedances alone.
+
+    All ranks use the first rank's result, as processors may round differently.
+    """
     longest_ms = size.coarseness * LONGEST_MS
     sites = cell.calibration.sites if cell.calibration else ()
     if isinstance(cell, PublishedCell):

@@ -1,4 +1,4 @@
-"""What the searches for a real cell's conductances have in common."""
+"""The base class and the constants of the searches for a real cell's conductances."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -33,7 +33,7 @@ TOO_WEAK = f"drives the soma too weakly to add {LEAST_STEP_HZ:g} Hz to its rate"
 
 
 class SiteError(Exception):
-    """Some sites, by their order, cannot be used; or with none, the cell as a whole.
+    """Raised when some sites, given by their order, cannot be used; with no sites, the whole cell.
 
     `weak` says that stronger sites might do, and `blocks` that the soma stops firing.
     """
@@ -47,7 +47,7 @@ class SiteError(Exception):
         self.blocks = blocks
 
     def describe(self, branches: Sequence[int]) -> str:
-        """With the first site's number and branch, given the branch of every site."""
+        """Describe the error, with its first site's number and branch. `branches` has every site's."""
         return (
             f"site {self.sites[0] + 1} (branch {branches[self.sites[0]]}) {self}" if self.sites else str(self)
         )
@@ -91,7 +91,10 @@ class Search(ABC, Generic[C]):
         return self.cell.calibration
 
     def run(self) -> Calibration:
-        """A calibration whose staircase was run and found right, or a `SiteError`. All ranks must call it."""
+        """Run the stages, and return a calibration whose staircase was run and found right.
+
+        Raises `SiteError` if there is none. All ranks must call it.
+        """
         guess = self.found
         kind = f"{type(self).__name__} on {self.segments} segments"
         done, found = self.bench.unfinished.load(guess, kind)
@@ -112,7 +115,10 @@ class Search(ABC, Generic[C]):
 
     @abstractmethod
     def stages(self) -> list[Stage]:
-        """Each changes nothing but the calibration. The last runs the task itself, and notes the levels."""
+        """List the stages of the search.
+
+        Each stage changes nothing but the calibration. The last runs the task itself, and notes the levels.
+        """
 
     @property
     def segments(self) -> int:
@@ -144,18 +150,18 @@ class Search(ABC, Generic[C]):
     def lift(
         self, sites: Iterable[int], weights_ns: np.ndarray, start_ms: float, stop_ms: float
     ) -> list[Drive]:
-        """Enough AMPA to switch these sites on."""
+        """Make AMPA drives that switch these sites on."""
         train = Periodic(LIFTING_HZ, start_ms, stop_ms)
         return [Drive(CELL, train, "AMPA", weights_ns[k], target=int(k)) for k in sites]
 
     def trains(self, sites: Iterable[int], rate_hz: float, start_ms: float, stop_ms: float) -> list[Drive]:
-        """A regular train to these sites' own synapses."""
+        """Make a regular train to the own synapses of each of these sites."""
         return [Drive(CELL, Periodic(rate_hz, start_ms, stop_ms), target=int(k)) for k in sites]
 
     def own_site_up(
         self, copies: list[Circuit], end_ms: float, window_ms: float, solver: Solver = SOLVER
     ) -> np.ndarray:
-        """Whether site k of copy k is up at the end."""
+        """Run the copies, and tell for each k whether site k of copy k is up at the end."""
         recordings = self.simulate(copies, end_ms, solver, windows_ms=[(end_ms - window_ms, end_ms)])
         return np.diag([recording.up[0] for recording in recordings])
 

@@ -19,7 +19,7 @@ READOUT_MS = 500.0  # the end of each delay
 
 
 def self_connected(cell: Cell, weights: np.ndarray | None = None) -> Circuit:
-    """One cell with an autapse on each of its sites."""
+    """Make a circuit of one cell with an autapse on each of its sites."""
     return Circuit(Population(CELL, cell, 1), Projection(CELL, CELL, Autaptic(weights), target="sites"))
 
 

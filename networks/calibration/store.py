@@ -1,4 +1,4 @@
-"""From a tree or a model to a memory cell, by a saved calibration if one fits and by a new one if not."""
+"""Making a memory cell of a tree or a model, by a saved calibration if one fits, or else a new one."""
 
 import hashlib
 import json
@@ -134,7 +134,11 @@ def model_calibration(
     *,
     exact: bool | None = None,
 ) -> ModelCalibration:
-    """It is an error if it has no site and `exact` is given, or fewer than `sites` and that is true."""
+    """Load or make the calibration of a published model.
+
+    Raises `CalibrationError` if `exact` is True and the model holds fewer levels than `sites`, or if `exact`
+    is False and it holds none.
+    """
     key = CalibrationKey(
         cell=model.fingerprint, sites=sites, region=region, branches=tuple(map(int, branches or ()))
     )
@@ -224,7 +228,7 @@ def cortical_regime(
 
 
 def _with_price(cell: C) -> C:
-    """The price is measured if the calibration is new, or was saved in a format without one."""
+    """Measure the price of a calibration that is new, or was saved in a format without one."""
     if cell.calibration is None or cell.calibration.price:
         return cell
     with SideBySide() as cores:
@@ -253,7 +257,10 @@ def _look_up(
 
 
 def _from_first_reader(model: PublishedModel, saved: Calibration) -> Calibration:
-    """A file from before the authors' start-up counted still serves, if its sites are on this very tree."""
+    """Accept a calibration saved without `reader`, if its sites lie on this very tree.
+
+    Such a file dates from before the model reader ran the authors' start-up code.
+    """
     if "reader" in saved.made_for or not isinstance(saved, ModelCalibration):
         return saved
     made_for = saved.made_for | {"reader": READER}

@@ -56,7 +56,7 @@ END_MS = 520.0
 def first_guess(
     places: Sequence[Candidate], cell_ns: float, morphology: str, key: CalibrationKey
 ) -> Calibration:
-    """What follows from the passive tree alone."""
+    """Guess a calibration from the passive tree alone."""
     cues_hz = cue_rates_hz(len(places))
     site_pa = FLIP_MV * float(np.mean([place.drive_ns for place in places]))
     return Calibration(
@@ -75,7 +75,7 @@ def first_guess(
 
 
 def calibrate(cell: ReconstructedCell) -> Calibration:
-    """Conductances found on the reduced tree, and confirmed on the full one. All ranks must call it."""
+    """Find conductances on the reduced tree, and confirm them on the full one. All ranks must call it."""
     cell = replace(cell, reduction=reduction_of(cell))
     with workbench(cell.tree.name, METHOD, cell.calibration.made_for) as bench:
         for least_nmda in LEAST_NMDA:
@@ -92,7 +92,7 @@ def calibrate(cell: ReconstructedCell) -> Calibration:
 
 
 class TreeSearch(Search[ReconstructedCell]):
-    """The variant for a passive tree: it sets the soma too, and grades the thresholds by the sites' NMDA."""
+    """The search for a passive tree, which sets the soma too and grades thresholds by the sites' NMDA."""
 
     def __init__(self, cell: ReconstructedCell, least_nmda: float, bench: Workbench) -> None:
         super().__init__(cell, bench)
@@ -109,7 +109,7 @@ class TreeSearch(Search[ReconstructedCell]):
         ]
 
     def find_soma(self) -> None:
-        """A tonic current that stops just short of a spike, and the adaptation that sets the first level."""
+        """Find a tonic current just short of a spike, and the adaptation that sets the first level."""
         load_ns = self.found.input_ns + self.drive_ns.sum()
         site_mv = FLIP_MV * self.drive_ns.min() / load_ns
         rest_mv = THRESHOLD_MV - min(1.5, site_mv / 4)
@@ -125,7 +125,10 @@ class TreeSearch(Search[ReconstructedCell]):
         bisect(slow_enough, self.drive_ns[:1], 1000 * self.drive_ns[:1], 6)  # the last value tried stays
 
     def find_tonic(self, rest_mv: float) -> None:
-        """By secants, each stopped short, since the voltage of a firing soma would tell nothing."""
+        """Find the tonic current that brings the soma to `rest_mv`, by the secant method.
+
+        Each step stops short, since the voltage of a firing soma would tell nothing.
+        """
 
         def settled_mv(tonic_pa: float) -> float:
             self.set_soma(tonic_pa=tonic_pa)
@@ -147,7 +150,7 @@ class TreeSearch(Search[ReconstructedCell]):
             slope_ns = step_pa / (now_mv - before_mv)
 
     def find_kir(self) -> None:
-        """The least KIR that keeps each site down under the last cue, while all the others are up."""
+        """Find the least KIR that keeps each site down under the last cue, while all the others are up."""
 
         def stays_down(kir_ns: np.ndarray, *_: np.ndarray) -> np.ndarray:
             copies = []
@@ -161,7 +164,7 @@ class TreeSearch(Search[ReconstructedCell]):
         self.set_sites(kir_ns=kir_ns)
 
     def find_nmda(self) -> None:
-        """The middle of each site's margin: enough for its own cue, and too little for the one before."""
+        """Centre each site's NMDA in its margin: enough for its cue, and too little for the one before."""
 
         def goes_up(solver: Solver, weights: np.ndarray, *_: np.ndarray) -> np.ndarray:
             copies = [
@@ -211,7 +214,7 @@ class TreeSearch(Search[ReconstructedCell]):
         self.set_sites(level_hz=levels_hz.round(2))
 
     def autapse(self, weights: np.ndarray, cue_hz: float, already_up: int = 0) -> Circuit:
-        """The first sites are switched on before the cue, as they would be in the task."""
+        """Make the cued autapse. Its first `already_up` sites are on before the cue, as in the task."""
         earlier = self.order[:already_up]
         if self.found.has_spines:  # which are lumped and take no AMPA, but flip with far more NMDA
             weights = np.where(self.order < already_up, 10, weights)

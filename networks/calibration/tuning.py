@@ -36,7 +36,7 @@ def bisect(
     *,
     least_will_do: bool = False,
 ) -> np.ndarray:
-    """For several positive quantities at once, the least values that are `enough(middle, low, high)`.
+    """Find, for several positive quantities at once, the least that are `enough(middle, low, high)`.
 
     A quantity comes back as NaN if no value was enough, and unless `least_will_do` also if every one was.
     """
@@ -57,7 +57,7 @@ def weights_for_thresholds(
     dt: float = 0.1,
     dwell_ms: float = DWELL_MS,
 ) -> tuple[float, ...]:
-    """For each site, the least weight at which it goes up when it gets its rate, and the soma its cue.
+    """Find the least weight at which each site goes up when it gets its rate, and the soma its cue.
 
     Each site is tried alone, on its own copy of the cell.
     """
@@ -80,7 +80,8 @@ def weights_for_thresholds(
     with progress("Tuning the weights", HALVINGS) as bar:
         low, high = (np.full(len(stimuli), bound) for bound in WEIGHT_RANGE)
         weights = bisect(goes_up, low, high, HALVINGS)
-    for k in np.flatnonzero(np.isnan(weights)).tolist():
+    if failed := np.flatnonzero(np.isnan(weights)).tolist():
+        k = failed[0]
         raise InputError(
             f"No weight from {WEIGHT_RANGE[0]} to {WEIGHT_RANGE[1]} makes site {k + 1} flip at "
             f"{thresholds_hz[k]:g} Hz. Choose thresholds nearer the default ones."

@@ -25,7 +25,7 @@ class Unfinished:
         self._folder = cache_folder() / "calibrations" / f"unfinished-{digest[:16]}"
 
     def load(self, guess: Calibration, search: str) -> tuple[int, Calibration]:
-        """The number of stages that are done, and what they found. All ranks must call it."""
+        """Load the number of finished stages, and what they found. All ranks must call it."""
 
         def parse(content: Any) -> tuple[int, Calibration]:
             stages, values = content

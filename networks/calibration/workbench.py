@@ -22,7 +22,10 @@ SIDE_BY_SIDE_FROM = 1e6  # compartments times steps; less is not worth sending t
 
 @dataclass
 class Workbench:
-    """The bar counts compartments times steps on one core. `later_work` is that of the stages to come."""
+    """The cores, the progress bar and the checkpoints that the searches of one calibration share.
+
+    The bar counts compartments times steps on one core. `later_work` is the work of the stages to come.
+    """
 
     name: str
     cores: SideBySide
@@ -32,7 +35,7 @@ class Workbench:
     searches: int = 0
 
     def begin_search(self) -> None:
-        """A search that follows a failed one gets a bar of its own, as failures cannot be foreseen."""
+        """Count a new search. One that follows a failure gets a new bar, as failures cannot be foreseen."""
         self.searches += 1
         if self.searches > 1:
             self.bar.start_again(f"Calibrating {self.name}, search {self.searches}")
@@ -45,18 +48,19 @@ class Workbench:
         label: str | None = None,
         **options: Any,
     ) -> list[Recording]:
-        """Each circuit with its solver. Those that have the same one are split over the cores.
+        """Run each circuit with its solver. Circuits with the same solver are split over the cores.
 
         With a label, the first circuit's run has a progress bar of its own.
         """
         works = [
-            own.compartments * duration_ms / solver.dt for own, solver in zip(circuits, solvers, strict=True)
+            circuit.compartments * duration_ms / solver.dt
+            for circuit, solver in zip(circuits, solvers, strict=True)
         ]
         cores = self.cores.count if sum(works) >= SIDE_BY_SIDE_FROM else 1
         groups = [
             group.tolist()
             for solver in dict.fromkeys(solvers)
-            for group in np.array_split(np.flatnonzero([own == solver for own in solvers]), cores)
+            for group in np.array_split(np.flatnonzero([other == solver for other in solvers]), cores)
             if len(group)
         ]
         calls = [
@@ -71,8 +75,8 @@ class Workbench:
         self.count(work)
         by_index = {
             k: one
-            for group, own in zip(groups, results, strict=True)
-            for k, one in zip(group, own, strict=True)
+            for group, recordings in zip(groups, results, strict=True)
+            for k, one in zip(group, recordings, strict=True)
         }
         return [by_index[k] for k in range(len(circuits))]
 
@@ -90,7 +94,10 @@ class Workbench:
 
 @contextmanager
 def workbench(name: str, *all_that_it_depends_on: object) -> Iterator[Workbench]:
-    """For calibrating one cell. Its stages are forgotten once it has an answer, be that a refusal."""
+    """Open a workbench for calibrating one cell.
+
+    The checkpoints are deleted once the calibration has an answer, even if that is a refusal.
+    """
     unfinished = Unfinished(*all_that_it_depends_on)
     with SideBySide() as cores, progress(f"Calibrating {name}", 1) as bar:
         try:
