@@ -1,4 +1,4 @@
-"""Which circuits are built side by side, and which follow one another on the same built network."""
+"""Deciding which circuits are built side by side, and which run in turn on one built network."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -56,7 +56,11 @@ class Likeness:
 
 
 def batches(circuits: Sequence[Circuit], likeness: Likeness, ranks: int, own_cells: bool) -> Iterator[Batch]:
-    """Trials with one `wiring_seed` come one after another, each rank taking its own. The rest are packed."""
+    """Group circuits into batches.
+
+    Trials with one `wiring_seed` come one after another, each rank taking its own. The other circuits are
+    packed side by side.
+    """
     families: dict[object, list[int]] = {}
     for index, circuit in enumerate(circuits):
         is_shared = circuit.wiring_seed is not None and circuit.compartments >= SHARED_FROM_COMPARTMENTS

@@ -1,4 +1,4 @@
-"""This rank's share of some circuits, as NEURON objects."""
+"""Building this rank's share of some circuits as NEURON objects."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -76,11 +76,11 @@ class Model:
         self._connector.flush()
 
     def group(self, circuit: int, population: str) -> list[LocalCell]:
-        """Those of a population's cells that live on this rank."""
+        """List the cells of a population that live on this rank."""
         return self._groups[circuit, population]
 
     def close(self) -> None:
-        """Leave nothing behind, in the order that NEURON needs."""
+        """Free the model's NEURON objects, in the order that NEURON needs."""
         self.pc.gid_clear()
         self.handlers.clear()
         self._connector.close()
@@ -116,7 +116,7 @@ class Model:
         return self.cells[made_before:]
 
     def _draw_sites(self, index: int, population: Population, cells: Sequence[int]) -> list[Inputs]:
-        """For each of some cells, its sites' presynaptic gids and factors on NMDA."""
+        """Draw the presynaptic gid and the factor on NMDA of each site of some cells."""
         layout = layout_of(self.circuits[index])
         owner = layout.site_projections.get(population.name)
         with errors_naming(owner or population):
@@ -124,10 +124,13 @@ class Model:
         first = self._first_gid(index, owner.source) if owner else 0
         if first == 0:  # the indices are the gids
             return drawn
-        return [(np.where(sources == NO_SOURCE, NO_SOURCE, first + sources), own) for sources, own in drawn]
+        return [
+            (np.where(sources == NO_SOURCE, NO_SOURCE, first + sources), factors)
+            for sources, factors in drawn
+        ]
 
     def _register_cells(self) -> None:
-        """Make them known as sources of spikes."""
+        """Register the cells with the ParallelContext as sources of spikes."""
         rank = self.pc.id()
         set_gid2node = self.pc.set_gid2node  # NEURON takes longer to find a method than to call it
         register = self.pc.cell
@@ -137,7 +140,7 @@ class Model:
 
     @contextmanager
     def _contexts(self, population: Population, streams: Streams) -> Iterator[Callable[..., BuildContext]]:
-        """While a population is being built, a function that gives the context for a `cell` of it."""
+        """Yield a function that gives the build context of a `cell`, while its population is built."""
         values: dict[str, Any] = {"fixed_dt": self.dt, **vars(streams)}
         if isinstance(population.cell, LumpedCell) and is_banked(population):
             banks = population.cell.new_banks()
@@ -147,7 +150,7 @@ class Model:
             yield partial(BuildContext, **values)
 
     def _check_delays(self, projection: Projection) -> None:
-        """NEURON would abort if a spike had only one step in which to reach another rank."""
+        """Refuse a delay of one step between ranks, on which NEURON would abort."""
         shortest_ms = float(np.min(projection.delay_ms))
         if self.pc.nhost() > 1 and not self.a_circuit_a_rank and round(shortest_ms / self.dt) < 2:
             raise InputError(
@@ -201,7 +204,7 @@ class Model:
 
 
 def _in_chunks(cells: Sequence[T]) -> Iterator[Sequence[T]]:
-    """A few cells at a time, for which each stage of the work is done before the next.
+    """Yield a few cells at a time, for which each stage of the work is done before the next.
 
     If seeding, drawing and building take turns at every cell, each is up to twice as slow, because their code
     does not fit in the processor's cache together.
@@ -211,6 +214,9 @@ def _in_chunks(cells: Sequence[T]) -> Iterator[Sequence[T]]:
 
 
 def is_banked(population: Population) -> bool:
-    """Whether its dendrites go into banks. A cell of the user's might expect a point process for each."""
+    """Tell whether a population's lumped dendrites go into banks.
+
+    A cell of the user's never uses banks, as it might expect a point process for each dendrite.
+    """
     are_alike = type(population.cell) is LumpedCell and not population.varied
     return are_alike and population.size * population.sites >= BANKED_FROM

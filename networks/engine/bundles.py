@@ -35,7 +35,7 @@ class Slot(NamedTuple):
     scale: float
 
     def synapse(self, segment: Any, weight_ns: float) -> Any:
-        """A new synapse that reads it."""
+        """Make a synapse that reads this slot."""
         values = conductance_values(self.receptor, segment, weight_ns)
         synapse = point(mechanism_for(self.receptor, "Synapse"), segment, scale=self.scale, **values)
         synapse._ref_slot = self.totals[self.position]
@@ -86,7 +86,7 @@ class Bundle:
 
 
 class Bundles:
-    """Those of one projection. Each is connected as soon as it is full, which frees its inputs' memory."""
+    """The bundles of one projection. Each is connected once it is full, which frees its inputs' memory."""
 
     def __init__(self, connector: Connector, projection: Projection) -> None:
         self._connector = connector
@@ -98,7 +98,7 @@ class Bundles:
         self._processes: list[Any] = []
 
     def slots_for(self, reached: ReachedPlace) -> list[Slot]:
-        """For each of the projection's receptors, a slot that has a place's inputs."""
+        """Give a slot with a place's inputs for each of the projection's receptors."""
         return [self._slot(receptor, reached) for receptor in self._receptors]
 
     def finish(self) -> list[Any]:

@@ -40,10 +40,11 @@ def chooses_coreneuron(
     )
     if engine == "auto" and work < CORENEURON_PAYS_OFF and not compiled:
         return False
-    if engine == "auto" and (own := next(filter(is_users, cells), None)):
+    if engine == "auto" and (users_cell := next(filter(is_users, cells), None)):
         note(
-            f"Using NEURON, which is slower: CoreNEURON would ignore any Python that {type(own).__name__} "
-            'has NEURON call during the run. If there is none, set engine="coreneuron".'
+            "Using NEURON, which is slower: CoreNEURON would ignore any Python that "
+            f"{type(users_cell).__name__} has NEURON call during the run. "
+            'If there is none, set engine="coreneuron".'
         )
         return False
     usable = True
@@ -73,12 +74,12 @@ def check_portable(needs: Needs) -> None:
     if needs.extracellular:
         raise InputError('CoreNEURON cannot run `extracellular`. Use engine="neuron".')
     for name, text in needs.mods.items():
-        for keyword in filter(ModText(text).mentions, ("VERBATIM", "POINTER", "FUNCTION_TABLE")):
+        if keyword := next(filter(ModText(text).mentions, ("VERBATIM", "POINTER", "FUNCTION_TABLE")), None):
             raise InputError(f'CoreNEURON cannot run {name}, which has a {keyword}. Use engine="neuron".')
 
 
 def is_users(cell: Cell) -> bool:
-    """Whether code of the user's takes part in building the cell."""
+    """Tell whether code of the user's takes part in building the cell."""
     inner: list[Any] = (
         [getattr(cell, f.name) for f in dataclasses.fields(cell)] if dataclasses.is_dataclass(cell) else []
     )
@@ -101,7 +102,11 @@ def initialise(h: Any) -> None:
 
 
 def advance(pc: Any, until_ms: float, on_coreneuron: bool) -> None:
-    """For CoreNEURON, `psolve` would round the time to six digits and lose steps in a long run."""
+    """Integrate up to a time, on either engine.
+
+    CoreNEURON is called directly, as `psolve` would round the time to six digits and lose steps in a long
+    run.
+    """
     if not on_coreneuron:
         pc.psolve(until_ms)
         return

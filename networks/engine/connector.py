@@ -111,7 +111,7 @@ class Connector:
         self._in_hoc.make_with_entries(bundle, *_starts_of(vectors), len(gids), delay_ms)
 
     def flush(self) -> None:
-        """Make those that are still waiting."""
+        """Make the connections that are still waiting."""
         lists = (self._about_synapses, self._gids, self._weights)
         if self._gids:
             vectors = [self._h.Vector(np.array(values, dtype=float)) for values in lists]
@@ -126,7 +126,7 @@ class Connector:
 
 
 def _starts_of(vectors: Sequence[Any]) -> list[Any]:
-    """Pointers to their first elements, which are valid for as long as the caller keeps the Vectors."""
+    """Give a pointer to each Vector's first element, valid for as long as the caller keeps the Vectors."""
     return [vector._ref_x[0] for vector in vectors]
 
 

@@ -73,7 +73,11 @@ class SomaticElectrodes:
     def _hold(self, cell: LocalCell, times_ms: list[float], voltages_mv: list[float]) -> None:
         edges_ms = on_steps(np.array(times_ms, dtype=float), self.dt).tolist()
         periods = map(Held, edges_ms, edges_ms[1:], voltages_mv)
-        new = [own for own in periods if own.start_ms < own.stop_ms and own.voltage_mv < RELEASED_MV]
+        new = [
+            period
+            for period in periods
+            if period.start_ms < period.stop_ms and period.voltage_mv < RELEASED_MV
+        ]
         for one, other in ((one, other) for one in self._held[cell.gid] for other in new):
             start_ms = max(one.start_ms, other.start_ms)
             if start_ms < min(one.stop_ms, other.stop_ms) and one.voltage_mv != other.voltage_mv:
@@ -85,7 +89,7 @@ class SomaticElectrodes:
         self._held[cell.gid] += new
 
     def _make_current(self, cell: LocalCell, pulses: list[Pulse]) -> None:
-        """With a switch for each change of the summed current."""
+        """Make a cell's current source, with a switch for each change of the summed current."""
         soma = cell.built.soma
         na_per_ua_cm2 = soma.area() * 1e-5
         changes: dict[float, float] = defaultdict(float)
@@ -111,8 +115,8 @@ class SomaticElectrodes:
         spike = cell.built.spike
         is_integrate_and_fire = kind_of(spike) in ("DmFastSpike", "DmSpike")
         was_lifted = False
-        for time_ms in sorted({edge for own in periods for edge in own[:2]} - {math.inf}):
-            held_mv = (own.voltage_mv for own in periods if own.start_ms <= time_ms < own.stop_ms)
+        for time_ms in sorted({edge for period in periods for edge in period[:2]} - {math.inf}):
+            held_mv = (period.voltage_mv for period in periods if period.start_ms <= time_ms < period.stop_ms)
             voltage_mv = next(held_mv, RELEASED_MV)
             self.switches.append(Switch(clamp, voltage_mv, time_ms))
             is_lifted = is_integrate_and_fire and spike.v_threshold - NEAR_MV < voltage_mv < RELEASED_MV
@@ -127,7 +131,7 @@ class SomaticElectrodes:
 
 
 def noisy_current(cell: LocalCell, noise: OrnsteinUhlenbeck) -> Any:
-    """The mechanism for an Ornstein-Uhlenbeck current, which still needs its seeds."""
+    """Make the mechanism for an Ornstein-Uhlenbeck current, which still needs its seeds."""
     if cell.built.soma.sec.has_membrane("extracellular"):
         raise InputError("A noisy current cannot enter a soma with `extracellular`. Use Poisson synapses.")
     return point(

@@ -24,7 +24,7 @@ class Entries(NamedTuple):
 
 
 def as_entries(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> Entries:
-    """For connections that are in order of slot, with weights up to the full one."""
+    """Encode connections as entries. They must be in order of slot, with weights up to `FULL_WEIGHT`."""
     order = _order_of(gids)
     gids = gids[order]
     slots = slots[order]
@@ -45,12 +45,15 @@ def in_groups(gids: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _order_of(gids: np.ndarray) -> np.ndarray:
-    """A stable one. NumPy sorts integers of up to 16 bits several times faster than longer ones."""
+    """Give the stable sorting order of gids.
+
+    The gids are narrowed first, as NumPy sorts integers of up to 16 bits several times faster.
+    """
     return np.argsort(gids.astype(np.min_scalar_type(gids.max(initial=0))), kind="stable")
 
 
 def _runs(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> tuple[Entries, np.ndarray]:
-    """An entry for each long run of consecutive slots whose weights the profile has, or has room for.
+    """Make an entry for each long run of consecutive slots whose weights the profile has, or can take.
 
     On a ring all presynaptic cells have the same weights, shifted, so one profile serves them all. Also
     returns whether each connection is left over.
@@ -80,7 +83,7 @@ def _runs(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> tuple[Ent
 
 
 def _one_by_one(gids: np.ndarray, slots: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Entries that name their slots singly, and the gid of each."""
+    """Make entries that name their slots singly. Returns their gids and their values."""
     if not len(gids) or np.any(weights != FULL_WEIGHT):
         return gids, slots + weights
     starts, digit = in_groups(gids, SLOTS_AN_ENTRY)

@@ -11,7 +11,10 @@ from dendmem.networks.engine.synapses import Synapse
 
 
 def on_steps(time_ms: Any, dt: float) -> Any:
-    """The nearest step. Halfway between two, rounding errors would decide when an event arrives."""
+    """Round a time to the nearest step.
+
+    Halfway between two steps, rounding errors would decide when an event arrives.
+    """
     return np.rint(time_ms / dt) * dt
 
 

@@ -1,4 +1,4 @@
-"""What reaches a model from outside. Its synapses and electrodes can serve one trial after another."""
+"""A model's inputs from outside, whose synapses and electrodes can serve one trial after another."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -42,13 +42,13 @@ class _AttachedDrive:
         self._seeds: Pointers | None = None
 
     def draw(self, circuit: Circuit, seed: int, events: Events) -> None:
-        """Give it the random numbers of a circuit's trial."""
+        """Seed the drive's generators and draw its spikes, for a circuit's trial."""
         layout = layout_of(circuit)
         if self.generators:
             processes, cells, places = zip(*self.generators, strict=True)
             if self._seeds is None:
                 self._seeds = Pointers(
-                    [own for one in processes for own in (one._ref_first_x, one._ref_first_y)]
+                    [pointer for one in processes for pointer in (one._ref_first_x, one._ref_first_y)]
                 )
             streams = layout.streams(seed, self.drive.to)
             self._seeds.write(streams.seeds_by_place(self.key, np.array(cells), np.array(places)).ravel())
@@ -117,15 +117,15 @@ class ExternalInputs:
             else:
                 places = cell.places(synapses.target)
                 weights_ns = synapses.weights_ns(cell, len(places))
-                groups = [synapses.at(cell, *own) for own in zip(places, weights_ns, strict=True)]
+                groups = [synapses.at(cell, *pair) for pair in zip(places, weights_ns, strict=True)]
                 together = [[synapse for group in groups for synapse in group]]
                 attached.listeners.append((cell, together if drive.shared else groups))
 
 
 def is_drawn_by_its_receptors(drive: Drive) -> bool:
-    """Whether `DmBackground` can stand for the drive, which then needs no events and no memory."""
+    """Tell whether `DmBackground` can stand for the drive, which then needs no events and no memory."""
     receptors = [receptor for receptor, _ in Synapses(drive).receptors]
-    are_plain = all(is_stock(own) and not own.opening_per_ms for own in receptors)
+    are_plain = all(is_stock(receptor) and not receptor.opening_per_ms for receptor in receptors)
     return type(drive.train) is Poisson and bool(receptors) and are_plain and drive.plasticity is None
 
 

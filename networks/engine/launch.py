@@ -30,7 +30,7 @@ _SET_PARENT_DEATH_SIGNAL = 1
 
 
 def must_launch(ranks: int | None) -> bool:
-    """Whether that many ranks are still to be started. It is an error if they cannot be."""
+    """Tell whether that many ranks are still to be started. Raises an error if they cannot be."""
     if ranks is None or ranks == launched_ranks():
         return False
     limit = MAX_RANKS_PER_CORE * (os.cpu_count() or 1)

@@ -40,7 +40,9 @@ def check_limits(circuits: Sequence[Circuit], plan: Plan) -> None:
     ranks = launched_ranks() if plan.own_cells else 1
     if plan.trace_every:
         places = sum(
-            own.size * (1 + own.sites) for circuit in circuits for own in layout_of(circuit).sized.values()
+            population.size * (1 + population.sites)
+            for circuit in circuits
+            for population in layout_of(circuit).sized.values()
         )
         remedy = "Raise trace_every_ms, or in its place add a Record of the cells that you need."
         check_samples(places * plan.steps / plan.trace_every / ranks, remedy)
@@ -55,17 +57,23 @@ def check_limits(circuits: Sequence[Circuit], plan: Plan) -> None:
 
 
 def effort(circuit: Circuit) -> int:
-    """About what a time step costs, in compartments. A bundled connection costs far less than it may take."""
+    """Estimate the cost of a time step, in compartments.
+
+    A bundled connection costs far less time than its memory would suggest.
+    """
     layout = layout_of(circuit)
     bundled = [projection for projection in layout.projections if is_bundled(layout, projection)]
     connections = sum(map(layout.synapses_of, bundled))
-    synapses = sum(layout.sized[own.to].size * places_in(own.target, layout.sized[own.to]) for own in bundled)
+    synapses = sum(
+        layout.sized[projection.to].size * places_in(projection.target, layout.sized[projection.to])
+        for projection in bundled
+    )
     counted = connections / SYNAPSES_PER_COMPARTMENT
     return circuit.compartments + int(connections / BUNDLED_PER_COMPARTMENT + synapses - counted)
 
 
 def _held(circuit: Circuit) -> int:
-    """About what a circuit takes in memory, in compartments. Pairs that share one sum count for little."""
+    """Estimate a circuit's memory, in compartments. Connections that share one sum count for little."""
     layout = layout_of(circuit)
     summed = sum(
         layout.synapses_of(projection)

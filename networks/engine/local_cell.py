@@ -32,13 +32,16 @@ class Location(NamedTuple):
         return any(kind_of(synapse) in LUMPED for synapse, _ in synapses)
 
     def pointer(self, dendrite: Any, name: str) -> Any:
-        """The pointer to a variable of its lumped dendrite, which this point process holds."""
+        """Give the pointer to a variable of this site's lumped dendrite, which `dendrite` holds."""
         pointer = getattr(dendrite, f"_ref_{name}")
         return pointer[self.own.slot] if isinstance(self.own, BankedSite) else pointer
 
     @property
     def compartment(self) -> Any:
-        """What has its membrane potential: a lumped dendrite does not share that of its segment."""
+        """The compartment of this place: its segment, or its label if it is a lumped dendrite.
+
+        A lumped dendrite does not share the membrane potential of its segment.
+        """
         return self.label if self.is_lumped else self.segment
 
 
@@ -111,18 +114,18 @@ class LocalCell:
         return [place.segment for place in places]
 
     def conductances(self, name: str, target: Target | None = None) -> list[Conductance]:
-        """Those within a target that answer to the name of a receptor, a projection or a drive."""
+        """Find the conductances in a target that have the name of a receptor, a projection or a drive."""
         found = [conductance for conductance in self._conductances() if name in conductance.names]
         if target is None:
             return found
         if is_named(target, *REGIONS):
             sections = {place.segment.sec for place in self.places(target)}
-            return [own for own in found if self._shaft_of(own.place) in sections]
+            return [conductance for conductance in found if self._shaft_of(conductance.place) in sections]
         is_soma = is_named(target, "soma")
         within = set(
             self.segments(target) if is_soma else [place.compartment for place in self.places(target)]
         )
-        return [own for own in found if own.place.compartment in within]
+        return [conductance for conductance in found if conductance.place.compartment in within]
 
     def _site(self, k: int) -> Location:
         site = self.built.sites[k]
@@ -148,7 +151,7 @@ class LocalCell:
         return [Location(section.name().rpartition(".")[2], section(0.5)) for section in sections]
 
     def _shaft_of(self, place: Location) -> Any:
-        """A spine belongs to the region of the section that bears it."""
+        """Give the section that decides a place's region: for a spine, the section that bears it."""
         section = place.segment.sec
         return section.parentseg().sec if section in getattr(self.built.sections, "spine", ()) else section
 

@@ -48,7 +48,7 @@ class Padding:
 
 
 def _idle(mechanism: str, segment: Any) -> Any:
-    """With its default values a mechanism passes no current."""
+    """Make an idle point process. With its default values a mechanism passes no current."""
     process = point(mechanism, segment)
     for name in POINTERS.get(mechanism, ()):
         setattr(process, f"_ref_{name}", segment._ref_v)

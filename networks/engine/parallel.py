@@ -34,7 +34,7 @@ _LIBRARY_NAMES = ("libmpi.so", "libmpi.so.12", "libmpi.so.40", "libmpi.dylib", "
 
 
 def mpiexec() -> Path:
-    """The launcher beside this Python, or else the one on PATH."""
+    """Find the MPI launcher beside this Python, or else the one on PATH."""
     found = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
     if not found:
         raise DendmemError(f"mpiexec was not found. {_REMEDY}.")
@@ -42,7 +42,7 @@ def mpiexec() -> Path:
 
 
 def libmpi() -> str:
-    """The MPI library that goes with the launcher. Without one, NEURON would run a copy on each rank."""
+    """Find the launcher's MPI library. Without one, NEURON would run a whole copy on each rank."""
     if named := os.environ.get("MPI_LIB_NRN_PATH"):
         candidates = [named]
     else:
@@ -87,7 +87,10 @@ def context() -> Any:
 
 @contextmanager
 def _plain_neuron_home() -> Iterator[None]:
-    """NEURON notes where its MPI libraries are as it starts, and CoreNEURON splits that path at a space."""
+    """Point NRNHOME at a path without spaces while MPI starts.
+
+    NEURON notes where its MPI libraries are as it starts, and CoreNEURON splits that path at a space.
+    """
     named = os.environ.get("NRNHOME")
     home = named or wheel_home()
     if home and " " in str(home):
@@ -110,7 +113,8 @@ def check_ranks_agree(task: Any) -> None:
     answers = context().py_allgather(fingerprint(task))
     if _ENDED in answers:
         _stop(f"Rank {answers.index(_ENDED)} ended while rank {launched_rank()} still needed it.")
-    for rank in (rank for rank, answer in enumerate(answers) if answer != answers[0]):
+    if differing := [rank for rank, answer in enumerate(answers) if answer != answers[0]]:
+        rank = differing[0]
         raise InputError(
             f"Ranks 0 and {rank} were given different parameters, but all ranks run one simulation together. "
             "Give them the same ones; `dendmem sweep --ranks` runs different ones side by side."
@@ -118,7 +122,7 @@ def check_ranks_agree(task: Any) -> None:
 
 
 def gather(share: T) -> list[T]:
-    """Every rank's share, on every rank. It travels in pieces, as MPI counts bytes in 32 bits."""
+    """Give every rank the shares of all ranks. They travel in pieces, as MPI counts bytes in 32 bits."""
     pc = context()
     if pc.nhost() == 1:
         return [share]
@@ -153,7 +157,7 @@ def abort(exit_status: int) -> NoReturn:
 
 
 def guard_ranks() -> None:
-    """Under a launcher, see to it that this rank's end, whenever it comes, leaves no other waiting."""
+    """Make sure that, under a launcher, this rank's end never leaves another rank waiting."""
     if launched_ranks() > 1:
         mark_rank()
         sys.excepthook = _abort_on_exception

@@ -15,7 +15,7 @@ from dendmem.networks.values import shown
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """How each circuit is to be run. `windows` has a row with the first and the last step of each."""
+    """The checked settings of a run. `windows` has a row with each window's first and last step."""
 
     solver: Solver
     steps: int

@@ -9,7 +9,7 @@ from dendmem.cells.parts import hoc_class
 
 
 class Pointers:
-    """Some variables, in a fixed order."""
+    """NEURON variables in a fixed order, which are read or written together."""
 
     def __init__(self, pointers: Sequence[Any]) -> None:
         self._values = hoc_class("Vector")(len(pointers))

@@ -24,7 +24,7 @@ SITE_COLUMNS = ["cell", "site", "source"]
 
 
 class _WatchedSites(NamedTuple):
-    """Those sites of a cell that have a voltage of their own, and the pointers that a run reads."""
+    """The sites of a cell that have a voltage of their own, and the pointers that a run reads."""
 
     indices: Sequence[int]
     sources: list[int]
@@ -50,7 +50,7 @@ def _watched_sites(cell: LocalCell, plan: Plan) -> _WatchedSites:
 
 
 class Probes:
-    """What is attached to a model's somata and sites, once for all its runs."""
+    """The recorders and pointers on a model's somata and sites, attached once for all its runs."""
 
     def __init__(self, model: Model, plan: Plan) -> None:
         self.model = model
@@ -62,16 +62,16 @@ class Probes:
         watched = [_watched_sites(cell, plan) for cell in model.cells]
         self.sites = np.column_stack(
             [
-                np.repeat(self.gids, [len(own.indices) for own in watched]),
-                np.array([k for own in watched for k in own.indices], dtype=int),
-                np.array([source for own in watched for source in own.sources], dtype=int),
+                np.repeat(self.gids, [len(sites.indices) for sites in watched]),
+                np.array([k for sites in watched for k in sites.indices], dtype=int),
+                np.array([source for sites in watched for source in sites.sources], dtype=int),
             ]
         )
-        self.up_mv = np.array([mv for own in watched for mv in own.up_mv])
+        self.up_mv = np.array([mv for sites in watched for mv in sites.up_mv])
         voltages = [cell.built.soma._ref_v for cell in model.cells]
-        voltages += [voltage for own in watched for voltage in own.voltages]
+        voltages += [voltage for sites in watched for voltage in sites.voltages]
         self.voltages = Pointers(voltages)
-        self.integrals = Pointers([integral for own in watched for integral in own.integrals])
+        self.integrals = Pointers([integral for sites in watched for integral in sites.integrals])
         self.buffers = [model.h.Vector().record(voltage) for voltage in voltages] if plan.trace_every else []
 
 
@@ -108,7 +108,7 @@ class Recorder:
         self.traces.read()
 
     def recordings(self) -> list[Recording]:
-        """One recording for each circuit, of this rank's own cells or put together from all ranks."""
+        """Make a recording of each circuit, from this rank's cells or from those of all ranks."""
         of_ranks = [self._own_arrays()] if self.plan.own_cells else parallel.gather(self._own_arrays())
         whole = {key: np.concatenate([arrays[key] for arrays in of_ranks]) for key in of_ranks[0]}
         first_gids = self.model.first_gids
@@ -142,7 +142,7 @@ class Recorder:
         return recordings
 
     def _thin(self, every: int) -> None:
-        """CoreNEURON records at every step or not at all."""
+        """Keep one voltage sample in `every` steps, as CoreNEURON records at every step or not at all."""
         steps = self.steps_traced + np.arange(len(self.probes.buffers[0]))
         self.steps_traced += len(steps)
         is_kept = steps % every == 0
@@ -181,12 +181,12 @@ class Recorder:
 
 
 def _array(vector: Any) -> np.ndarray:
-    """Before NumPy 2.4, an empty Vector cannot be converted."""
+    """Copy a Vector into an array, even an empty one, which NumPy before 2.4 cannot convert."""
     return vector.as_numpy().copy() if len(vector) else np.empty(0)
 
 
 class _Groups:
-    """For each circuit, the rows that belong to it, in order of gid."""
+    """An index of the rows that belong to each circuit, in order of gid."""
 
     def __init__(self, gids: np.ndarray, first_gids: list[int]) -> None:
         self.order = np.argsort(gids, kind="stable")

@@ -1,4 +1,4 @@
-"""Which of NEURON's range variables a `Change` can act on, and what must follow when it does."""
+"""Checking that a `Change` can act on a NEURON range variable, and passing the new value on."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ def check_not_geometry(name: str) -> None:
 
 
 def is_heeded(name: str, segments: Sequence[Any]) -> bool:
-    """Whether a variable acts in any of these segments, which all have it.
+    """Tell whether a variable acts in any of these segments, which all have it.
 
     Raises `InputError` if a new value would be lost in one, or heeded only in part.
     """
@@ -60,7 +60,7 @@ def prepare(segment: Any, name: str) -> Callable[[], None] | None:
 
 
 def _pass_on_membrane(segment: Any) -> None:
-    """The fast mechanisms shape their steps by their segment's capacitance and leak."""
+    """Copy a segment's capacitance and leak to the fast mechanisms, which shape their steps by them."""
     capacitance = capacitance_nf(segment)
     copies = {"capacitance": capacitance, "g_stiff": capacitance / hoc().dt}
     for process in segment.point_processes():

@@ -46,7 +46,10 @@ _remembered: dict[str, Rest] = {}
 
 
 def rests_of(circuit: Circuit, needs: Needs) -> dict[str, list[Rest]]:
-    """The rest of each cell, in the populations that settle. NEURON must be set up, and hold no model."""
+    """Find the resting state of each cell, in the populations that settle.
+
+    NEURON must be set up, and hold no model.
+    """
     rests = {}
     for name, population in circuit.populations.items():
         if population.cell.at_rest() is None:
@@ -65,8 +68,9 @@ def rests_of(circuit: Circuit, needs: Needs) -> dict[str, list[Rest]]:
 
 
 def start_at_rest(cells: Iterable[LocalCell], rests: Sequence[Mapping[str, list[Rest]]]) -> list[Any]:
-    """Have each initialisation end in the rests, of which each circuit has its own, while the result is kept.
+    """Make each initialisation end in the cells' resting states, for as long as the result is kept.
 
+    `rests` has an item for each circuit.
     The mechanisms' own initialisation and the authors' come first, as they did in the copy.
     """
     pointers: list[Any] = []
@@ -104,13 +108,16 @@ def _rest_of(cell: Cell, needs: Needs) -> Rest:
 
 
 def _digest(cell: Any) -> list[Any]:
-    """A cell's fields. A published model stands for itself by the digest that it keeps."""
+    """List a cell's fields for a cache key, with a published model's fingerprint in the model's place."""
     values = (getattr(cell, field.name) for field in dataclasses.fields(cell))
     return [getattr(value, "fingerprint", value) for value in values]
 
 
 def _settled(cell: Cell) -> Rest:
-    """Long steps bring a copy near its rest. The run's own step then confirms that, or finds it firing."""
+    """Find a cell's resting state by letting a copy settle.
+
+    Long steps bring the copy near its rest. The run's own step then confirms that, or finds it firing.
+    """
     h = hoc()
     built = cell.build(np.ones(cell.usual_sites), Streams(0))
     try:
@@ -181,7 +188,7 @@ def _voltages_of(built: BuiltCell) -> Iterator[Any]:
 
 
 def _state_of(built: BuiltCell) -> Iterator[Any]:
-    """Pointers to all that moves in a cell without input, in the same order for each copy."""
+    """Yield pointers to all that changes in a cell without input, in the same order for each copy."""
     yield from _voltages_of(built)
     for section in _sections_of(built):
         names = [name for mechanism in transcript.mechanisms_in(section) for name in _moving_in(mechanism)]
@@ -196,7 +203,10 @@ def _state_of(built: BuiltCell) -> Iterator[Any]:
 
 @cache
 def _moving_in(mechanism: str) -> list[str]:
-    """Older channels keep their states among the assigned variables."""
+    """List all of a mechanism's variables but its parameters.
+
+    Older channels keep their states among the assigned variables.
+    """
     if mechanism in _WITHOUT_STATE:
         return []
     parameters = transcript.defaults_of(mechanism, transcript.PARAMETERS)

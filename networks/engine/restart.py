@@ -12,7 +12,10 @@ from dendmem.networks.engine.pointers import Pointers
 
 
 class Restart:
-    """Made before the first run. The mechanisms reset their own states, which leaves voltages and seeds."""
+    """Resets a model's voltages and seeds for another trial; the mechanisms reset their own states.
+
+    A `Restart` must be made before the first run.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -25,7 +28,7 @@ class Restart:
         )
 
     def apply(self) -> None:
-        """For the trials that the model's circuits now have."""
+        """Restore the initial voltages, and seed the noise for the trials that the circuits now have."""
         model = self._model
         self._voltages.write(self._initial_mv)
         seeds = []
@@ -39,11 +42,16 @@ class Restart:
 
 
 def _generators(cell: LocalCell) -> Iterator[tuple[int, list[Any]]]:
-    """For each source of noise, the index of its seeds (the soma's is 0, the sites' follow) and pointers."""
+    """Yield the index of each noise source's seeds, and pointers to them.
+
+    The soma's index is 0, and the sites' follow.
+    """
     soma = cell.built.soma
     if hasattr(soma, "dm_noise"):
         yield 0, _seeds_of(soma.dm_noise)
-    yield from ((0, _seeds_of(own)) for own in soma.point_processes() if kind_of(own) == "DmCurrent")
+    yield from (
+        (0, _seeds_of(process)) for process in soma.point_processes() if kind_of(process) == "DmCurrent"
+    )
     for k, place in enumerate(cell.places("sites"), start=1):
         if place.is_lumped:
             dendrite = cell.built.sites[k - 1].synapses[0][0]

@@ -40,7 +40,7 @@ def cells_in(circuits: Sequence[Circuit]) -> list[Cell]:
 
 
 def run_all(circuits: Sequence[Circuit], needs: Needs, plan: Plan, label: str | None) -> list[Recording]:
-    """A recording of each circuit, in their order."""
+    """Run the circuits, and return a recording of each, in their order."""
     ranks = parallel.context().nhost()
     work = plan.steps * sum(circuit.compartments for circuit in circuits)
     coreneuron = chooses_coreneuron(plan.solver.engine, work, cells_in(circuits), needs)

@@ -25,9 +25,9 @@ RAMP_PIECES = 100
 
 @dataclass(eq=False)
 class _Setting:
-    """A variable that changes. Each `what` that has reached it holds either a factor or a value.
+    """A variable that changes during a run. Each `what` that has reached it holds a factor or a value.
 
-    It is the latest of those values, or else its original one, times all the factors.
+    The variable is the latest of those values, or else its original value, times all the factors.
     """
 
     variable: Variable
@@ -156,7 +156,7 @@ class Schedule:
                 'There is no such thing there. Name a receptor, "KIR", a projection or drive that has a '
                 'receptor of its own, or a range variable such as "g_pas".'
             )
-        return [_Course(change, *timing, breadth, own, {}) for timing, own in ends.items()]
+        return [_Course(change, *timing, breadth, targets, {}) for timing, targets in ends.items()]
 
     def _timing(self, change: Change, cell: int) -> tuple[int, int]:
         dt = self._model.dt
@@ -164,7 +164,7 @@ class Schedule:
 
 
 def _check_has_synapses(change: Change, circuit: Circuit) -> None:
-    """Refuse the name of a part whose spikes reach the cells' own synapses, which other parts may share."""
+    """Refuse to change a part whose spikes reach the cells' own synapses, which others may share."""
     parts: list[Projection | Drive] = [*circuit.all(Projection), *circuit.all(Drive)]
     spiking = [part for part in parts if not isinstance(getattr(part, "train", None), Electrode)]
     part = next((part for part in spiking if part.name == change.what and part.receptor is None), None)
@@ -193,7 +193,7 @@ def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
 
 
 def _range_variables(cell: LocalCell, change: Change) -> dict[Any, _Setting] | None:
-    """None if the cell has the variable, but nothing reads it."""
+    """Find the range variables that a change reaches in a cell; None if nothing reads them."""
     name = change.what
     range_variables.check_not_geometry(name)
     pointers = {segment: range_variable(segment, name) for segment in cell.segments(change.target)}

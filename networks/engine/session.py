@@ -1,4 +1,4 @@
-"""NEURON has one model and one clock a process. A run borrows them if they are free, or goes elsewhere."""
+"""Borrowing a process's one NEURON model and clock for a run, or using a child if they are taken."""
 
 import gc
 import signal
@@ -57,7 +57,7 @@ def isolated(
 
 
 def users_model() -> str:
-    """What the user has in NEURON that a run would integrate, reset or obey; empty if nothing."""
+    """Describe what the user has in NEURON that a run would integrate, reset or obey; "" if nothing."""
     if "neuron" not in sys.modules or not _first_object(bare_hoc()):
         return ""
     gc.collect()
@@ -110,7 +110,10 @@ def neuron_settings(
 
 @contextmanager
 def _interrupts_end_a_rank() -> Iterator[None]:
-    """Python would see Ctrl-C only at the next pause, which a large network reaches after minutes."""
+    """Let Ctrl-C end an MPI rank at once.
+
+    Python would see it only at the next pause, which a large network reaches after minutes.
+    """
     applies = launched_ranks() > 1 and threading.current_thread() is threading.main_thread()
     applies = applies and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if applies:
@@ -152,7 +155,7 @@ def without_autoloading(call: Callable[[], T]) -> T:
 
 
 def with_users_mechanisms(call: Callable[[], T]) -> Callable[[], T]:
-    """The call for another process, which first gets the mechanisms and globals that the user has here."""
+    """Wrap a call for another process, so that it first gets the user's mechanisms and globals."""
     if "neuron" not in sys.modules:
         return call
     folders = list(sys.modules["neuron"].nrn_dll_loaded)
@@ -163,7 +166,10 @@ def with_users_mechanisms(call: Callable[[], T]) -> Callable[[], T]:
 def _as_in_session(
     folders: list[str], mods: dict[str, str], values: dict[str, float], call: Callable[[], T]
 ) -> T:
-    """NEURON keeps no list of what `nrn_load_dll` loaded, so that is compiled from its text."""
+    """Load the user's mechanisms and globals, and make the call.
+
+    NEURON keeps no list of what `nrn_load_dll` loaded, so those mechanisms are compiled from their text.
+    """
     h = bare_hoc()
     for folder in folders:
         sys.modules["neuron"].load_mechanisms(folder, warn_if_already_loaded=False)

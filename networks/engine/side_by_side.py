@@ -17,7 +17,10 @@ MOST_CORES = 8
 
 
 def usable_cores() -> int:
-    """One under MPI and in a child. OMP_NUM_THREADS, which a sweep sets to 1, is a limit too."""
+    """Count the cores that calls may use, which is one under MPI and in a child.
+
+    OMP_NUM_THREADS, which a sweep sets to 1, is a limit too.
+    """
     if launched_ranks() > 1 or child.is_child:
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -26,7 +29,7 @@ def usable_cores() -> int:
 
 
 class SideBySide:
-    """Children that last to the end of a `with` statement. With one core, calls are made here."""
+    """Child processes that last to the end of a `with` statement. With one core, none is started."""
 
     def __init__(self) -> None:
         self.count = usable_cores()
@@ -34,7 +37,7 @@ class SideBySide:
         self._closing = ExitStack()
 
     def call(self, calls: Sequence[Callable[[], T]]) -> list[T]:
-        """Their results, in their order."""
+        """Make the calls, and return their results in the same order."""
         if self.count == 1:
             return [call() for call in calls]
         while len(self._workers) < min(self.count, len(calls)):

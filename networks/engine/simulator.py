@@ -172,7 +172,7 @@ def _has_clamp(circuit: Circuit) -> bool:
 
 
 def _too_late(circuit: Circuit, plan: Plan) -> Iterator[str]:
-    """A note on each part that would begin only after the run."""
+    """Yield a warning for each part that would begin only after the run."""
     onsets_ms: list[tuple[Any, Any]] = [(drive, drive.train.onset_ms) for drive in circuit.all(Drive)]
     onsets_ms += [(change, change.at_ms) for change in circuit.all(Change)]
     onsets_ms += [(silence, silence.start_ms) for silence in circuit.all(Silence)]

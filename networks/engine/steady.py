@@ -27,7 +27,7 @@ class Gating(NamedTuple):
     jump: float
 
     def mean_open(self, rate_hz: float) -> float:
-        """Over a regular train."""
+        """Give the mean open fraction under a regular train."""
         if rate_hz == 0:
             return 0.0
         interval = 1000 / rate_hz / self.tau_ms
@@ -36,20 +36,20 @@ class Gating(NamedTuple):
 
 
 class SiteCurrents(NamedTuple):
-    """Outward currents in pA, by voltage. Those of the receptors in `gating` are for all of them open."""
+    """A site's outward currents in pA, by voltage, with the receptors in `gating` fully open."""
 
     currents_pa: pd.DataFrame
     gating: dict[str, Gating]
 
     def at(self, rate_hz: float) -> pd.DataFrame:
-        """With the receptors at their mean over a regular train, and the total."""
+        """Give the currents and their total, with the receptors at their mean under a regular train."""
         shares = pd.Series({name: gating.mean_open(rate_hz) for name, gating in self.gating.items()})
         currents = self.currents_pa * shares.reindex(self.currents_pa.columns, fill_value=1)
         return currents.assign(total=currents.sum(axis=1))
 
 
 def steady_currents(cell: Cell, voltages_mv: np.ndarray, soma_mv: float, seed: int = 0) -> list[SiteCurrents]:
-    """For each site in turn, with the soma held and the rest of the cell free."""
+    """Measure each site's steady currents in turn, with the soma clamped and the rest of the cell free."""
     return isolated(partial(_measure, cell, voltages_mv, soma_mv, seed), needs=cell.needs)
 
 

@@ -24,7 +24,7 @@ class Synapse(NamedTuple):
 
     @property
     def further_weights(self) -> tuple[float, ...]:
-        """The four that follow a NetCon's first, as dm_own_input.inc takes them."""
+        """The four weights that follow a NetCon's first, as dm_own_input.inc takes them."""
         return *plasticity_values(self.plasticity), self.slot
 
 
@@ -37,7 +37,7 @@ class Synapses:
         self.receptors = receptors_of(part)
 
     def weights_ns(self, cell: LocalCell, places: int) -> list[tuple[float, ...]]:
-        """For each of a cell's places in the target, the weight of each receptor."""
+        """Give the weight of each receptor, in nS, at each of a cell's places in the target."""
         by_receptor = [weights_at(weights, self.target, cell.cell, places) for _, weights in self.receptors]
         return list(zip(*by_receptor, strict=True)) if by_receptor else [()] * places
 
@@ -50,7 +50,7 @@ class Synapses:
         largest_factor: float = 1.0,
         is_weighted: bool = False,
     ) -> list[Synapse]:
-        """The place's own synapses, or else a new one for each of the part's receptors.
+        """Give a place's own synapses, or else make a new one for each of the part's receptors.
 
         The stock receptors round their weights, so those count in units of the connections' largest factor.
         """
@@ -93,7 +93,7 @@ class Synapses:
 
 
 def plasticity_values(plasticity: ShortTerm | None) -> tuple[float, float, float]:
-    """As the mechanisms take them. A release probability of 0 stands for no plasticity."""
+    """Give plasticity's parameters as the mechanisms take them. A release probability of 0 means none."""
     return (
         (plasticity.release, plasticity.facilitation_ms, plasticity.depression_ms)
         if plasticity

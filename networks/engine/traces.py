@@ -50,7 +50,7 @@ class _Trace:
 
 
 class Traces:
-    """Those of one run of a model."""
+    """The traces that the `Record`s ask for in one run of a model."""
 
     def __init__(self, model: Model, steps: int) -> None:
         self.model = model
@@ -78,7 +78,7 @@ class Traces:
         self._steps_read += count
 
     def tables(self) -> list[dict[str, pd.DataFrame]]:
-        """For each circuit, a table for each variable, with a column for each place."""
+        """Make each circuit's tables: one for each variable, with a column for each place."""
         records = [circuit.all(Record) for circuit in self.model.circuits]
         columns: list[dict[str, dict[str, pd.Series]]] = [defaultdict(dict) for _ in records]
         own_rows = [(trace.order, trace.label, trace.every, trace.values) for trace in self._traces]
@@ -88,7 +88,7 @@ class Traces:
             table = columns[index][records[index][k].variable]
             series = pd.Series(samples, time_ms)
             table[label] = _merged(table[label], series) if label in table else series
-        return [{name: _table(name, series) for name, series in own.items()} for own in columns]
+        return [{name: _table(name, series) for name, series in variables.items()} for variables in columns]
 
     def _add(self, cell: LocalCell, k: int, record: Record) -> None:
         every = max(1, round(record.every_ms / self.model.dt))
@@ -115,9 +115,17 @@ def _variables(cell: LocalCell, place: Location, name: str) -> list[Variable]:
     owner, _, quantity = name.rpartition(".")
     if not owner and (pointer := range_variable(place.segment, name)) is not None:
         return [Variable(pointer)]
-    there = [own for own in cell.conductances(owner) if own.place.compartment == place.compartment]
-    if found := [own for own in there if quantity in own.variables]:
-        return _open_fraction(found) if quantity == "s" else [own.variables[quantity] for own in found]
+    there = [
+        conductance
+        for conductance in cell.conductances(owner)
+        if conductance.place.compartment == place.compartment
+    ]
+    if found := [conductance for conductance in there if quantity in conductance.variables]:
+        return (
+            _open_fraction(found)
+            if quantity == "s"
+            else [conductance.variables[quantity] for conductance in found]
+        )
     raise InputError(
         f'Cell {cell.cell} has none at its {place.label}. Use "v", a name such as "NMDA.i" or "KIR.g", or '
         "a range variable, with a target that has it."
@@ -125,22 +133,25 @@ def _variables(cell: LocalCell, place: Location, name: str) -> list[Variable]:
 
 
 def _open_fraction(conductances: list[Conductance]) -> list[Variable]:
-    """The mean over all their connections, weighted by the conductances with which those were made."""
-    if any(own.full is None for own in conductances):
+    """Give the terms of the mean open fraction over all connections of some conductances.
+
+    The mean is weighted by the conductances with which the connections were made.
+    """
+    if any(conductance.full is None for conductance in conductances):
         raise InputError(
             'A receptor that does not saturate has no open fraction. Record its conductance, ".g".'
         )
-    gmax = [own.variables["gmax"] for own in conductances]
+    gmax = [conductance.variables["gmax"] for conductance in conductances]
     weights = np.array([pointer[0] * factor for pointer, factor in gmax]) + 1e-12
-    whole = np.dot(weights, [own.full or 0.0 for own in conductances]) or 1.0
+    whole = np.dot(weights, [conductance.full or 0.0 for conductance in conductances]) or 1.0
     return [
-        Variable(own.variables["s"].pointer, weight / whole)
-        for own, weight in zip(conductances, weights, strict=True)
+        Variable(conductance.variables["s"].pointer, weight / whole)
+        for conductance, weight in zip(conductances, weights, strict=True)
     ]
 
 
 def _merged(one: pd.Series, other: pd.Series) -> pd.Series:
-    """A place that two records name has the samples of both. Where they meet, it has the finer one's."""
+    """Merge the samples that two records took at one place. Where they meet, the finer one's count."""
     finer, coarser = sorted((one, other), key=len, reverse=True)
     return finer.combine_first(coarser)
 

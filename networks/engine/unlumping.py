@@ -11,7 +11,7 @@ from dendmem.networks.population import REGIONS, Population, Target, is_named
 
 
 def with_needed_sections(circuit: Circuit) -> tuple[Circuit, list[str]]:
-    """The circuit to build, and a note on each population whose cells are then others."""
+    """Give lumped dendrites sections where needed. Returns the circuit, and a note on each such change."""
     parts = list(circuit.parts)
     notes = []
     for k, population in enumerate(parts):
@@ -30,7 +30,7 @@ def with_needed_sections(circuit: Circuit) -> tuple[Circuit, list[str]]:
 def _needing_sections(
     circuit: Circuit, population: Population
 ) -> Projection | Drive | Change | Record | None:
-    """The first part that asks of lumped dendrites more than their own NMDA, AMPA, KIR and voltage."""
+    """Find the first part that needs more of lumped dendrites than their NMDA, AMPA, KIR and voltage."""
     has_shafts = isinstance(population.cell, ReconstructedCell)  # on which only the spines are lumped
     for part in circuit.parts:
         if isinstance(part, Projection | Drive) and part.to == population.name:

@@ -39,7 +39,7 @@ class ReachedPlace(NamedTuple):
 
 
 def has_one_sum(projection: Projection) -> bool:
-    """Whether all its synapses have the same inputs, so that one slot can serve them."""
+    """Tell whether all of a projection's synapses have the same inputs, so that one slot can serve."""
     has_all = projection.self_connections or projection.source != projection.to
     return type(projection.rule) is AllToAll and has_all and not is_named(projection.target, *REGIONS)
 
@@ -81,13 +81,16 @@ class Wiring:
             return [self._of_all] * sum(map(len, places))
         if self._ring:
             turned = self._as_gids([self._ring.to(cell.cell) for cell in cells])
-            return [inputs for inputs, own in zip(turned, places, strict=True) for _ in own]
+            return [inputs for inputs, cell_places in zip(turned, places, strict=True) for _ in cell_places]
         rngs = [replace(self._streams, cell=cell.cell).generator(self._key) for cell in cells]
-        drawn = [self._draw(*own) for own in zip(cells, places, rngs, strict=True)]
-        return self._as_gids([inputs for own in drawn for inputs in own])
+        drawn = [self._draw(*arguments) for arguments in zip(cells, places, rngs, strict=True)]
+        return self._as_gids([inputs for cell_inputs in drawn for inputs in cell_inputs])
 
     def _draw(self, cell: LocalCell, places: Sequence[Location], rng: np.random.Generator) -> list[Inputs]:
-        """Each site draws its own. In a region, the cell's inputs land on the sections by their lengths."""
+        """Draw the inputs to each place of a cell.
+
+        Each site draws its own. In a region, the cell's inputs land on the sections by their lengths.
+        """
         if not is_named(self._projection.target, *REGIONS):
             return [draw_inputs(self._layout, self._projection, cell.cell, rng) for _ in places]
         sources, factors = draw_inputs(self._layout, self._projection, cell.cell, rng)
@@ -96,7 +99,10 @@ class Wiring:
         return [(sources[landed == k], factors[landed == k]) for k in range(len(places))]
 
     def _as_gids(self, drawn: Sequence[Inputs]) -> list[PlaceInputs]:
-        """For many places together, since NumPy takes as long over one place's inputs as over hundreds."""
+        """Turn drawn inputs into `PlaceInputs`, for many places together.
+
+        NumPy takes as long over one place's inputs as over hundreds.
+        """
         if not drawn:
             return []
         sources, factors = zip(*drawn, strict=True)
