@@ -125,16 +125,19 @@ class Circuit:
 
     @cached_property
     def synapses(self) -> int:
-        """About how many connections it has, counting one for each receptor."""
+        """The approximate number of connections, counting one for each receptor."""
         return round(sum(map(self._layout.synapses_of, self._layout.projections)))
 
     @cached_property
     def compartments(self) -> int:
-        """About how many compartments it has, with the synapses counted by the memory that they take."""
+        """The approximate number of compartments, with synapses counted by the memory that they take."""
         added = [
             projection for projection in self._layout.projections if not isinstance(projection.rule, SiteRule)
         ]
-        cells = sum(own.size * own.cell.compartments(own.sites) for own in self._layout.sized.values())
+        cells = sum(
+            population.size * population.cell.compartments(population.sites)
+            for population in self._layout.sized.values()
+        )
         return cells + int(sum(map(self._layout.synapses_of, added)) // SYNAPSES_PER_COMPARTMENT)
 
     def check(self, dt: float) -> None:
@@ -182,14 +185,14 @@ class Circuit:
         )
 
     def _check_rule(self, projection: Projection) -> None:
-        """What must hold before the sites can be counted."""
+        """Check a projection's populations and site rule, which must hold before sites can be counted."""
         self._check_names(projection.source, projection.to)
         if isinstance(projection.rule, SiteRule):
             projection.rule.check(self._layout.shape(projection))
             if (
                 sum(
-                    isinstance(own.rule, SiteRule) and own.to == projection.to
-                    for own in self._layout.projections
+                    isinstance(other.rule, SiteRule) and other.to == projection.to
+                    for other in self._layout.projections
                 )
                 > 1
             ):
@@ -224,17 +227,17 @@ class Circuit:
 
 
 def layout_of(circuit: Circuit) -> Layout:
-    """What the simulator needs to know of a checked circuit's populations and their inputs."""
+    """Give what the simulator needs to know of a checked circuit's populations and their inputs."""
     return circuit._layout
 
 
 def check_parts(circuit: Circuit, dt: float) -> None:
-    """The quick half of `Circuit.check`, after which the circuit's size can be told."""
+    """Run the quick half of `Circuit.check`, after which the circuit's size is known."""
     circuit._check_parts(dt)
 
 
 def check_varied_cells(circuit: Circuit, dt: float) -> None:
-    """The other half, which takes time for each cell that has values of its own."""
+    """Run the slow half of `Circuit.check`, which checks each cell that has values of its own."""
     for population in (one for one in circuit.populations.values() if one.varied):
         with errors_naming(population):
             for index in range(1, population.size):
@@ -259,7 +262,7 @@ def errors_naming(part: Part) -> Iterator[None]:
 
 
 def title_of(part: Part) -> str:
-    """How a message refers to a part."""
+    """Name a part as messages refer to it."""
     match part:
         case Drive():
             return f"Drive {part.name or type(part.train).__name__!r} of {part.to}"

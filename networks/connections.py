@@ -53,7 +53,7 @@ def _are_inputs(sources: np.ndarray, factors: np.ndarray, presynaptic_cells: int
 
 
 class RingInputs(NamedTuple):
-    """The inputs to the first cell of a ring on which all cells have the same ones, turned to their place."""
+    """The inputs to a ring's first cell, where every other cell has the same inputs, rotated."""
 
     sources: np.ndarray
     factors: np.ndarray
@@ -61,7 +61,7 @@ class RingInputs(NamedTuple):
 
     @classmethod
     def of(cls, layout: Layout, projection: Projection) -> Self | None:
-        """None unless the projection is of that kind."""
+        """Draw the first cell's inputs; None unless the projection is the same all round a ring."""
         size, presynaptic_cells = layout.shape(projection)
         lands_at_random = is_named(projection.target, *REGIONS)
         if type(projection.rule) is not ByDistance or size != presynaptic_cells or lands_at_random:
@@ -69,14 +69,14 @@ class RingInputs(NamedTuple):
         return cls(*draw_inputs(layout, projection, 0, np.random.default_rng(0)), size)
 
     def to(self, cell: int) -> Inputs:
-        """What the rule would give this cell, in a fraction of the time."""
+        """Rotate the inputs to a cell. This gives what the rule would, in a fraction of the time."""
         first_past_the_end = np.searchsorted(self.sources, self.size - cell)
         order = np.roll(np.arange(len(self.sources)), -first_past_the_end)
         return (self.sources[order] + cell) % self.size, self.factors[order]
 
 
 def draw_sites(layout: Layout, seed: int, population: str, cells: Sequence[int]) -> list[Inputs]:
-    """For some cells of a population, the presynaptic cell of each site and its factor on NMDA."""
+    """Draw each site's presynaptic cell and its factor on NMDA, for some cells of a population."""
     projection = layout.site_projections.get(population)
     if projection is None:
         count = layout.populations[population].cell.usual_sites
@@ -88,7 +88,7 @@ def draw_sites(layout: Layout, seed: int, population: str, cells: Sequence[int])
 
 
 def connection_table(layout: Layout, projection: Projection, key: str, seed: int) -> pd.DataFrame:
-    """A projection's rows of `Circuit.connections`."""
+    """Draw a projection's rows of `Circuit.connections`."""
     cells = range(layout.populations[projection.to].size)
     groups = [
         group
@@ -119,7 +119,7 @@ def connection_table(layout: Layout, projection: Projection, key: str, seed: int
 def _groups(
     layout: Layout, projection: Projection, key: str, streams: Streams, of_sites: Inputs
 ) -> Iterator[tuple[int, np.ndarray | float, np.ndarray, np.ndarray, str]]:
-    """For each place and receptor: the cell, the site, the sources, their weights, and the receptor."""
+    """Yield the cell, site, sources, weights and receptor, for each place and receptor of one cell."""
     cell = streams.cell
     target = projection.target
     if isinstance(projection.rule, SiteRule):
@@ -132,7 +132,10 @@ def _groups(
     if not isinstance(target, str) or is_named(target, "sites"):
         places = site_indices(target, len(of_sites[0]), cell)
     rng = streams.generator(key)
-    weights = [(own.name, weights_at(ns, target, cell, len(places))) for own, ns in receptors_of(projection)]
+    weights = [
+        (receptor.name, weights_at(ns, target, cell, len(places)))
+        for receptor, ns in receptors_of(projection)
+    ]
     for k, site in enumerate(places):
         sources, factors = draw_inputs(layout, projection, cell, rng)
         for receptor, own_ns in weights or [("own", [np.nan] * len(places))]:

@@ -151,7 +151,10 @@ class CorticalRegime:
 
 
 def papers_regime(cell: CompartmentalCell = CORTICAL_CELL) -> CorticalRegime:
-    """That of the dissertation's cell, which keeps its graded NMDA and its KIR. The values are fitted."""
+    """Make the cortical regime of the dissertation's cell, which keeps its graded NMDA and its KIR.
+
+    The values are fitted.
+    """
     if cell.g_spread:
         raise InputError("In the cortical regime all cells have the same conductances. Leave out `g_spread`.")
     nmda_ns = cell.site_nmda_ns(np.ones(cell.usual_sites), Streams(0))
@@ -169,7 +172,7 @@ def papers_regime(cell: CompartmentalCell = CORTICAL_CELL) -> CorticalRegime:
 
 
 def calibrated_regime(cell: PublishedCell | ReconstructedCell) -> CorticalRegime:
-    """That of a real cell, which has a calibration for it."""
+    """Make the cortical regime of a real cell from its cortical calibration."""
     found = cell.calibration
     assert isinstance(found, CorticalCalibration)
     nmda_ns, gaba_b_ns, cue_ns, cues_hz = (
@@ -189,7 +192,7 @@ def calibrated_regime(cell: PublishedCell | ReconstructedCell) -> CorticalRegime
 
 
 def cells_near(angle_deg: float, cells: int) -> list[int]:
-    """The cells of a ring that a cue at this angle reaches."""
+    """List the cells of a ring that a cue at this angle reaches."""
     away_deg = distance(360 * np.arange(cells) / cells, angle_deg, 360)
     return np.flatnonzero(away_deg <= _usual_reach_deg(cells) + CUE_BEYOND_REACH_DEG).tolist()
 

@@ -1,4 +1,4 @@
-"""What acts on the soma directly: currents and voltage clamps, as plain data."""
+"""Currents and voltage clamps, which act on the soma directly, as plain data."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ MOST_CLAMPED_MV = 200.0
 
 @dataclass(frozen=True, kw_only=True)
 class Electrode(Train):
-    """What acts on the soma directly. Its times are those at which it switches."""
+    """A current or a clamp, which acts on the soma directly. Its times are those at which it switches."""
 
     target: Literal["soma"] = field(default="soma", init=False)
 

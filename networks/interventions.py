@@ -1,4 +1,4 @@
-"""What an experimenter does to a circuit while it runs: drugs and other changes, silencing, and recording."""
+"""Interventions in a running circuit: drugs and other changes, silencing, and recording."""
 
 import math
 from dataclasses import KW_ONLY, dataclass

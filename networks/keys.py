@@ -36,12 +36,12 @@ class Keyed(NamedTuple, Generic[P]):
 
 
 def content_digest(part: Any) -> str:
-    """A digest that is the same for 40 and 40.0, and for a list and an array."""
+    """Make a digest of a part that is the same for 40 and 40.0, and for a list and an array."""
     return fingerprint(_canonical(part))
 
 
 def keyed(parts: Sequence[P], sizes: Mapping[str, int]) -> list[Keyed[P]]:
-    """Each part with the key of its stream, in the order in which they are built.
+    """Pair each part with the key of its random stream, in the order in which they are built.
 
     A key depends on its part alone. Parts with the same key would draw the same numbers for a cell that both
     reach. If they are copies, it cannot matter which has which stream, so there a later one gets another.
@@ -101,14 +101,17 @@ def _too_alike(part: Projection | Drive) -> str:
 
 
 def _draws(part: Projection | Drive) -> bool:
-    """Whether a part may use its stream. A rule or a train of the user's may."""
+    """Tell whether a part may use its random stream. A rule or a train of the user's may."""
     if isinstance(part, Drive):
         return type(part.train) not in _FIXED_TRAINS
     return type(part.rule) not in _FIXED_RULES or is_named(part.target, *REGIONS)
 
 
 def _rank(part: Projection | Drive) -> str:
-    """Orders parts with one key, as the order of sums decides their rounding. Saving must not change it."""
+    """Give the sort key of parts that share a stream, as the order of sums decides their rounding.
+
+    Saving a circuit must not change this key.
+    """
     if isinstance(part, Projection) and type(part.rule) in (ByDistance, Matrix):
         return content_digest(replace(part, rule=AllToAll()))
     return content_digest(_but_for_cells(part) if _draws(part) else part)
@@ -119,7 +122,10 @@ def _but_for_cells(part: Projection | Drive) -> Projection | Drive:
 
 
 def usual_key(part: Projection | Drive) -> str:
-    """Weights do not enter, so conditions that differ only in those get the same connections and input."""
+    """Make the key of a part's random stream.
+
+    Weights do not enter, so conditions that differ only in weights get the same connections and input.
+    """
     where = [[receptor.name for receptor, _ in receptors_of(part)], target_of(part)]
     if isinstance(part, Projection):
         return f"projection {part.name} {content_digest([part.source, *where])}"

@@ -17,7 +17,10 @@ SITES_KEY = "wiring"  # of the stream from which a population's sites are drawn
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Each answer is worked out when it is first asked for, so that a circuit can be checked step by step."""
+    """A circuit's populations, projections and drives, with their sites and random streams resolved.
+
+    Each answer is worked out when it is first asked for, so that a circuit can be checked step by step.
+    """
 
     given_populations: Sequence[Population]
     given_projections: Sequence[Projection]
@@ -37,11 +40,15 @@ class Layout:
     @cached_property
     def site_projections(self) -> dict[str, Projection]:
         """The projection that makes each population's sites, if one does."""
-        return {own.to: own for own in self.projections if isinstance(own.rule, SiteRule)}
+        return {
+            projection.to: projection
+            for projection in self.projections
+            if isinstance(projection.rule, SiteRule)
+        }
 
     @cached_property
     def added_projections(self) -> list[tuple[str, Projection]]:
-        """The other projections with the keys of their streams, in the order in which they are built."""
+        """The projections that make no sites, with their streams' keys, in the order of building."""
         added = [projection for projection in self.projections if not isinstance(projection.rule, SiteRule)]
         return [(key, projection) for key, projection, _ in keyed(added, self._sizes)]
 
@@ -52,7 +59,10 @@ class Layout:
 
     @cached_property
     def keyed_drives(self) -> list[tuple[str, Drive]]:
-        """The same for the drives. One without a name is called by its place: "train 0", "train 1", ..."""
+        """The drives with the keys of their streams, in the order in which they are built.
+
+        A drive without a name is called by its place: "train 0", "train 1", ...
+        """
         drives = [replace(drive) for drive in self.given_drives]  # the very same may have been given twice
         counts: Counter[str] = Counter()
         names = {}
@@ -72,10 +82,12 @@ class Layout:
     def sized(self) -> dict[str, SizedPopulation]:
         """The populations, each with its number of sites."""
         sized = {}
-        for name, own in self.populations.items():
+        for name, population in self.populations.items():
             owner = self.site_projections.get(name)
-            sites = round(owner.rule.mean_inputs(self.shape(owner))) if owner else own.sites
-            sized[name] = SizedPopulation(name, own.cell, own.size, sites, bool(owner), varied=own.varied)
+            sites = round(owner.rule.mean_inputs(self.shape(owner))) if owner else population.sites
+            sized[name] = SizedPopulation(
+                name, population.cell, population.size, sites, bool(owner), varied=population.varied
+            )
         return sized
 
     def streams(self, seed: int, population: str, cell: int = 0) -> Streams:
@@ -85,7 +97,7 @@ class Layout:
         return self.populations[projection.to].size, self.populations[projection.source].size
 
     def synapses_of(self, projection: Projection) -> float:
-        """About how many connections a projection makes, counting one for each receptor."""
+        """Estimate how many connections a projection makes, counting one for each receptor."""
         to = self.sized[projection.to]
         places = 1 if isinstance(projection.rule, SiteRule) else places_in(projection.target, to)
         receptors = max(len(receptors_of(projection)), 1)

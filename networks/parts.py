@@ -147,12 +147,12 @@ class Drive:
 
 
 def target_of(part: Projection | Drive) -> Target:
-    """Where a part's spikes arrive. A drive without a target has that of its train."""
+    """Give the place where a part's spikes arrive. A drive without a target has that of its train."""
     return part.train.target if isinstance(part, Drive) and part.target is None else part.target  # type: ignore[return-value]
 
 
 def receptors_of(part: Projection | Drive) -> list[tuple[Receptor, Weight]]:
-    """Each of a part's receptors with its weights. There is none if it uses the target's own synapses."""
+    """List a part's receptors with their weights; none if it uses the target's own synapses."""
     if part.receptor is None:
         return []
     pairs = part.receptor.items() if isinstance(part.receptor, Mapping) else [(part.receptor, part.weight_ns)]

@@ -65,7 +65,7 @@ class Population:
         return replace(self.cell, **values)  # type: ignore[type-var]
 
     def check(self) -> None:
-        """Raise `InputError` if it cannot be built."""
+        """Raise `InputError` if the population cannot be built."""
         if not isinstance(self.cell, Cell):
             raise InputError(f"Its cell is {self.cell!r}. Give a cell, such as CHAPTER_2 or Interneuron().")
         is_whole = isinstance(self.cells, SupportsIndex) and not isinstance(self.cells, bool | np.ndarray)
@@ -105,7 +105,7 @@ class SizedPopulation(Population):
 
 
 def is_named(target: Any, *names: str) -> bool:
-    """Whether a target is one of these names, and not the indices of sites."""
+    """Tell whether a target is one of these names, and not the indices of sites."""
     return isinstance(target, str) and target in names
 
 

@@ -1,4 +1,4 @@
-"""What the simulator returns for one circuit, and the read-outs taken from it."""
+"""The recording that the simulator returns for one circuit, and the read-outs taken from it."""
 
 import base64
 import os
@@ -71,7 +71,7 @@ class Recording:
             object.__setattr__(self, "spikes", SpikeTable.of(self.spikes, origin))
 
     def __getitem__(self, population: str) -> "Recording":
-        """That of one population, whose cells then count from 0."""
+        """Give the recording of one population, whose cells then count from 0."""
         if population not in self.populations:
             raise InputError(f"There is no population {population!r}. Use: {', '.join(self.populations)}.")
         cells = self.populations[population]
@@ -292,7 +292,7 @@ class Recording:
         return pd.DataFrame({**columns, "mean_mv": self.mean_mv.ravel(), "up": self.up.ravel()})
 
     def _within_run(self, start_ms: float, stop_ms: float) -> tuple[float, float]:
-        """The part of a period that was run."""
+        """Clip a period to the run, with a warning. Refuse one that is reversed or wholly outside it."""
         last_ms = self.duration_ms + ROUNDING_MS if self.duration_ms else np.inf
         period = f"The period from {start_ms:g} to {stop_ms:g} ms"
         if not start_ms <= stop_ms:

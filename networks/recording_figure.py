@@ -20,7 +20,7 @@ Tables = Mapping[str, pd.DataFrame]
 def draw_overview(
     spikes: Tables, sizes: Mapping[str, int], traces: Tables, duration_ms: float, figure: Figure
 ) -> None:
-    """The raster, the mean rates, and a panel for each recorded variable."""
+    """Draw the raster, the mean rates, and a panel for each recorded variable."""
     figure.set_size_inches(7.5, 3.8 + 1.3 * len(traces))
     ratios = [1.8, 1, *[1] * len(traces)]
     raster, rates, *others = figure.subplots(len(ratios), sharex=True, height_ratios=ratios)
@@ -33,7 +33,7 @@ def draw_overview(
 
 
 def draw_raster(axes: Axes, spikes: Tables, sizes: Mapping[str, int], duration_ms: float) -> None:
-    """A tick for each spike, with the populations one above another."""
+    """Draw a tick for each spike, with the populations one above another."""
     first = 0
     height = np.clip(110 / sum(sizes.values()), 0.5, 6)
     for name, size in sizes.items():
@@ -44,7 +44,7 @@ def draw_raster(axes: Axes, spikes: Tables, sizes: Mapping[str, int], duration_m
 
 
 def draw_rates(axes: Axes, spikes: Tables, sizes: Mapping[str, int], duration_ms: float) -> None:
-    """Each population's mean rate, smoothed."""
+    """Draw each population's mean rate, smoothed."""
     edges_ms = np.linspace(0, duration_ms, 1 + np.clip(round(duration_ms / BIN_MS), 1, MAX_BINS))
     bin_ms = edges_ms[1]
     for name, size in sizes.items():
@@ -56,7 +56,7 @@ def draw_rates(axes: Axes, spikes: Tables, sizes: Mapping[str, int], duration_ms
 
 
 def draw_trace(axes: Axes, trace: pd.DataFrame) -> None:
-    """A line for each place at which a variable was recorded, or for the first `MAX_LINES` of them."""
+    """Draw a line for each place at which a variable was recorded, up to `MAX_LINES` of them."""
     for label, values in trace.iloc[:, :MAX_LINES].items():
         samples = values.dropna()
         axes.plot(samples.index / 1000, samples, lw=0.7, label=label)

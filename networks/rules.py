@@ -201,7 +201,7 @@ class NearbyInputs(Rule):
 
 
 def _distances_deg(cell: int, shape: Shape) -> np.ndarray:
-    """From one postsynaptic cell to each presynaptic cell, with both populations round a ring."""
+    """Give the angle from one postsynaptic cell to each presynaptic cell, with all round a ring."""
     return circular.distance(360 * np.arange(shape[1]) / shape[1], 360 * cell / shape[0], 360).round(9)
 
 

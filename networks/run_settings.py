@@ -26,7 +26,7 @@ class RunSettings:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
-        """Those of the run that `Recording.save` wrote in a folder."""
+        """Read the settings of the run that `Recording.save` wrote in a folder."""
         result = load(folder)
         if result.circuit is None:
             raise InputError(
@@ -45,7 +45,7 @@ class RunSettings:
             raise InputError(f"{folder} has a damaged circuit ({error!r}). Restore it.") from None
 
     def parameters(self) -> dict[str, Any]:
-        """For run.json. The engine is left out, as both give the same spikes."""
+        """Give the settings for run.json. The engine is left out, as both give the same spikes."""
         return {
             "dt": self.solver.dt,
             "seed": self.solver.seed,
@@ -57,14 +57,14 @@ class RunSettings:
         }
 
     def conditions(self) -> dict[str, Any]:
-        """The temperature, if a cell has one."""
+        """Give the run's conditions for run.json: the temperature, if a cell has one."""
         values = [population.cell.needs.values for population in self.circuit.populations.values()]
-        return next(({"celsius": own["celsius"]} for own in values if "celsius" in own), {})
+        return next(({"celsius": settings["celsius"]} for settings in values if "celsius" in settings), {})
 
     def saved_circuit(self) -> dict[str, Any]:
         return circuit_as_json(self.circuit)
 
 
 def _shown(part: Any) -> str:
-    """Without the addresses of functions, which differ from one process to the next."""
+    """Show a part on one line, without functions' addresses, which differ between processes."""
     return re.sub(r" at 0x[0-9a-f]+", "", " ".join(repr(part).split()))[:MAX_SHOWN]

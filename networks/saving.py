@@ -22,7 +22,7 @@ FORMAT_VERSION = 2  # 1 had no version, and named each class by its Python path
 
 
 def circuit_as_json(circuit: Circuit) -> dict[str, Any]:
-    """All of a checked circuit, in the types of JSON. A class of the user's is saved by its name alone."""
+    """Encode a checked circuit in the types of JSON. A class of the user's is saved by its name alone."""
     parts = [_without_functions(circuit, part) for part in circuit.parts]
     return {
         "format_version": FORMAT_VERSION,
@@ -33,7 +33,7 @@ def circuit_as_json(circuit: Circuit) -> dict[str, Any]:
 
 
 def circuit_from_json(content: dict[str, Any]) -> Circuit:
-    """The circuit that `circuit_as_json` saved. It is an `InputError` if it has a class of the user's."""
+    """Decode what `circuit_as_json` saved. Raises `InputError` if it has a class of the user's."""
     if (version := content.get("format_version", 1)) > FORMAT_VERSION:
         raise InputError(f"Its circuit has format {version}. Upgrade dendmem to open it.")
     if version == 1:
@@ -44,7 +44,7 @@ def circuit_from_json(content: dict[str, Any]) -> Circuit:
 
 
 def _without_functions(circuit: Circuit, part: Any) -> Any:
-    """A profile is the user's code, so the weights that it gives are saved in its place."""
+    """Replace a `ByDistance` rule, whose profile is the user's code, by the matrix that it gives."""
     if not isinstance(part, Projection) or type(part.rule) is not ByDistance:
         return part
     shape = layout_of(circuit).shape(part)

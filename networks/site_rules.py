@@ -38,7 +38,7 @@ class SiteRule(Rule):
         return self
 
     def inputs_from_others(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
-        """The sites stay, and those of the cell itself are left without input."""
+        """Draw as `inputs` does, but leave without input the sites that the cell itself would reach."""
         sources, factors = self.inputs(cell, shape, rng)
         return np.where(np.equal(sources, cell), NO_SOURCE, sources), factors
 

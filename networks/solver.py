@@ -8,7 +8,7 @@ from dendmem.parameters import Parameters, parameter
 
 @dataclass(frozen=True, kw_only=True)
 class Solver(Parameters):
-    """How the equations are integrated.
+    """The time step, the seed and the engine with which the equations are integrated.
 
     >>> finer = Solver(dt=0.025, seed=3)
     """

@@ -67,7 +67,7 @@ class Train(ABC):
 
     @property
     def onset_ms(self) -> float:
-        """The time before which it has no spike, in ms."""
+        """The time before which the train has no spike, in ms."""
         return 0.0
 
     def times_until(self, end_ms: float, cell: int, rng: np.random.Generator) -> np.ndarray:
@@ -119,7 +119,7 @@ class _SteadyRate(Train):
         return float(np.mean(np.asarray(self.rate_hz) * durations_ms / 1000))
 
     def _of_cell(self, cell: int) -> tuple[float, float, float]:
-        """The rate in kHz, the start and the stop."""
+        """Give one cell's rate in kHz, and its start and stop in ms."""
         return of_cell(self.rate_hz, cell) / 1000, of_cell(self.start_ms, cell), of_cell(self.stop_ms, cell)
 
     def _check_it_ends(self) -> None:
@@ -176,10 +176,12 @@ class Poisson(_SteadyRate):
         rate_khz, start_ms, stop_ms = self._of_cell(cell)
         if stop_ms - start_ms <= DRAWN_WHOLE_MS:
             return self.times_ms(cell, rng)
-        own = np.random.default_rng(rng.integers(2**63))  # so that a longer run begins with the same spikes
+        train_rng = np.random.default_rng(
+            rng.integers(2**63)
+        )  # so that a longer run begins with the same spikes
         blocks = [np.array([start_ms])]
         while rate_khz > 0 and blocks[-1][-1] < min(stop_ms, end_ms):
-            blocks.append(blocks[-1][-1] + np.cumsum(own.exponential(1 / rate_khz, 256)))
+            blocks.append(blocks[-1][-1] + np.cumsum(train_rng.exponential(1 / rate_khz, 256)))
         times_ms = np.concatenate(blocks)[1:]
         return times_ms[times_ms < min(stop_ms, end_ms)]
 

@@ -1,4 +1,4 @@
-"""The parts of a circuit.json of format 1, as today's parts that run as those did."""
+"""Upgrading the parts of a circuit.json of format 1 to today's parts, which run as those did."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence

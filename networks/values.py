@@ -15,7 +15,7 @@ Indices = int | Sequence[int] | np.ndarray | None  # of a population's cells; No
 
 
 def snapshot(value: Any) -> Any:
-    """A copy that later changes to the original cannot reach. Lists become tuples, and tables arrays."""
+    """Copy a value so that later changes cannot reach it. Lists become tuples, and tables arrays."""
     if isinstance(value, pd.Series | pd.DataFrame | pd.Index):
         value = value.to_numpy()
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
@@ -38,7 +38,7 @@ def keep_snapshots(part: Any, *names: str) -> None:
 
 
 def of_cell(values: PerCell, cell: int) -> float:
-    """One cell's value."""
+    """Give one cell's value, from one value for all cells or a list with one for each."""
     if isinstance(values, (float, int)):  # the usual case, and far quicker to tell
         return float(values)
     return float(values[cell] if isinstance(values, Sequence | np.ndarray) else values)
@@ -50,7 +50,10 @@ def chosen(indices: Indices, size: int) -> frozenset[int] | range:
 
 
 def numbers(name: str, values: Any, least: float = -math.inf, *, endless: bool = False) -> np.ndarray:
-    """The values as an array. They must be finite numbers of at least `least`, or infinite if `endless`."""
+    """Convert values to an array.
+
+    Raises `InputError` unless they are numbers of at least `least`, which are finite unless `endless`.
+    """
     try:
         array = np.asarray(values)
     except ValueError:  # its rows differ in length
