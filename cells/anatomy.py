@@ -52,7 +52,7 @@ class Anatomy:
         return np.flatnonzero((self.nodes.section == self.dendrites[branch]) & (self.nodes.area_um2 > 0))
 
     def area_um2(self, branch: int, x: float, length_um: float | None = None) -> float:
-        """That of the segment at a place, or of a stretch of this length with that segment's thickness."""
+        """Give the area of the segment at a place, or of `length_um` as thick as that segment."""
         area_um2 = float(self.nodes.area_um2[self.nodes.at(self.dendrites[branch], x)])
         segment_um = self.tree.branches[branch].length_um / len(self.segments(branch))
         return area_um2 * (length_um or segment_um) / segment_um
@@ -60,7 +60,7 @@ class Anatomy:
     def distance_um(self, branch: int, x: float) -> float:
         """The path length from the soma to a place."""
         lengths_um = np.zeros(self.nodes.section.max() + 1)
-        lengths_um[list(self.dendrites)] = [own.length_um for own in self.tree.branches]
+        lengths_um[list(self.dendrites)] = [dendrite.length_um for dendrite in self.tree.branches]
         return float(self.nodes.distance_um(lengths_um.tolist())[self.nodes.at(self.dendrites[branch], x)])
 
 
@@ -96,11 +96,11 @@ class Stretches(ChoiceByDrive):
         ]
 
     def named(self, branches: Sequence[int]) -> list[Candidate]:
-        """On each of these branches, the place with the lowest input conductance."""
+        """Find the place with the lowest input conductance on each of these branches."""
         best = {place.branch: place for place in sorted(self.places, key=lambda place: -place.input_ns)}
-        for branch in (branch for branch in branches if branch not in best or branches.count(branch) > 1):
+        if unusable := [branch for branch in branches if branch not in best or branches.count(branch) > 1]:
             raise InputError(
-                f"Branch {branch} of {self.anatomy.tree.name} is named twice, does not exist, or is too "
+                f"Branch {unusable[0]} of {self.anatomy.tree.name} is named twice, does not exist, or is too "
                 "short for the synapses of a site. Name each once, from among: "
                 f"{', '.join(map(str, sorted(best)[:30]))}."
             )

@@ -113,7 +113,7 @@ class Cell(ABC):
 
     @property
     def needs(self) -> Needs:
-        """The mod files and the global values that it needs besides dendmem's."""
+        """The mod files and the global values that the cell needs besides dendmem's."""
         return Needs()
 
     def at_rest(self) -> "Cell | None":

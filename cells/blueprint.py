@@ -116,8 +116,8 @@ def _set_values(section: Any, values: dict[str, Values]) -> None:
     segments = list(section)
     for name, value in values.items():
         if isinstance(value, list):
-            for segment, own in zip(segments, value, strict=True):
-                write(segment, name, own)
+            for segment, segment_value in zip(segments, value, strict=True):
+                write(segment, name, segment_value)
         elif name == "v" or "[" in name:  # section.v would reorder the whole model
             for segment in segments:
                 write(segment, name, value)

@@ -74,7 +74,7 @@ class CalibratedSite:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """What was found for the soma and each site. `made_for` holds all that it depends on.
+    """The calibrated values of the soma and of each site. `made_for` holds all that they depend on.
 
     Args:
         morphology: the cell's name.
@@ -82,7 +82,7 @@ class Calibration:
         input_ns: the soma's input conductance.
         tonic_pa: the tonic current into it.
         adaptation_ns: the shunt that each spike leaves.
-        threshold_rise_mv: and the rise of its threshold.
+        threshold_rise_mv: the rise of the spike threshold after each spike, in mV.
         cue_ns: the weight of the cue's synapse.
         sites: each site's place and conductances, in nS.
         price: What it does to the resting cell. A file of format 1 or 2 has none.
@@ -154,7 +154,7 @@ class Calibration:
         return f"{len(self.sites)} sites, calibrated to NMDA {nmda} and KIR {kir}."
 
     def warning(self) -> str:
-        """Empty unless a site needs more NMDA than a branch can have."""
+        """Give a warning if a site needs more NMDA than a branch can have, or else empty text."""
         if (most_ns := max(self.column("nmda_ns"), default=0)) <= PLAUSIBLE_NS:
             return ""
         return (
@@ -230,7 +230,7 @@ class ModelSite(CalibratedSite):
 
 @dataclass(frozen=True, kw_only=True)
 class ModelCalibration(Calibration):
-    """What is added to a published model. It fires at `rest_hz` with no site up.
+    """The sites and current added to a published model, which fires at `rest_hz` with no site up.
 
     If it has fewer sites than were asked for, `limit` says why.
     """
@@ -258,7 +258,7 @@ class ModelCalibration(Calibration):
         return "\n".join([*lines, f"It holds no more levels: {self.limit}."] if self.limit else lines)
 
     def warning(self) -> str:
-        """Empty unless a site needs too much NMDA, or the cell is no longer the one that was calibrated."""
+        """Give a warning if a site needs too much NMDA or the cell has changed since, or else empty text."""
         if not self.made_for.get("read_otherwise"):
             return super().warning()
         return (
@@ -285,7 +285,7 @@ class CorticalSite(ModelSite):
 
 @dataclass(frozen=True, kw_only=True)
 class CorticalCalibration(ModelCalibration):
-    """What a real cell needs in the cortical regime. It adds no current, and no KIR but through GABA-B.
+    """The calibration of a real cell for the cortical regime. It adds no current, and KIR only by GABA-B.
 
     Args:
         excitation_hz: The rate of the soma's AMPA background.

@@ -101,7 +101,7 @@ class CompartmentalCell(Parameters, Cell):
 
     @property
     def is_random(self) -> bool:
-        """Whether the seed matters to it."""
+        """Whether the cell has noise or a spread of conductances, and so depends on the seed."""
         return self.noise > 0 or self.g_spread > 0
 
     def conductances(self, sites: int, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
@@ -242,7 +242,7 @@ class CompartmentalCell(Parameters, Cell):
         return site, section
 
     def lumped(self) -> "LumpedCell":
-        """The same cell, faster: each dendrite is one equation for its voltage, with no section."""
+        """Give a faster form of the cell, in which each dendrite is one voltage equation with no section."""
         if isinstance(self, LumpedCell):
             return self
         self.check_only_values_differ("lumped dendrites")
@@ -251,11 +251,11 @@ class CompartmentalCell(Parameters, Cell):
     def check_only_values_differ(self, use: str) -> None:
         """Refuse a use that takes this cell's values alone, if a subclass has code or fields of its own."""
         for kind in type(self).__mro__:
-            own = {name for name in vars(kind) if not name.startswith(("__", "_abc"))}
-            own -= {*CompartmentalCell.__dataclass_fields__, "check", "lumped"}
-            if own and kind not in LumpedCell.__mro__:
+            additions = {name for name in vars(kind) if not name.startswith(("__", "_abc"))}
+            additions -= {*CompartmentalCell.__dataclass_fields__, "check", "lumped"}
+            if additions and kind not in LumpedCell.__mro__:
                 raise InputError(
-                    f"{kind.__name__} has its own `{min(own)}`, which would be lost with {use}. "
+                    f"{kind.__name__} has its own `{min(additions)}`, which would be lost with {use}. "
                     "Run it with its sections, as the paper's cell."
                 )
 
@@ -269,14 +269,17 @@ def _mean_conductances(
 
 @dataclass(frozen=True, kw_only=True)
 class LumpedCell(CompartmentalCell):
-    """The same cell with one equation for each dendrite and no section, for speed. `lumped()` gives it."""
+    """A `CompartmentalCell` with one equation for each dendrite and no section, for speed.
+
+    `CompartmentalCell.lumped()` gives it.
+    """
 
     def with_sections(self) -> CompartmentalCell:
         self.check_only_values_differ("a section for each dendrite")
         return CompartmentalCell(**self.as_dict())
 
     def new_banks(self) -> DendriteBanks:
-        """For the dendrites of a population of such cells."""
+        """Make empty banks for the dendrites of a population of such cells."""
         return DendriteBanks(self._shared_values(), self._own_values, self.tonic * SOMA_MM2)
 
     def _inputs_to(
@@ -290,8 +293,10 @@ class LumpedCell(CompartmentalCell):
         each = {name: values.tolist() for name, values in self._own_values(nmda, kir).items()}
         each["v_init"] = start_mv.tolist()
         sites = [
-            parts.lumped_site(soma, own, **shared, **{name: values[k] for name, values in each.items()})
-            for k, own in enumerate(seeds)
+            parts.lumped_site(
+                soma, noise_seeds, **shared, **{name: values[k] for name, values in each.items()}
+            )
+            for k, noise_seeds in enumerate(seeds)
         ]
         return sites, [parts.steady_current(soma, self.tonic * SOMA_MM2)]
 
@@ -313,7 +318,7 @@ class LumpedCell(CompartmentalCell):
         return {name: self._total(values) for name, values in per_area.items()}
 
     def _total(self, per_area: Any) -> Any:
-        """A dendrite's amount of what is given for a mm²."""
+        """Convert a quantity per mm² to the total for one dendrite."""
         return per_area * SOMA_MM2 / self.kappa
 
 

@@ -90,7 +90,7 @@ class _Bank:
         self._set_slots(np.column_stack([values["g_ampa"], values["g_nmda"], values["g_kir"], pairs]))
 
     def _start_at(self, starts_mv: np.ndarray) -> None:
-        """The mechanism has one initial voltage, but each dendrite may have a rest of its own."""
+        """Set each dendrite's initial voltage. The mechanism has only one, but their rests may differ."""
         self._process.v_init = starts_mv[0]
         if np.ptp(starts_mv):
             start = partial(_set_voltages, self._process, starts_mv.tolist())
@@ -124,7 +124,7 @@ def _set_voltages(bank: Any, voltages_mv: list[float]) -> None:
 
 
 class DendriteBanks:
-    """Takes the dendrites of cells with the same parameters. The cells' sites keep the banks alive.
+    """The banks for the dendrites of cells with the same parameters. The cells' sites keep them alive.
 
     Args:
         shared: The parameters of `DmDendrite` that are the same for all dendrites.

@@ -32,7 +32,7 @@ class Nodes:
 
     @classmethod
     def of(cls, sections: Sequence[Any]) -> Self:
-        """Of a whole tree whose parents come first. Only a leak of `pas` counts as membrane."""
+        """Read the nodes of a whole tree, given parents first. Only a leak of `pas` counts as membrane."""
         index_of = {section: k for k, section in enumerate(sections)}
         rows: list[tuple[float, ...]] = [(0, 0.0, ROOT, 0.0, 0.0, 0.0, 0.0)]
         firsts: list[int] = []  # each section's first node
@@ -63,24 +63,26 @@ class Nodes:
 
     @classmethod
     def of_plans(cls, plans: Sequence[SectionPlan]) -> Self:
-        """Of passive sections, which are built in NEURON for a moment."""
+        """Read the nodes of passive sections, which are built in NEURON for a moment."""
         sections = Sections("Tree")
         build_sections(tuple(plans), 0, sections)
         return cls.of(sections.all)
 
     def at(self, section: int, x: float) -> int:
         """The node of the segment that holds this place."""
-        own = np.flatnonzero((self.section == section) & (self.area_um2 > 0))
-        return int(own[np.argsort(self.x[own])[min(int(x * len(own)), len(own) - 1)]])
+        segments = np.flatnonzero((self.section == section) & (self.area_um2 > 0))
+        return int(segments[np.argsort(self.x[segments])[min(int(x * len(segments)), len(segments) - 1)]])
 
     def admittance_ns(self, frequency_hz: float = 0.0) -> "scipy.sparse.csc_matrix":
         child = np.flatnonzero(self.parent != ROOT)
         links = scipy.sparse.coo_matrix(
             (self.axial_ns[child], (child, self.parent[child])), shape=(len(self.x),) * 2
         )
-        own = self.membrane_ns + (2e-3j * np.pi * frequency_hz * self.capacitance_pf if frequency_hz else 0)
+        to_ground_ns = self.membrane_ns + (
+            2e-3j * np.pi * frequency_hz * self.capacitance_pf if frequency_hz else 0
+        )
         links = links + links.T
-        return scipy.sparse.csc_matrix(scipy.sparse.diags(own + np.ravel(links.sum(axis=1))) - links)
+        return scipy.sparse.csc_matrix(scipy.sparse.diags(to_ground_ns + np.ravel(links.sum(axis=1))) - links)
 
     def impedance_gohm(
         self, among: Sequence[int], frequency_hz: float = 0.0, clamp: int | None = None
@@ -115,6 +117,6 @@ class Nodes:
 
 
 def _node_at(joint: Any, first: int, rows: list[tuple[float, ...]]) -> int:
-    """A section's near end is its parent's node."""
+    """Find the node at which a section is joined. A section's near end is its parent's node."""
     along = 1 - joint.x if joint.sec.orientation() == 1 else joint.x
     return int(rows[first][2]) if along == 0 else first + int(along * joint.sec.nseg)

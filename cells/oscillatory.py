@@ -20,7 +20,7 @@ SYNAPSES_PER_COMPARTMENT = 10  # that take as much memory
 
 @dataclass(frozen=True, kw_only=True)
 class _PointCell(Parameters, Cell):
-    """What the two cells share. The defaults are those of Table 1."""
+    """The parameters and soma that the Wang-Buzsáki and Seung cells share, with Table 1's defaults."""
 
     longest_step_ms: ClassVar[float]
 

@@ -85,7 +85,7 @@ def adaptation(
 
 
 def add_kir(segment: Any, kir_ns: float) -> None:
-    """KIR on this segment alone, and the probe that a site needs."""
+    """Add KIR to this segment alone, with the probe that a site needs."""
     segment.sec.insert("dm_kir").insert("dm_probe")
     segment.gmax_dm_kir = 0.1 * kir_ns / segment.area()
 

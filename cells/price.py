@@ -79,11 +79,13 @@ class Price:
         )
 
     def summary(self) -> str:
-        """The same as text, with published densities beside ours."""
+        """Give the table as text, with published densities beside ours."""
         resting = (
             self.table().head(len(dataclasses.fields(RestingCell)) + 1).set_index("measure").rename_axis(None)
         )
-        nmda, kir, recruited = (f"{min(own):.3g} to {max(own):.3g}" for own in self._densities().values())
+        nmda, kir, recruited = (
+            f"{min(values):.3g} to {max(values):.3g}" for values in self._densities().values()
+        )
         kinds = [f"{kir} at all times"] * any(self.kir_ms_cm2)
         kinds += [f"{recruited} while interneurons fire"] * any(self.recruited_ms_cm2)
         return "\n".join(

@@ -71,7 +71,7 @@ class ReconstructedCell(Cell):
 
     @cached_property
     def anatomy(self) -> Anatomy:
-        """Its full tree as a cable."""
+        """The cell's full tree as a cable."""
         return Anatomy.of_tree(self.tree, self.membrane)
 
     def compartments(self, sites: int) -> int:
@@ -119,7 +119,7 @@ class ReconstructedCell(Cell):
             places = [self._spine_head(place, sections) for place in places]
         is_lumped = found.has_spines and not self.spine_sections
         make_site = self._spine if is_lumped else partial(self._shaft_site, fixed_dt)
-        sites = [make_site(*own) for own in zip(places, found.sites, weights, seeds, strict=True)]
+        sites = [make_site(*arguments) for arguments in zip(places, found.sites, weights, seeds, strict=True)]
         spike = parts.spike_generator(
             soma,
             fixed_dt=fixed_dt,

@@ -107,7 +107,7 @@ class AdaptingSoma(NamedTuple):
         )
 
     def _past_threshold_mv(self, period_ms: float) -> float:
-        """Where the voltage stands when the next spike is due, with the shunt constant in each piece."""
+        """Give the voltage above threshold when a spike is due, with the shunt constant in each piece."""
         piece_ms = (period_ms - self.refractory_ms) / PIECES_OF_A_CYCLE
         middles_ms = self.refractory_ms + piece_ms * (np.arange(PIECES_OF_A_CYCLE) + 0.5)
         shunt_ns = self._shunt_ns(middles_ms, period_ms)

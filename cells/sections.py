@@ -10,7 +10,7 @@ _NUMBERS: dict[str, itertools.count] = defaultdict(itertools.count)
 
 
 class Sections:
-    """Owns a cell's sections: `soma`, `dend`, `apic` and `axon` are lists, and so is `all`.
+    """The owner of a cell's sections: `soma`, `dend`, `apic` and `axon` are lists, and so is `all`.
 
     NEURON calls the fourth dendrite of the first cell `CompartmentalCell[0].dend[3]`.
     """

@@ -42,7 +42,7 @@ class Candidate:
     drive_ns: float
 
     def on_spine(self) -> "Candidate":
-        """As seen from behind a spine's neck."""
+        """Give this place with its conductances as seen from behind a spine's neck."""
         share = NECK_NS / (NECK_NS + self.input_ns)
         return Candidate(self.branch, self.x, share * self.input_ns, share * self.drive_ns)
 
@@ -61,8 +61,10 @@ class SiteChoice:
 
     def __init__(self, nodes: Nodes, soma: int, spots: Sequence[tuple[int, int]]) -> None:
         self._respond = nodes.responder(clamp=soma)
-        own = [node for _, node in spots]
-        batches = (own[first : first + SOLVED_AT_ONCE] for first in range(0, len(own), SOLVED_AT_ONCE))
+        spot_nodes = [node for _, node in spots]
+        batches = (
+            spot_nodes[first : first + SOLVED_AT_ONCE] for first in range(0, len(spot_nodes), SOLVED_AT_ONCE)
+        )
         input_gohm = [gohm for batch in batches for gohm in np.diag(self._respond(batch)[batch])]
         from_soma = self._respond([soma])[:, 0]
         self.places = []
@@ -70,12 +72,12 @@ class SiteChoice:
             input_ns = float(1 / gohm)
             drive_ns = float(input_ns * (from_soma[node] / from_soma[soma]))
             self.places.append(Candidate(branch, float(nodes.x[node]), input_ns, drive_ns))
-        self._node_of = dict(zip(self.places, own, strict=True))
+        self._node_of = dict(zip(self.places, spot_nodes, strict=True))
 
     def independent(
         self, candidates: Sequence[Candidate], limit: float = MAX_COUPLING, most: int | None = None
     ) -> list[Candidate]:
-        """Each candidate in turn, up to `most`, unless it is coupled to one that was taken before."""
+        """Take each candidate in turn, up to `most`, unless it is coupled to one that was taken before."""
         taken: list[Candidate] = []
         left = list(candidates)
         while left and len(taken) != most:
@@ -96,7 +98,7 @@ class ChoiceByDrive(SiteChoice):
     """Places anywhere along the branches, which are chosen for the current that they give the soma."""
 
     def choose(self, count: int, drive_ns: float, without: Collection[int] = ()) -> list[Candidate]:
-        """Up to `count` that each drive the soma this hard, on none of these branches.
+        """Choose up to `count` places that each drive the soma by `drive_ns`, on no branch of `without`.
 
         Those with the lowest input conductance need the least NMDA and KIR. The strongest comes first, so
         that the cell may be silent without it, and the rest follow from weak to strong.

@@ -39,12 +39,15 @@ def _tracing(
     names: np.ndarray,
     groups: np.ndarray,
 ) -> Tracing:
-    """Cable k has `counts[k]` of the points. A gap between it and its parent has no length, as in NEURON."""
+    """Join cables into one tracing. Cable k has `counts[k]` of the points.
+
+    A gap between a cable and its parent has no length, as in NEURON.
+    """
     owners = np.repeat(np.arange(len(counts)), counts)
     if (wrong := ~(np.abs(points) < MAX_COORDINATE).all(axis=1)).any():
         raise Flaw(f"{names[owners[wrong.argmax()]]} has a point that is not a finite number. Correct it.")
     cables = np.split(points, np.cumsum(counts)[:-1])
-    labels = [_label(name, own.split()) for name, own in zip(names, groups, strict=True)]
+    labels = [_label(name, group_names.split()) for name, group_names in zip(names, groups, strict=True)]
     children = defaultdict(list)
     for k, parent in enumerate(parents.tolist()):
         children[parent].append(k)
@@ -57,11 +60,11 @@ def _tracing(
         is_stem = joint != ROOT and labels[parents[k]] == Label.SOMA != labels[k]
         shift = 0 if joint == ROOT or is_stem else (rows[joint] - cables[k][0]) * [1, 1, 1, 0]
         widths = [cables[child][0, 3] for child in children[k]]
-        own, joints = _with_joints(cables[k] + shift, fractions[children[k]], widths)
+        cable_points, joints = _with_joints(cables[k] + shift, fractions[children[k]], widths)
         waiting += [(child, len(rows) + at) for child, at in zip(children[k], joints, strict=True)]
-        parent_rows += [joint, *range(len(rows), len(rows) + len(own) - 1)]
-        cable_of += [k] * len(own)
-        rows += list(own)
+        parent_rows += [joint, *range(len(rows), len(rows) + len(cable_points) - 1)]
+        cable_of += [k] * len(cable_points)
+        rows += list(cable_points)
     if len(waiting) < len(cables):
         lost = min(set(range(len(cables))) - {k for k, _ in waiting})
         raise Flaw(f"the parents above {names[lost]} form a loop. Correct them.")
@@ -76,7 +79,7 @@ def _tracing(
 
 
 def _label(name: str, groups: list[str]) -> int:
-    """By NeuroML's standard groups, or else by its name, or else by other groups."""
+    """Label a cable by NeuroML's standard groups, or else by its name, or else by its other groups."""
     by_groups = [label for label in map(label_of, groups) if label]
     standard = [label_of(group) for group in _STANDARD_GROUPS if group in groups]
     label = next(filter(None, [*standard, label_of(name), *by_groups]), UNKNOWN)
@@ -86,7 +89,7 @@ def _label(name: str, groups: list[str]) -> int:
 def _with_joints(
     points: np.ndarray, fractions: np.ndarray, widths: list[float]
 ) -> tuple[np.ndarray, list[int]]:
-    """The points, with one at each fraction of the length, and the indices of those."""
+    """Insert a point at each fraction of a cable's length. Return all points, and those points' indices."""
     arc = np.append(0, np.cumsum(np.linalg.norm(np.diff(points[:, :3], axis=0), axis=1)))
     wanted = np.clip(fractions, 0, 1) * arc[-1]
     # A child's first point may replace the last one. With a point just before it, the rest keeps its width.

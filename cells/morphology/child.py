@@ -20,7 +20,7 @@ _OUT_OF_MEMORY = re.compile(r"MemoryError|bad_alloc|out of memory|Unable to allo
 def arrays_from(
     library: str, content: bytes, suffix: str, remedy: str, folder: Path = _HERE
 ) -> dict[str, np.ndarray]:
-    """What the library's `*_process.py` makes of the content. Other files are looked for in `folder`."""
+    """Parse a file's content with the library's `*_process.py`. Other files are looked for in `folder`."""
     environment = {
         "DENDMEM_FOLDER": str(folder.absolute()),
         "NEURON_MODULE_OPTIONS": "-nogui",

@@ -13,7 +13,7 @@ _STACK_BYTES = 2**28  # MorphIO's parser recurses at every fork
 
 
 def read(program: Path, path: Path, max_points: int, megabytes: int, seconds: int) -> dict[str, np.ndarray]:
-    """What the program's `arrays(path, max_points)` gives. A file that it refuses raises a `ValueError`."""
+    """Call the program's `arrays(path, max_points)`. A file that it refuses raises a `ValueError`."""
     _limit(megabytes, seconds)
     threading.stack_size(_STACK_BYTES)
     try:
@@ -27,7 +27,7 @@ def read(program: Path, path: Path, max_points: int, megabytes: int, seconds: in
 
 
 def _limit(megabytes: int, seconds: int) -> None:
-    """The limit on CPU time ends this process even if its parent is gone."""
+    """Limit this process's resources. The limit on CPU time ends it even if its parent is gone."""
     limits = {"DATA": megabytes * 10**6, "FSIZE": megabytes * 10**5, "CPU": seconds + 5, "CORE": 0}
     for name, value in limits.items():
         with suppress(ValueError, OSError):  # a lower one is in force

@@ -17,7 +17,7 @@ _TURNS = np.radians([0, 40, -40, 80, -80, 120, -120])
 def draw_tree(
     axes: Axes, tree: Tree, *, scale_bar: bool = True, title: bool = False, label_tips: bool = False
 ) -> None:
-    """Grey dendrites and soma in the x-y plane, in µm, underneath whatever else is drawn on the axes.
+    """Draw grey dendrites and soma in the x-y plane, in µm, underneath whatever else is on the axes.
 
     Args:
         axes: matplotlib's.
@@ -48,7 +48,7 @@ def draw_tree(
 
 
 def _scale_bar(axes: Axes, places_um: np.ndarray, least_extent_um: float) -> None:
-    """A round length of at most a quarter of the cell's extent, below its lower left corner."""
+    """Draw a bar of a round length, at most a quarter of the cell's extent, below its lower left corner."""
     extent = max(np.ptp(places_um, axis=0).max(), least_extent_um)
     decade = 10 ** np.floor(np.log10(extent / 4))
     length = max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= extent / 4)

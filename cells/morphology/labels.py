@@ -22,13 +22,13 @@ _PARTS = {label.name.lower(): label for label in Label} | {"dendrite": Label.BAS
 
 
 def label_of(name: str) -> int:
-    """`UNKNOWN` if it has the words of no part, or of several."""
+    """Tell which part of the cell a name stands for; `UNKNOWN` if its words fit no part, or several."""
     found = [label for label, words in _WORDS.items() if re.search(words, name, re.I)]
     return found[0] if len(found) == 1 or found == [Label.APICAL, Label.BASAL] else UNKNOWN
 
 
 def parsed_types(types: Types) -> dict[str, Label]:
-    """From {7: "axon"} or ["7=axon"]."""
+    """Parse the user's types, given as {7: "axon"} or ["7=axon"], into a label for each."""
     words = [f"{kind}={part}" for kind, part in types.items()] if isinstance(types, Mapping) else types
     found = {}
     for word in " ".join([words] if isinstance(words, str) else words).replace(",", " ").split():
@@ -40,7 +40,7 @@ def parsed_types(types: Types) -> dict[str, Label]:
 
 
 def relabelled(tracing: Tracing, types: Mapping[str, Label]) -> Tracing:
-    """With the user's types, which override those of the file."""
+    """Relabel a tracing with the user's types, which override those of the file."""
     labels = tracing.labels.copy()
     notes = list(tracing.notes)
     for kind, label in types.items():

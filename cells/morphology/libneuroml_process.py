@@ -31,7 +31,7 @@ def arrays(path: Path, max_points: int) -> dict[str, Any]:
     fractions = [float(segment.parent.fraction_along) if segment.parent else 0 for segment in segments]
 
     def end(k: int, fraction: float) -> np.ndarray:
-        """A segment without a start of its own starts where it is joined."""
+        """Give the point at a fraction of a segment. One without a start begins where it is joined."""
         distal = segments[k].distal
         proximal = segments[k].proximal
         if fraction == 1:

@@ -17,7 +17,7 @@ _MARKER = re.compile(r"\(\s*[A-Za-z](?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)")
 
 @dataclass(frozen=True)
 class Block:
-    """`gap` is the text before it."""
+    """One outermost pair of brackets: its `text`, and the `gap` of text before it."""
 
     gap: str
     text: str
@@ -33,20 +33,23 @@ class Block:
 
     @property
     def is_unlabelled_tree(self) -> bool:
-        """Contours begin with a name and markers with a word, and a text has only one point."""
+        """Whether the block is a tree without a label.
+
+        Contours begin with a name and markers with a word, and a text has only one point.
+        """
         is_other = _NEURITE.search(self.text) or _CELL_BODY.search(self.text) or "(Closed)" in self.text
         return bool(re.match(r"\(\s*\(", self.text)) and not is_other and len(_POINT.findall(self.text)) > 1
 
     def points(self) -> np.ndarray:
-        """Those of a contour, without its markers', and as precise as MorphIO's."""
-        own = _MARKER.sub("", re.sub(r'"[^"]*"', "", self.text[1:-1]))
-        if (found := _POINT.findall(own)) and len(found) == own.count("("):
+        """Read a contour's points, without those of its markers, at MorphIO's precision."""
+        contour = _MARKER.sub("", re.sub(r'"[^"]*"', "", self.text[1:-1]))
+        if (found := _POINT.findall(contour)) and len(found) == contour.count("("):
             return np.array([[float(value or 0) for value in point] for point in found], dtype=np.float32)
         raise Flaw("the soma has no points, or one that is not four numbers. Correct it.")
 
 
 def blocks_of(text: str) -> list[Block]:
-    """`text` has no comments."""
+    """Split a file's text, which must have no comments, into its outermost brackets."""
     blocks = []
     depth = 0
     start = 0
@@ -64,6 +67,6 @@ def blocks_of(text: str) -> list[Block]:
 
 
 def text_of(blocks: list[Block], kept: list[str]) -> str:
-    """With each block's text replaced by that in `kept`, and all on their own lines."""
+    """Join the blocks, with each one's text replaced by that in `kept`, and keep their line numbers."""
     pieces = (b.gap + (text or "\n" * b.text.count("\n")) for b, text in zip(blocks, kept, strict=True))
     return f"(Sections){''.join(pieces)}\n"  # MorphIO counts empty lines twice until it meets a bracket

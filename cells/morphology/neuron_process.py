@@ -45,13 +45,13 @@ def arrays(path: Path, max_points: int) -> dict[str, Any]:
 
 
 def _points(section: Any) -> np.ndarray:
-    """From the end that is joined to the parent."""
+    """Read a section's 3D points, starting from the end that is joined to its parent."""
     readers = section.x3d, section.y3d, section.z3d, section.diam3d
     return np.array([[read(k) for read in readers] for k in range(section.n3d())])
 
 
 def _cylinders(section: Any, length: float, diameters: list[float]) -> np.ndarray:
-    """One for each segment, in the direction in which NEURON draws the section."""
+    """Make the points of one cylinder for each segment, in the direction in which NEURON draws it."""
     start, end = _points(section)[[0, -1], :3]
     direction = (end - start) / np.linalg.norm(end - start) if (end != start).any() else np.eye(3)[0]
     edges = np.linspace(0, length, len(diameters) + 1)

@@ -25,7 +25,7 @@ def sphere_of(contours: list[np.ndarray]) -> tuple[np.ndarray, str]:
 
 
 def cones_area(near: np.ndarray, far: np.ndarray) -> float:
-    """Of the sides of the cones between pairs of points."""
+    """Sum the side areas of the cones between pairs of points."""
     slants = np.hypot(np.linalg.norm(far[:, :3] - near[:, :3], axis=1), (far[:, 3] - near[:, 3]) / 2)
     return float(np.sum(np.pi * (near[:, 3] + far[:, 3]) / 2 * slants))
 
@@ -65,7 +65,7 @@ def _sphere(points: np.ndarray) -> tuple[np.ndarray, str]:
 
 
 def _outline_diameter(outline: np.ndarray) -> float:
-    """Of the circle with the area that the outline encloses in its own plane."""
+    """Give the diameter of the circle with the area that the outline encloses in its own plane."""
     from scipy.spatial import ConvexHull, QhullError  # here, or it would slow every command's start
 
     centred = outline - outline.mean(axis=0)

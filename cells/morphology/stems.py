@@ -13,7 +13,7 @@ MAX_ROOTS = 1000
 
 
 def with_roots_joined(tracing: Tracing, points: np.ndarray, is_soma: np.ndarray, notes: list[str]) -> Tracing:
-    """A dendrite whose root touches the soma becomes a stem."""
+    """Join each dendrite whose root touches the soma to the soma, as a stem."""
     parents = tracing.parents.copy()
     soma = np.flatnonzero(is_soma)
     if not (parents[soma] == ROOT).any():  # the first root is then above the soma
@@ -36,7 +36,7 @@ def with_stems_completed(
     regions: dict[int, int],
     notes: list[str],
 ) -> tuple[np.ndarray, dict[int, int], dict[int, int]]:
-    """Points, parents and regions, in which a stem of one point far from the soma starts at its surface.
+    """Extend each stem of one point far from the soma to its surface. Return points, parents and regions.
 
     `soma` has the soma's points and its diameter.
     """

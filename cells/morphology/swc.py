@@ -47,7 +47,7 @@ def read_swc(path: Path) -> Tracing:
 
 
 def _declared_types(text: str) -> dict[int, Label]:
-    """From comments such as "7 = axon" and "axon: 7"."""
+    """Read the point types that comments declare, such as "7 = axon" and "axon: 7"."""
     declared: dict[int, Label] = {}
     for comment in re.findall(r"#(.{1,500})", text)[:1000]:
         sign = r"[-=:>(]+" if not re.search(r"type|label", comment, re.I) else r"[-=:>(]*"
@@ -59,7 +59,10 @@ def _declared_types(text: str) -> dict[int, Label]:
 
 
 def _names_a_part(words: str) -> bool:
-    """In SWC a node is any point, and a fork or an end belongs to whatever it lies on."""
+    """Tell whether words name a part of the cell.
+
+    In SWC a node is any point, and a fork or an end belongs to whatever it lies on.
+    """
     return bool(label_of(words)) and not re.search(r"node|fork|\bend|tip|terminal|point", words, re.I)
 
 
@@ -99,9 +102,11 @@ def _check_column_order(header: str, number: int) -> None:
 
 def _parent_rows(ids: list[int], parent_ids: list[int], lines: list[int]) -> np.ndarray:
     row_of: dict[int, int] = {}
-    for row, own in enumerate(ids):
-        if (first := row_of.setdefault(own, row)) != row:
-            raise Flaw(f"id {own} is on lines {lines[first]} and {lines[row]}. Give each point its own id.")
+    for row, point_id in enumerate(ids):
+        if (first := row_of.setdefault(point_id, row)) != row:
+            raise Flaw(
+                f"id {point_id} is on lines {lines[first]} and {lines[row]}. Give each point its own id."
+            )
     for parent, line in zip(parent_ids, lines, strict=True):
         if parent > 0 and parent not in row_of:
             raise Flaw(

@@ -1,4 +1,4 @@
-"""From points and parents to branches: rooting at the soma, dropping the axon and cutting at the forks."""
+"""Turning points and parents into branches: rooting at the soma, dropping the axon and cutting at forks."""
 
 import numpy as np
 
@@ -66,13 +66,15 @@ def dendritic_regions(
     tracing: Tracing, is_soma: np.ndarray, parent_of: dict[int, int], notes: list[str]
 ) -> dict[int, int]:
     """The label, basal or apical, of each dendritic point. Parents come first."""
-    own = tracing.labels.tolist()
+    file_labels = tracing.labels.tolist()
     standard = set(Label)
     region: dict[int, int] = {}
     for row, parent in parent_of.items():
         if not is_soma[row]:
-            region[row] = own[row] if own[row] in standard else region.get(parent, Label.BASAL)
-    if unknown := sorted({str(tracing.own_types[row]) for row in region if own[row] not in standard}):
+            region[row] = (
+                file_labels[row] if file_labels[row] in standard else region.get(parent, Label.BASAL)
+            )
+    if unknown := sorted({str(tracing.own_types[row]) for row in region if file_labels[row] not in standard}):
         notes.append(
             f"The labels {', '.join(unknown[:10])} were reinterpreted: each such point has its parent's "
             "type, or is basal next to the soma. If one is axon or apical, "
@@ -86,7 +88,7 @@ def dendritic_regions(
     if carrying:
         notes.append(f"Axon that leads to a dendrite was kept as dendrite ({counted(carrying, 'point')}).")
     dendrites = {row: label for row, label in region.items() if label != Label.AXON}
-    if dropped := len(own) - int(is_soma.sum()) - len(dendrites):
+    if dropped := len(file_labels) - int(is_soma.sum()) - len(dendrites):
         notes.append(f"The axon was dropped ({counted(dropped, 'point')}).")
     return dendrites
 
@@ -128,7 +130,7 @@ def branches_of(
 
 
 def _in_order(branches: list[Branch]) -> tuple[Branch, ...]:
-    """Depth first, basal before apical, and sisters by their coordinates rather than by their lines."""
+    """Sort branches depth first: basal before apical, and sisters by coordinates, not by their lines."""
 
     def place(k: int) -> tuple[bool, list[list[float]]]:
         return branches[k].region == "apical", branches[k].points.round(3).tolist()

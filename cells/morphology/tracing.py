@@ -27,8 +27,9 @@ class Flaw(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Tracing:
-    """`points` has rows of x, y, z and diameter in the file's units, and `parents` has row numbers.
+    """A cell's labelled points and their parents, as the file has them.
 
+    `points` has rows of x, y, z and diameter in the file's units, and `parents` has row numbers.
     `ids` are the file's own names for the points, and `kinds` for their types, where it has any.
     """
 
@@ -45,7 +46,7 @@ class Tracing:
         return self.labels.astype(str) if self.kinds is None else self.kinds
 
     def name_of(self, row: int) -> str:
-        """How a user finds a point in the file."""
+        """Name a point so that a user can find it in the file."""
         if self.ids is not None:
             return str(self.ids[row]) if self.ids.dtype.kind == "U" else f"id {self.ids[row]}"
         return "({:g}, {:g}, {:g})".format(*self.points[row, :3])

@@ -53,7 +53,7 @@ class Tree:
     """A validated cell without its axon.
 
     Args:
-        name: that of its file.
+        name: the name of its file.
         soma_area_um2: the soma's membrane.
         soma_centre_um: its x, y and z.
         branches: parents come before children.
@@ -77,17 +77,17 @@ class Tree:
 
     @cached_property
     def length_um(self) -> float:
-        """Of all dendrites together."""
+        """The total length of the dendrites, in µm."""
         return sum(branch.length_um for branch in self.branches)
 
     @cached_property
     def area_um2(self) -> float:
-        """Of all dendrites together, without the soma."""
+        """The total membrane area of the dendrites, without the soma, in µm²."""
         return sum(branch.area_um2 for branch in self.branches)
 
     @property
     def soma_diameter_um(self) -> float:
-        """Of the sphere with the soma's area."""
+        """The diameter of the sphere with the soma's area, in µm."""
         return float(np.sqrt(self.soma_area_um2 / np.pi))
 
     @cached_property

@@ -125,7 +125,7 @@ def _fill_gaps(
 
 
 def _soma_area_um2(points: np.ndarray, is_soma: np.ndarray, parent_of: dict[int, int]) -> float:
-    """A sphere for one point; for several, the sides of the cones that join each to its parent."""
+    """Compute the soma's area: a sphere for one point, or else the sides of the cones to their parents."""
     if (points[is_soma, 3] < 0).any() or _is_outline(points[is_soma]):
         return 0.0
     rows = [row for row in np.flatnonzero(is_soma).tolist() if parent_of[row] != ROOT]

@@ -19,7 +19,7 @@ _GROUPS = ("soma", "axon", "dend", "apic")
 
 
 class AllenCell:
-    """Its sections, in lists under NEURON's usual names."""
+    """A built Allen model, with its sections in lists under NEURON's usual names."""
 
     def __init__(self, h: Any, fit: dict[str, Any], swc: Path, scratch: Path) -> None:
         self.all: list[Any] = []
@@ -41,7 +41,10 @@ class AllenCell:
         import_morphology(h, scratch / "cell.swc", self)
 
     def _replace_axon(self, h: Any, all_active: bool) -> None:
-        """An all-active model keeps two of the axon's diameters, and joins the stub to the soma's end."""
+        """Replace the axon by a stub.
+
+        An all-active model keeps two of the axon's diameters, and joins the stub to the soma's end.
+        """
         diameters = self._axon_diameters(h) if all_active and self.axon else [STUB_DIAMETER_UM] * 2
         for section in self.axon:
             h.delete_section(sec=section)
@@ -54,7 +57,7 @@ class AllenCell:
         self.all = self.soma[0].wholetree()
 
     def _axon_diameters(self, h: Any) -> list[float]:
-        """Those of its first section and of the first past the stub's length, as in the AllenSDK."""
+        """Give the diameters of the first axonal section and the first past the stub, as in the AllenSDK."""
         for section in self.axon:
             section.nseg = _segments(section)
         beyond = (s for s in self.axon if h.distance(self.soma[0](0), s(0.5)) > 2 * STUB_SECTION_UM)

@@ -24,7 +24,7 @@ class OriginalSections:
     Args:
         h: NEURON's interpreter.
         cell: The object that holds the sections, one of the sections, or None for the first soma of all.
-        variables: Those of the authors' Python, whose names may tell the roles of nameless sections.
+        variables: The variables of the authors' Python, whose names may tell the roles of nameless sections.
         own_names: The model file's names of sections, by role.
 
     Attributes:
@@ -91,7 +91,7 @@ class OriginalSections:
         return somata[0]
 
     def _group(self, section: Any) -> str:
-        """By the model file's names, a list of axonal sections, and the usual names, in this order."""
+        """Group a section by the model file's names, a list of axonal sections, or usual names, in turn."""
         names = [bare_name(section), *self._holders.get(section, [])]
         usual = {role: starts for role, starts in USUAL_NAMES.items() if role not in self.own_names}
         listed_as_axon = "axon" if self._listed.get(section) == "axon" else ""
@@ -106,7 +106,7 @@ class OriginalSections:
                 )
 
     def _guess_dendrites(self) -> None:
-        """With no usual name to go by, a dendrite is whatever is listed as one, or is nothing else."""
+        """Take as a dendrite whatever is listed as one or is nothing else, when no usual name tells."""
         for k, section in enumerate(self.sections):
             if self.groups[k] != "other" or "basal" in self.own_names or "apical" in self.own_names:
                 continue
@@ -163,7 +163,10 @@ def root_of(section: Any) -> Any:
 
 
 def _group_by(names: Sequence[str], starts_by_role: Mapping[str, Sequence[str]]) -> str:
-    """By the first name that starts like a known one. The longest start wins; empty if none fits."""
+    """Find the group by the first name that starts like a known one.
+
+    The longest start wins. The group is empty if none fits.
+    """
     for name in names:
         fitting = [
             (len(start), role)

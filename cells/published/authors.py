@@ -19,7 +19,7 @@ _READERS = {".swc": "Import3d_SWC_read", ".asc": "Import3d_Neurolucida3"}
 
 
 class AuthorsCode:
-    """Carries out what a model file says.
+    """The authors' hoc or Python, run as a model file says.
 
     Attributes:
         cell: The object that holds the cell's sections, or None if they were made at the top level.
@@ -55,7 +55,7 @@ class AuthorsCode:
 
     @property
     def variables(self) -> dict[str, Any]:
-        """Those of the authors' Python, by name."""
+        """The variables of the authors' Python, by name."""
         return self._module | self.script.variables
 
     def named(self, name: str) -> Any:
@@ -88,7 +88,7 @@ class AuthorsCode:
             self.cell = self._instance(self.file.template)
 
     def _instance(self, name: str) -> Any:
-        """The one that the files have made, as they may have tuned it since; or else a new one."""
+        """Give the template's instance that the files made, as they may have tuned it; or else a new one."""
         if not _is_callable(self.h, name):
             templates = [name for path in self.file.hoc for name in _templates_in(path)]
             remedy = f"They define: {', '.join(templates)}." if templates else "Check the list in `hoc`."
@@ -127,16 +127,19 @@ class AuthorsCode:
         if callable(builder := getattr(module, function, None)):
             self.cell = self.script.run(partial(builder, *self.file.arguments, **self.file.keywords))
         elif not self.script.has_quit:
-            own = [
+            defined_names = [
                 name for name, value in self._module.items() if getattr(value, "__module__", "") == spec.name
             ]
             raise InputError(
                 f"{path} has no function {function}. Correct the name after the colon; it has: "
-                f"{', '.join(own[:12]) or 'none'}."
+                f"{', '.join(defined_names[:12]) or 'none'}."
             )
 
     def _carry_out(self, statement: str) -> None:
-        """A bare name is a procedure that takes the cell, or a method of the cell. Anything else is hoc."""
+        """Run one statement of `after`.
+
+        A bare name is a procedure that takes the cell, or a method of the cell. Anything else is hoc.
+        """
         h = self.h
         name = re.split(r"\W", statement)[0]
         is_method = self.cell is not None and name.isascii() and hasattr(self.cell, name)
@@ -174,7 +177,7 @@ def import_morphology(h: Any, path: Path, cell: Any) -> None:
 
 
 def _open(h: Any, path: Path) -> None:
-    """Unlike load_file, xopen leaves the working folder alone."""
+    """Run a hoc file with xopen, which leaves the working folder alone, unlike load_file."""
     if not h.xopen(os.fsencode(os.path.relpath(path))):
         raise RuntimeError(f"{path} did not load")
 
@@ -197,7 +200,10 @@ def _is_callable(h: Any, name: str) -> bool:
 
 
 def _arguments(file: ModelFile) -> Iterator[Any]:
-    """A path is relative to the model file, whatever the working folder. NEURON takes only ASCII as text."""
+    """Yield the template's arguments.
+
+    A path is relative to the model file, whatever the working folder. NEURON takes only ASCII as text.
+    """
     for argument in file.arguments:
         if not isinstance(argument, str):
             yield argument

@@ -58,12 +58,15 @@ class PublishedCell(Cell):
 
     @property
     def anatomy(self) -> Anatomy:
-        """Its full tree as a cable."""
+        """The cell's full tree as a cable."""
         return self.model.anatomy
 
     @property
     def needs(self) -> Needs:
-        """A calibrated cell takes backward Euler steps, as NMDA's negative slope could make others ring."""
+        """The model's mod files and global values.
+
+        A calibrated cell takes backward Euler steps, as NMDA's negative slope could make others ring.
+        """
         return replace(self.model.needs, second_order=0) if self.calibration else self.model.needs
 
     @property
@@ -71,7 +74,10 @@ class PublishedCell(Cell):
         return len(self.calibration.sites) if self.calibration else 0
 
     def at_rest(self) -> "PublishedCell | None":
-        """Without a calibration nothing is added to the model, and it starts as its authors start it."""
+        """Give the cell without input or noise, to settle before a run; None if it has no calibration.
+
+        Without a calibration nothing is added to the model, and it starts as its authors start it.
+        """
         if self.calibration is None:
             return None
         unused: dict[str, Any] = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
@@ -107,7 +113,8 @@ class PublishedCell(Cell):
         fixed_dt = parts.fixed_dt_of(streams)
         if found:
             sites = [
-                self._site(fixed_dt, *own) for own in zip(segments, found.sites, weights, seeds, strict=True)
+                self._site(fixed_dt, *arguments)
+                for arguments in zip(segments, found.sites, weights, seeds, strict=True)
             ]
             if self.cue_at == "sites":
                 cues_ns = found.column("cue_ns")

@@ -47,7 +47,7 @@ class Extract:
 
 
 class _BeforeInitialBlocks:
-    """What the last `finitialize` of a start-up began with."""
+    """The voltage and the variables with which the last `finitialize` of a start-up began."""
 
     def __init__(self, original: Original) -> None:
         self.original = original
@@ -137,14 +137,14 @@ def _given_globals(used: Sequence[str]) -> dict[str, float]:
 
 def _mods_for(used: Sequence[str], mods: dict[str, str]) -> dict[str, str]:
     """The files of the mechanisms in use, and those files of functions that they may call."""
-    own = {name: text for name, text in mods.items() if name in used}
-    all_code = ModText("\n".join(own.values()))
+    used_mods = {name: text for name, text in mods.items() if name in used}
+    all_code = ModText("\n".join(used_mods.values()))
     helpers = {
         name: text
         for name, text in mods.items()
         if name.startswith(HELPER) and all_code.mentions("|".join(["extern", *ModText(text).functions]))
     }
-    return own | helpers
+    return used_mods | helpers
 
 
 def _check_copyable(h: Any, sections: Sequence[Any], used: Sequence[str], mods: dict[str, str]) -> None:
@@ -169,11 +169,11 @@ def _check_copyable(h: Any, sections: Sequence[Any], used: Sequence[str], mods: 
 
 
 def _connections(h: Any, sections: Sequence[Any], processes: Sequence[Any]) -> Iterator[Connection]:
-    """Those from the cell to itself."""
-    own = set(sections)
+    """Yield the connections from the cell to itself."""
+    cell_sections = set(sections)
     index = {process.hname(): k for k, process in enumerate(processes)}
     for net_con in h.List("NetCon"):
-        if net_con.active() and is_on(net_con.syn(), own) and is_within(net_con, own):
+        if net_con.active() and is_on(net_con.syn(), cell_sections) and is_within(net_con, cell_sections):
             if (process := net_con.pre()) is not None:
                 source = Address(index[process.hname()], None, "")
             else:
@@ -197,7 +197,7 @@ def _doubts(file: ModelFile, v_init: float | None, used: Sequence[str], links: L
 def _likely_axons(
     sections: Sequence[Any], plans: Sequence[SectionPlan], soma: int, names: Sequence[str]
 ) -> Iterator[str]:
-    """Some models make an axon of a section that is named like a dendrite."""
+    """Yield a note on dendrites with an axon's sodium density, as some models name their axon so."""
     densities = {k: _sodium_density(sections[k]) for k, plan in enumerate(plans) if plan.group in DENDRITES}
     usual = max(_sodium_density(sections[soma]), statistics.median(densities.values()))
     if likely := [names[k] for k, density in densities.items() if density > AXONAL_SODIUM * usual > 0]:

@@ -24,14 +24,14 @@ class PublishedModel:
     """All that makes one cell, as plain data. `read_model` gives it.
 
     Args:
-        name: that of its model file.
+        name: the name of its model file.
         needs: its mod files and global values.
         v_init: the starting voltage, in mV.
         spike_threshold: where a spike is counted, in mV.
         soma: the index of the soma's section.
         sections: each one's geometry, channels and parent.
         nodes: its resistances and capacitances.
-        defaults: those of each mechanism's parameters.
+        defaults: the defaults of each mechanism's parameters.
         outlines: each section's points, in µm.
         notes: what was kept, left out or in doubt.
         links: its POINTERs, and the connections from the cell to itself.
@@ -93,7 +93,7 @@ class PublishedModel:
 
     @property
     def conditions(self) -> dict[str, Any]:
-        """What a run folder keeps of it: its temperature in °C, its starting voltage and its digest."""
+        """The temperature in °C, starting voltage and digest of the model, as a run folder keeps them."""
         return {"celsius": self.celsius, "v_init_mv": self.v_init, "model": self.fingerprint}
 
     @cached_property
@@ -103,7 +103,7 @@ class PublishedModel:
 
     @cached_property
     def tree(self) -> Tree:
-        """Its shape, with a branch for each dendritic section."""
+        """The model's shape, with a branch for each dendritic section."""
         branch_of = {section: k for k, section in enumerate(self.dendrites)} | {NO_PARENT: SOMA}
         branches = tuple(
             Branch(
@@ -119,7 +119,7 @@ class PublishedModel:
 
     @cached_property
     def anatomy(self) -> Anatomy:
-        """Its dendrites as a cable."""
+        """The model's dendrites as a cable."""
         return Anatomy(self.tree, self.nodes, self.soma, self.dendrites)
 
     @cached_property

@@ -23,7 +23,7 @@ _RANGES = {"celsius": (0, 50), "v_init": (-150, 50), "spike_threshold": (-60, 40
 
 @dataclass(frozen=True, kw_only=True)
 class ModelFile:
-    """Its keys, with the paths made absolute. The guide to published cells explains each."""
+    """A model file's keys, with the paths made absolute. The guide to published cells explains each."""
 
     path: Path
     folder: Path | None = None
@@ -69,14 +69,16 @@ def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
     known = [f.name for f in fields(ModelFile) if f.name not in ("path", "names", "keywords")] + list(
         USUAL_NAMES
     )
-    for key in (key for key in keys if key not in known):
+    if unknown := [key for key in keys if key not in known]:
+        key = unknown[0]
         hint = difflib.get_close_matches(key.lower(), known, n=1)
         remedy = f"Did you mean {hint[0]!r}?" if hint else f"Use: {', '.join(known)}."
         raise InputError(f"there is no key {key!r}. {remedy}")
     if len(kinds := [kind for kind in _KINDS if keys.get(kind)]) != 1:
         raise InputError("give exactly one of `hoc`, `python` and `allen_fit`.")
-    for key in {key for own in _KINDS.values() for key in own if key in keys} - set(_KINDS[kinds[0]]):
-        raise InputError(f"`{key}` does not go with `{kinds[0]}`. Leave it out.")
+    given = {key for kind_keys in _KINDS.values() for key in kind_keys if key in keys}
+    if misplaced := list(given - set(_KINDS[kinds[0]])):
+        raise InputError(f"`{misplaced[0]}` does not go with `{kinds[0]}`. Leave it out.")
     if "allen_fit" in keys and not {"morphology", "mechanisms"} <= set(keys):
         raise InputError("an Allen fit needs its SWC as `morphology`, and its mod files as `mechanisms`.")
 

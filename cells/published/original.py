@@ -113,7 +113,7 @@ class Original:
             )
 
     def advance(self) -> None:
-        """One time step, by the authors' own advance() if they have one."""
+        """Take one time step, by the authors' own advance() if they have one."""
         if self._has_started_up():
             self.h.fadvance()
         else:
@@ -121,9 +121,9 @@ class Original:
 
     def simplify_other_cells(self) -> None:
         """Take the channels out of the rest of a network, which can no longer reach this cell."""
-        own = set(self.anatomy.sections)
-        others = [section for section in self.h.allsec() if section not in own]
-        if len(others) > 2 * len(own):
+        cell_sections = set(self.anatomy.sections)
+        others = [section for section in self.h.allsec() if section not in cell_sections]
+        if len(others) > 2 * len(cell_sections):
             for section in others:
                 for mechanism in transcript.mechanisms_in(section):
                     if not mechanism.endswith("_ion"):
@@ -136,15 +136,15 @@ class Original:
         return self.script.stopped and not self._used_standard_run and not is_overruled
 
     def _load_mechanisms(self) -> tuple[dict[str, str], dict[str, str]]:
-        """Returns the text of each file that compiles, and the compiler's words on each of the others."""
+        """Load the mod files. Return the text of each that compiles, and the errors of the others."""
         files = self._mod_files
         folder = self.file.mechanisms
         if folder and not files:
             raise InputError(f"{folder} holds no mod files. Name the folder that does.")
         foreign.check_names_are_free(files)
         wanted = allen.mechanisms_in(self._fit) if self._fit else set(files)
-        for name in sorted(wanted - set(files) - set(loaded_code(self.h))):
-            raise InputError(f"the fit uses {name}, which no file in {folder} defines. Add it.")
+        if missing := sorted(wanted - set(files) - set(loaded_code(self.h))):
+            raise InputError(f"the fit uses {missing[0]}, which no file in {folder} defines. Add it.")
         mods, broken = foreign.compilable({name: text for name, (_, text) in files.items() if name in wanted})
         if broken:
             left_out = ", ".join(files[name][0].name for name in broken)
@@ -205,7 +205,7 @@ class Original:
             self.h.celsius = float(self._celsius)
 
     def _choose_v_init(self) -> None:
-        """A script that calls finitialize by itself need not have set v_init."""
+        """Set the starting voltage. A script that calls finitialize by itself need not have set v_init."""
         h = self.h
         simulated_by_hand = self.script.simulation_mv is not None and not self._used_standard_run
         if self._v_init is not None:
@@ -218,7 +218,7 @@ class Original:
             self.notes.append("its code asks for variable time steps, and dendmem takes fixed ones.")
 
     def _check_pointers(self) -> None:
-        """NEURON crashes on a POINTER that is not set. The start-up may yet set it, so that is tried."""
+        """Refuse an unset POINTER on which NEURON crashes. The start-up may yet set it, so that is tried."""
         if unset := unset_pointers(self.anatomy.sections, self._processes()):
             try:
                 in_fork(lambda: (self.h.stdinit(), self.h.fadvance()))

@@ -39,5 +39,5 @@ class Candidates(ChoiceByDrive):
 
 
 def _along(model: PublishedModel, branch: int) -> np.ndarray:
-    """From the far end towards the soma."""
+    """Give five positions along a branch, from its far end towards the soma."""
     return np.abs(np.linspace(1, 0, 5) - model.sections[model.dendrites[branch]].end)

@@ -34,8 +34,8 @@ def point_at_constants(
 ) -> list[Any]:
     """Let every POINTER of these names read a constant. Returns the objects that the caller must keep."""
     found = [one for one in _all_pointers(sections, processes) if one.at.name in constants]
-    for name in sorted(constants.keys() - {one.at.name for one in found}):
-        raise InputError(f"`pointers` names {name!r}, and the cell has no such POINTER. Leave it out.")
+    if unknown := sorted(constants.keys() - {one.at.name for one in found}):
+        raise InputError(f"`pointers` names {unknown[0]!r}, and the cell has no such POINTER. Leave it out.")
     pointers = tuple(Pointer(mechanism, at, constants[at.name]) for mechanism, at, _ in found)
     return Links(pointers).build(sections, processes)
 
@@ -80,7 +80,7 @@ def _all_pointers(sections: Sequence[Any], processes: Sequence[Any]) -> Iterator
 
 
 def _readable_pointers(mechanism: str) -> list[str]:
-    """One that VERBATIM code uses by its address holds no number."""
+    """List a mechanism's POINTERs, except those that VERBATIM code uses by address, which hold no number."""
     mod = text_of(mechanism)
     return [name for name in mod.declared("POINTER") if not mod.mentions(f"_p_{name}")]
 
@@ -101,7 +101,7 @@ def _is_plain_number(handle: Any) -> bool:
 def _targets(
     h: Any, handles: Sequence[Any], sections: Sequence[Any], processes: Sequence[Any]
 ) -> list[Address | str | None]:
-    """NEURON does not say where a handle leads, so a mark is written through each, and looked for."""
+    """Find each handle's target. NEURON does not tell, so a mark is written through it and looked for."""
     if not handles:
         return []
     before = [handle[0] for handle in handles]

@@ -1,4 +1,4 @@
-"""From a model file to a checked model. The authors' code runs only in child processes."""
+"""Reading a model file into a checked model. The authors' code runs only in child processes."""
 
 import json
 import os
@@ -100,7 +100,10 @@ def _read(file: ModelFile) -> PublishedModel:
 
 
 def _cached(key: Any, read: Callable[[], PublishedModel]) -> PublishedModel:
-    """The reader's own code is a part of the key, so no other version's reading is ever used."""
+    """Load a model from the cache, or read and cache it.
+
+    The reader's own code is a part of the key, so no other version's reading is ever used.
+    """
     ours = [
         path.read_bytes() for pattern in ("*.py", "*/*.py") for path in sorted(_HERE.parent.glob(pattern))
     ]
@@ -207,7 +210,7 @@ class _Reading:
 
     @contextmanager
     def _worker(self) -> Iterator[tuple[Worker, Path]]:
-        """It starts in an empty folder, where NEURON finds no compiled mechanisms to load by itself."""
+        """Start a worker in an empty folder, where NEURON finds no compiled mechanisms to load by itself."""
         folder = self._new_folder()
         environment = {
             "DENDMEM_CACHE": str(cache_folder()),
@@ -225,7 +228,7 @@ class _Reading:
 
 
 def _finish_and_try(found: Extract, steps: Sequence[Step]) -> tuple[PublishedModel, Response]:
-    """The model is finished in a fork, so that the copy that is tried meets a NEURON as new."""
+    """Finish the model and try a copy. The finishing is in a fork, so that the copy meets a fresh NEURON."""
     model = in_fork(partial(with_authors_start, found))
     return model, copy_response(model, steps)
 

@@ -94,7 +94,10 @@ class Script:
         return None
 
     def _await_first_step(self) -> None:
-        """An event at 0 ms arrives with the first time step, or after a settling run at negative times."""
+        """Ask to be called at the first time step.
+
+        An event at 0 ms arrives with that step, or after a settling run at negative times.
+        """
         if self._is_running and (first := next(iter(self.h.allsec()), None)) is not None:
             self._initial_mv = first(0.5).v
             self.h.cvode.event(0, self._on_step)
@@ -116,7 +119,7 @@ class Script:
         self.h.cvode.event(self.h.t + CHECK_EVERY_MS, self._on_step)
 
     def _keep_alive(self, frame: FrameType | None) -> None:
-        """The cell may belong to a function that is about to be left."""
+        """Keep the script's objects alive, as the cell may belong to a function that is about to be left."""
         while frame is not None and frame.f_code is not Script.run.__code__:
             if not frame.f_globals.get("__name__", "").startswith("dendmem"):
                 self.variables = dict(frame.f_locals) | self.variables

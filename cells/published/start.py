@@ -41,9 +41,9 @@ def with_authors_start(extract: Extract) -> PublishedModel:
     ]
     plans = []
     for plan, section, wanted in zip(model.sections, copy.all, extract.sections, strict=True):
-        own = [of_processes.pop(0) for _ in plan.processes]
+        process_start = [of_processes.pop(0) for _ in plan.processes]
         start = _differing(wanted, transcript.state_of(section))
-        plans.append(replace(plan, start=start, process_start=own if any(own) else []))
+        plans.append(replace(plan, start=start, process_start=process_start if any(process_start) else []))
     return replace(model, needs=needs, sections=tuple(plans))
 
 

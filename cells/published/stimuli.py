@@ -51,7 +51,7 @@ class Stimuli:
         self._seen |= {process.hname(): kind_of(process) for process in processes}
         kept = self._chosen(self.file.keep)
         unwanted = self._chosen(self.file.leave_out)
-        own = set(sections)
+        cell_sections = set(sections)
         joined = joined_to_other_cells(self.h, sections, processes)
         for k, process in enumerate(processes):
             if process.hname() in unwanted:
@@ -65,39 +65,47 @@ class Stimuli:
                 if kind_of(process) == "IClamp" and process.amp and process.dur >= HOLDING_MS:
                     self._suggestions.append(process.hname())
                 process.loc(self._siding(0.5))
-        self._disconnect(own)
+        self._disconnect(cell_sections)
         self._share_leak_and_ions(sections)
 
     def _share_leak_and_ions(self, sections: Sequence[Any]) -> None:
-        """The authors' `forall` visits our section too, and may count on what all theirs have.
+        """Give the section that holds the stimuli the leak and the ions that all the cell's sections have.
 
+        The authors' `forall` visits our section too, and may count on what all theirs have.
         Channels stay out of it, since some pass values from one section to the next in their GLOBALs.
         """
         for mechanism in sorted(set.intersection(*(set(mechanisms_in(section)) for section in sections))):
             if mechanism == "pas" or is_ion(mechanism):
                 self._siding.insert(mechanism)
 
-    def _disconnect(self, own: set[Any]) -> None:
-        """An autapse that is like the synapses between the cells of a network is a part of that network."""
+    def _disconnect(self, cell_sections: set[Any]) -> None:
+        """Switch off the cell's inputs from outside.
+
+        An autapse that is like the synapses between the cells of a network is a part of that network.
+        """
         net_cons = [net_con for net_con in self.h.List("NetCon") if net_con.active()]
         between_cells = {kind_of(net_con.syn()) for net_con in net_cons if _joins_two_cells(net_con)}
-        for net_con in (net_con for net_con in net_cons if is_on(net_con.syn(), own)):
-            if not is_within(net_con, own) or kind_of(net_con.syn()) in between_cells:
+        for net_con in (net_con for net_con in net_cons if is_on(net_con.syn(), cell_sections)):
+            if not is_within(net_con, cell_sections) or kind_of(net_con.syn()) in between_cells:
                 net_con.active(False)
                 if any(net_con.weight[k] for k in range(int(net_con.wcnt()))):
                     self._cut_inputs.append(kind_of(net_con.syn()))
 
     def to_copy(self, sections: Sequence[Any]) -> list[Any]:
-        """After the start-up, the processes that act on the cell. A synapse without input does not."""
+        """List the processes that act on the cell after the start-up. A synapse without input does not."""
         for key, names in (("keep", self.file.keep), ("leave_out", self.file.leave_out)):
-            for name in (name for name in names if not self._chosen([name])):
+            if unknown := [name for name in names if not self._chosen([name])]:
                 raise InputError(
-                    f"`{key}` names {name!r}, which is no point process on the cell. "
+                    f"`{key}` names {unknown[0]!r}, which is no point process on the cell. "
                     f"It has: {', '.join(list(self._seen)[:12]) or 'none'}."
                 )
-        own = set(sections)
+        cell_sections = set(sections)
         net_cons = [net_con for net_con in self.h.List("NetCon") if net_con.active()]
-        linked = [(c.pre(), c.syn()) for c in net_cons if is_on(c.syn(), own) and is_within(c, own)]
+        linked = [
+            (c.pre(), c.syn())
+            for c in net_cons
+            if is_on(c.syn(), cell_sections) and is_within(c, cell_sections)
+        ]
         wanted = self._chosen(self.file.keep) | {end.hname() for ends in linked for end in ends if end}
         processes = (process for section in sections for process in processes_on(section))
         return [process for process in processes if process.hname() in wanted or not _is_idle(process)]

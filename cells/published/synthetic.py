@@ -9,7 +9,7 @@ SOMA_S_CM2 = {"g_na": 0.6, "g_k": 0.12, "g_adapt": 0.012}
 
 
 def spiking_cell() -> Sections:
-    """The dendrites are passive, so the spike fades as it spreads into them."""
+    """Build the synthetic cell. Its dendrites are passive, so the spike fades as it spreads into them."""
     sections = Sections("Synthetic")
     soma, _ = MEMBRANE.sections(synthetic_pyramidal(), owner=sections)
     soma.sec.insert("dm_spiking")

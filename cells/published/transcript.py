@@ -100,7 +100,10 @@ def globals_of(mechanisms: Sequence[str]) -> dict[str, float]:
 
 
 def nodes_of(sections: Sequence[Any]) -> Nodes:
-    """Conductances are read from a tiny step at two voltages with the cable cut, which spoils the cell."""
+    """Read a cell's nodes with their membrane conductances.
+
+    These come from a tiny step at two voltages with the cable cut, which spoils the cell.
+    """
     h = bare_hoc()
     nodes = Nodes.of(sections)
     segments = [sections[k](x) for k, x in zip(nodes.section, nodes.x, strict=True)]
@@ -120,7 +123,7 @@ def nodes_of(sections: Sequence[Any]) -> Nodes:
 
 
 def mechanisms_in(section: Any) -> list[str]:
-    """Ions come last, as their style depends on the others."""
+    """List a section's mechanisms. Ions come last, as their style depends on the others."""
     return sorted((mechanism.name() for mechanism in section(0.5)), key=lambda name: (is_ion(name), name))
 
 
@@ -141,7 +144,10 @@ def text_of(mechanism: str) -> ModText:
 
 @cache
 def defaults_of(mechanism: str, kind: int) -> dict[str, float | None]:
-    """An ion's values are always kept; its currents never."""
+    """Give the defaults of a mechanism's variables of one kind.
+
+    An ion's values have None, so that they are always kept; its currents are never listed.
+    """
     h = bare_hoc()
     if is_ion(mechanism):
         ion = mechanism.removesuffix("_ion")

@@ -43,7 +43,7 @@ class Response:
 
     @property
     def spikes(self) -> list[int]:
-        """The number in each step."""
+        """The number of spikes in each step of current."""
         above = np.concatenate(self.traces_mv) >= self.threshold_mv
         rises = np.append(False, above[1:] & ~above[:-1])
         ends = np.cumsum([len(trace) for trace in self.traces_mv])
@@ -68,13 +68,13 @@ class Response:
 
     def departure_from(self, other: "Response") -> float | None:
         """The time, in ms, at which it first leaves the other's course; None if it never does."""
-        own = np.concatenate(self.traces_mv)
+        trace_mv = np.concatenate(self.traces_mv)
         theirs = np.concatenate(other.traces_mv)
-        shared = min(len(own), len(theirs))
+        shared = min(len(trace_mv), len(theirs))
         width = 2 * TOLERANCE_STEPS + 1
         lowest = scipy.ndimage.minimum_filter1d(theirs, width)[:shared] - TOLERANCE_MV
         highest = scipy.ndimage.maximum_filter1d(theirs, width)[:shared] + TOLERANCE_MV
-        agrees = (lowest <= own[:shared]) & (own[:shared] <= highest)
+        agrees = (lowest <= trace_mv[:shared]) & (trace_mv[:shared] <= highest)
         if agrees.all() and self.spikes == other.spikes:
             return None
         return self.dt * (shared if agrees.all() else int(np.argmin(agrees)))

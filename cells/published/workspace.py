@@ -40,11 +40,11 @@ class Workspace:
         self._code = hashlib.sha256()
         if not file.sources:
             return
-        own = [path.parent.resolve() for path in file.sources]
+        code_folders = [path.parent.resolve() for path in file.sources]
         mechanisms = [file.mechanisms.resolve()] if file.mechanisms else []
-        whole = Path(os.path.commonpath([*own, *mechanisms]))
+        whole = Path(os.path.commonpath([*code_folders, *mechanisms]))
         working = [folder.resolve() for folder in likely_folders(file)]
-        folders = [*own, *([whole] if whole != whole.parent else []), *working]
+        folders = [*code_folders, *([whole] if whole != whole.parent else []), *working]
         for folder in folders:
             self._mirrored(folder).mkdir(parents=True, exist_ok=True)
         self._copy(folders)
@@ -85,7 +85,7 @@ class Workspace:
         return [entry for entry in entries if not os.path.lexists(self._mirrored(entry))]
 
     def _copy(self, folders: Sequence[Path]) -> None:
-        """Breadth first, so that what is left at the limit lies deep."""
+        """Copy the folders breadth first, so that what is left at the limit lies deep."""
         queue = deque(folders)
         while queue:
             for entry in self._missing_from(queue.popleft()):
@@ -98,7 +98,7 @@ class Workspace:
                     continue
 
     def _copy_entry(self, entry: Path) -> bool:
-        """Returns whether it is a folder that is still to be filled."""
+        """Copy or link one entry. Return whether it is a folder that is still to be filled."""
         copy = self._mirrored(entry)
         size = entry.stat().st_size
         is_plain = entry.is_file() or (entry.is_dir() and not entry.is_symlink())
@@ -121,7 +121,10 @@ class Workspace:
 
 
 def _with_stand_ins(hoc: bytes) -> bytes:
-    """A template knows only those procedures of the top level that it declares."""
+    """Replace quit() and execute1() in hoc code by our stand-ins.
+
+    Each template declares them, as it knows only those procedures of the top level that it declares.
+    """
     changed = _EXECUTE.sub(EXECUTE_FUNCTION.encode(), _QUIT.sub(f"{QUIT_PROCEDURE}()".encode(), hoc))
     declared = f"\nexternal {QUIT_PROCEDURE}, {EXECUTE_FUNCTION}".encode()
     return hoc if changed == hoc else _TEMPLATE.sub(lambda start: start[0] + declared, changed)

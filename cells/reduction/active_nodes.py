@@ -14,7 +14,7 @@ MAX_CANDIDATES = 1000
 def active_nodes(
     nodes: Nodes, kept: Collection[int], soma: int, channels: np.ndarray, count: int
 ) -> list[int]:
-    """Up to `count` nodes, each the one that lowers the remaining error most.
+    """Choose up to `count` further nodes to keep, each the one that lowers the remaining error most.
 
     An eliminated node's channels see a mix of the kept nodes' voltages. The error is the square of what that
     mix misses of a fast signal from the soma, times `channels`, the amount of channels at each node.
@@ -36,12 +36,12 @@ def active_nodes(
     while len(chosen) < count:
         own_gohm = spread[candidates, np.arange(len(candidates))]
         reach = spread / np.maximum(own_gohm, least_gohm) * (own_gohm > least_gohm)
-        own = misses[candidates]
-        gains = 2 * np.sum(own * (reach.T @ (weights[:, None] * misses)), axis=1)
-        gains -= np.sum(own**2, axis=1) * (weights @ reach**2)
+        candidate_misses = misses[candidates]
+        gains = 2 * np.sum(candidate_misses * (reach.T @ (weights[:, None] * misses)), axis=1)
+        gains -= np.sum(candidate_misses**2, axis=1) * (weights @ reach**2)
         if gains[best := int(gains.argmax())] <= 0:
             break
         chosen.append(int(others[candidates[best]]))
-        misses = misses - np.outer(reach[:, best], own[best])
+        misses = misses - np.outer(reach[:, best], candidate_misses[best])
         spread = spread - np.outer(reach[:, best], spread[candidates[best]])
     return chosen

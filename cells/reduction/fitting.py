@@ -35,7 +35,7 @@ class Stub:
 
 @dataclass(frozen=True)
 class Fit:
-    """`errors` has the largest relative error of each kind of impedance."""
+    """Fitted capacitances and stubs. `errors` has the largest relative error of each kind of impedance."""
 
     capacitance_pf: np.ndarray
     stubs: list[Stub]
@@ -46,7 +46,10 @@ class Fit:
 def fit(
     nodes: Nodes, frame: Skeleton, ports: list[int], free: np.ndarray, fixed_pf: np.ndarray, thorough: bool
 ) -> Fit:
-    """`ports` are the soma's node and the sites'. Nodes keep `fixed_pf`, and `free` ones share the rest."""
+    """Fit a skeleton's capacitances and stubs to the whole tree's impedances.
+
+    `ports` are the soma's node and the sites'. Nodes keep `fixed_pf`, and `free` ones share the rest.
+    """
     problem = _Problem(nodes, frame, ports, free, fixed_pf, RESTRAINT[thorough])
     problem.solve()
     while (
@@ -62,7 +65,11 @@ def fit(
 
 
 def _as_seen(impedances: np.ndarray) -> np.ndarray:
-    """By frequency: the soma's impedance, its voltage's share at each site, and theirs with it clamped."""
+    """Convert the ports' impedances to the quantities that are fitted, with a row for each frequency.
+
+    These are the soma's impedance, its voltage's share at each site, and the sites' impedances with the soma
+    clamped.
+    """
     soma = impedances[:, :1, 0]
     across = impedances[:, 1:, 0]
     clamped = impedances[:, 1:, 1:] - across[:, :, None] * across[:, None, :] / soma[:, :, None]
@@ -70,7 +77,10 @@ def _as_seen(impedances: np.ndarray) -> np.ndarray:
 
 
 class _Problem:
-    """The unknowns are logarithms: of the added capacitances, the stubs' own, and their time constants."""
+    """The least-squares problem of the fit.
+
+    The unknowns are logarithms: of the added capacitances, the stubs' own, and their time constants.
+    """
 
     def __init__(
         self,
@@ -116,7 +126,7 @@ class _Problem:
         return float(found.cost)
 
     def add_stub(self, rank: int, least_gain: float) -> bool:
-        """Add one if it helps. Rank 0 is the node that promises most, beyond the present unknowns."""
+        """Add a stub if it helps. Rank 0 is the node that promises most, beyond the present unknowns."""
         logs = self.logs
         residuals = self.residuals(logs)
         slopes = self.slopes(logs)[self.free]
@@ -141,13 +151,15 @@ class _Problem:
         return False
 
     def impedances(self, logs: np.ndarray) -> np.ndarray:
-        """From the ports to every kept node, for each frequency."""
+        """Compute the impedances from the ports to every kept node, for each frequency."""
         added_pf, stubs_pf, times_ms = self.split(logs)
-        own = self.s[:, None] * (self.own_pf + added_pf)
+        capacitive_ns = self.s[:, None] * (self.own_pf + added_pf)
         for node, capacitance_pf, time_ms in zip(self.stub_nodes, stubs_pf, times_ms, strict=True):
-            own[:, node] += self.s * capacitance_pf / (1 + self.s * time_ms)
+            capacitive_ns[:, node] += self.s * capacitance_pf / (1 + self.s * time_ms)
         unit = np.eye(len(added_pf))
-        return np.linalg.solve(self.frame.conductance_ns + own[:, :, None] * unit, unit[None, :, self.ports])
+        return np.linalg.solve(
+            self.frame.conductance_ns + capacitive_ns[:, :, None] * unit, unit[None, :, self.ports]
+        )
 
     def misses(self, logs: np.ndarray) -> np.ndarray:
         return (_as_seen(self.impedances(logs)[:, self.ports]) - self.wanted) / self.scale
@@ -157,7 +169,7 @@ class _Problem:
         return np.append(_real(self.misses(logs)), self.restraint * drift)
 
     def slopes(self, logs: np.ndarray) -> np.ndarray:
-        """Of the misses, against an admittance added at each node."""
+        """Compute the derivatives of the misses with respect to an admittance added at each node."""
         impedances = self.impedances(logs)
         soma = impedances[:, self.ports[0], 0]
         to_soma = impedances[:, :, :1]
@@ -185,6 +197,6 @@ class _Problem:
 
 
 def _real(values: np.ndarray) -> np.ndarray:
-    """The last two axes as one of real numbers."""
+    """Flatten the last two axes into one, of the real and then the imaginary parts."""
     flat = values.reshape(*values.shape[:-2], -1)
     return np.concatenate([flat.real, flat.imag], axis=-1)

@@ -58,7 +58,7 @@ class Reduction:
         return sorted(filter(_is_channel, names))
 
     def with_channels(self, factors: Mapping[str, float], leak_shift_mv: float) -> Self:
-        """With factors on some of its dendrites' densities, and a shift of their leak's reversal."""
+        """Give a copy with factors on some of its dendrites' densities, and their leak's reversal shifted."""
 
         def changed(plan: SectionPlan) -> SectionPlan:
             values: dict[str, Any] = dict(plan.values)
@@ -75,13 +75,15 @@ class Reduction:
         )
 
     def with_cues(self, factors: Sequence[float]) -> Self:
-        """With a factor on the weight of each site's cue."""
-        changes = [f"site {k}'s cue {own - 1:+.0%}" for k, own in enumerate(factors, start=1) if own != 1]
+        """Give a copy with a factor on the weight of each site's cue."""
+        changes = [
+            f"site {k}'s cue {factor - 1:+.0%}" for k, factor in enumerate(factors, start=1) if factor != 1
+        ]
         fitted = ", ".join(filter(None, [self.fitted, *changes]))
         return replace(self, cue_factors=tuple(factors), fitted=fitted)
 
     def build(self, v_init: float, owner: Sections) -> tuple[Any, list[Any], list[Any]]:
-        """The soma's segment, the sites', and what else must be kept."""
+        """Build the sections. Return the soma's segment, the sites' segments, and what else must be kept."""
         plans, index = self._strung
         kept = build_sections(tuple(plans), v_init, owner)
         soma, *sites = (owner.all[index[k]](0.5) for k in (self.soma, *self.sites))
@@ -89,7 +91,10 @@ class Reduction:
 
     @cached_property
     def _strung(self) -> tuple[list[SectionPlan], dict[int, int]]:
-        """A site keeps a section to itself, as what is inserted there would be on all of its segments."""
+        """The compartments strung into longer sections, and the new index of each section that stays apart.
+
+        A site keeps a section to itself, as what is inserted there would be on all of its segments.
+        """
         ours = {k for k, plan in enumerate(self.sections) if plan.group == GROUP}
         return strung(self.sections, ours - set(self.sites))
 
@@ -103,8 +108,9 @@ def reduce(
     longest_ms: float = LONGEST_MS,
     active: int = 0,
 ) -> Reduction:
-    """Each site is a section's index and a place on it. All but the dendrites stays whole.
+    """Reduce a cell's dendrites to a few compartments. All but the dendrites stays whole.
 
+    Each site is a section's index and a place on it.
     `active` is the number of nodes to keep besides, for the sake of the dendrites' own channels.
     """
     from dendmem.cells.reduction.fitting import (
@@ -171,7 +177,7 @@ def _whole_sections(plans: Sequence[SectionPlan]) -> list[int]:
 def _cylinder(
     joint: tuple[int, float], axial_ns: float, area_um2: float, capacitance_pf: float
 ) -> SectionPlan:
-    """As long as it is wide, with the resistivity that joins its middle to its parent by this conductance."""
+    """Plan a cylinder as long as it is wide, whose middle is joined to its parent by `axial_ns`."""
     size_um = math.sqrt(area_um2 / math.pi)
     return SectionPlan(
         group=GROUP,
@@ -193,18 +199,18 @@ class _Membranes:
         self.values: dict[str, np.ndarray] = {}
         self.start: dict[str, np.ndarray] = {}
         for k, plan in enumerate(plans):
-            own = np.flatnonzero((nodes.section == k) & (nodes.area_um2 > 0))
-            own = own[np.argsort(nodes.x[own])]
+            segments = np.flatnonzero((nodes.section == k) & (nodes.area_um2 > 0))
+            segments = segments[np.argsort(nodes.x[segments])]
             usual = {
                 name: value for kind in plan.mechanisms for name, value in defaults.get(kind, {}).items()
             }
             for mechanism in plan.mechanisms:
-                self.present.setdefault(mechanism, np.zeros(len(nodes.x), dtype=bool))[own] = True
+                self.present.setdefault(mechanism, np.zeros(len(nodes.x), dtype=bool))[segments] = True
             for name, value in {**usual, **plan.values}.items():
                 if name not in ("cm", "diam"):
-                    self.values.setdefault(name, np.full(len(nodes.x), np.nan))[own] = value
+                    self.values.setdefault(name, np.full(len(nodes.x), np.nan))[segments] = value
             for name, value in plan.start.items():
-                self.start.setdefault(name, np.full(len(nodes.x), np.nan))[own] = value
+                self.start.setdefault(name, np.full(len(nodes.x), np.nan))[segments] = value
 
     @property
     def density(self) -> np.ndarray:
@@ -213,7 +219,10 @@ class _Membranes:
         return np.nansum(np.abs([np.zeros(self._count), *columns]), axis=0)
 
     def mean(self, plan: SectionPlan, areas_um2: np.ndarray) -> SectionPlan:
-        """Conductances add up. Any other value is the mean over where it exists, e_pas by the leak."""
+        """Give a compartment the mean membrane of the areas that it stands for.
+
+        Conductances add up. Any other value is the mean over where it exists, e_pas weighted by the leak.
+        """
         mechanisms = sorted(
             (name for name, where in self.present.items() if areas_um2[where].any()),
             key=lambda name: name.endswith("_ion"),

@@ -24,9 +24,9 @@ class Skeleton:
 
 
 def skeleton(nodes: Nodes, needed: Collection[int], longest_ms: Mapping[int, float]) -> Skeleton:
-    """The needed nodes, the forks between them, and more on the way up from each node of `longest_ms`.
+    """Keep the needed nodes, the forks between them, and more on the way up from each node of `longest_ms`.
 
-    That has the limit on a piece's resistance times its capacitance.
+    `longest_ms` has the limit on a piece's resistance times its capacitance.
     """
     kept = _with_forks(nodes, {0, *needed})
     limits: dict[int, float] = {}
@@ -59,7 +59,7 @@ def _with_forks(nodes: Nodes, needed: set[int]) -> set[int]:
 
 
 def _way_up(nodes: Nodes, node: int, kept: set[int]) -> list[int]:
-    """From a node to just below the next that is kept."""
+    """List the nodes from this one towards the root, up to just below the next that is kept."""
     way = [node]
     while (node := int(nodes.parent[node])) != ROOT and node not in kept:
         way.append(node)

@@ -53,7 +53,7 @@ def _go_together(cylinders: list[SectionPlan]) -> bool:
 
 
 def _string(cylinders: list[SectionPlan]) -> SectionPlan:
-    """Each cylinder hangs from the middle of the one before."""
+    """Merge cylinders, each of which hangs from the middle of the one before, into one section."""
     resistivity, diameters_um = _outline(cylinders)
     columns = {name: np.ravel([plan.values[name] for plan in cylinders]) for name in cylinders[0].values}
     values: dict[str, Values] = {name: column.tolist() for name, column in columns.items() if name != "diam"}

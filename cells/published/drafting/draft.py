@@ -77,7 +77,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _varied(recipes: Sequence[Recipe]) -> list[Recipe]:
-    """At most half of the choices are of one kind, so that the other kinds are seen."""
+    """Keep so few recipes of each kind that they fill at most half of the choices, and others are seen."""
     seen: Counter[tuple[str, ...]] = Counter()
     kept = []
     for recipe in recipes:

@@ -41,7 +41,7 @@ class Outline:
         called: The names of the procedures that were called.
         cells: The templates with sections of which an instance was made.
         inserted: The mechanisms.
-        settings: Those of `celsius` and `v_init` that were set.
+        settings: Which of `celsius` and `v_init` were set.
         actions: The statement of each button.
         has_sections: Whether anything was created.
         has_tree: Whether sections were joined.
@@ -110,7 +110,7 @@ class Outline:
                     self._open_by_stem(re.findall(_STRING, match["arguments"]), folder, depth)
 
     def _open_by_stem(self, strings: Sequence[str], folder: Path, depth: int) -> None:
-        """Of several files with such a name, the nearest."""
+        """Follow the file that each string names. Of several files with such a name, take the nearest."""
         for name in map(_unquoted, strings):
             if paths := [path for path in self.files if name in (path.stem, path.name)]:
                 self.open(max(paths, key=lambda path: len(os.path.commonpath([path, folder]))), folder, depth)

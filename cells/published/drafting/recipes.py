@@ -28,7 +28,7 @@ class Recipe:
     Attributes:
         keys: Their values, with files as paths.
         is_active: Whether the cell gets channels besides a leak.
-        settings: Those of `celsius` and `v_init` that its code sets.
+        settings: Which of `celsius` and `v_init` its code sets.
         remarks: What the user should check.
         has_tree: Whether the cell has more than a soma, as far as can be told.
     """
@@ -41,7 +41,7 @@ class Recipe:
 
 
 def recipes_in(files: Sequence[Path]) -> list[Recipe]:
-    """All that were found among a model's files."""
+    """Find all the recipes among a model's files, the likeliest first."""
     hoc = sorted((path for path in files if path.suffix.lower() == ".hoc"), key=_likelihood)
     python = sorted((path for path in files if path.suffix == ".py"), key=_likelihood)
     morphologies = [path for path in files if path.suffix.lower() in MORPHOLOGY_SUFFIXES]
@@ -56,7 +56,7 @@ def recipes_in(files: Sequence[Path]) -> list[Recipe]:
 
 
 def _doubts(recipe: Recipe) -> tuple[bool, bool, bool]:
-    """What the authors chose as the start is taken even if it is passive."""
+    """Give a recipe's sort key. What the authors chose as the start is taken even if it is passive."""
     is_disused = bool(DISUSED.search(recipe.keys.get("folder", Path()).name))
     return is_disused, not recipe.has_tree, not (recipe.is_active or _starts_at_mosinit(recipe))
 
@@ -101,7 +101,7 @@ def _hoc_scripts(hoc: Sequence[Path]) -> Iterator[Recipe]:
 
 
 def _own_buttons(outline: Outline) -> list[str]:
-    """Without those of NEURON's RunControl panel."""
+    """List the buttons' statements, without those of NEURON's RunControl panel."""
     return [action for action in dict.fromkeys(outline.actions) if not _RUN_CONTROL.match(action)]
 
 
@@ -168,7 +168,7 @@ def _is_empty(template: str) -> bool:
 
 
 def _methods_after_import(users: Sequence[str], methods: dict[str, str]) -> list[str]:
-    """Those that a script calls once Import3d has filled the cell; or else those that look like it."""
+    """List the methods that a script calls once Import3d has filled the cell, or else the likely ones."""
     for text in users:
         following = "\n".join(text.partition("instantiate(")[2].splitlines()[:15])
         if called := [name for name in re.findall(r"\.(\w+)\(\)", following) if name in methods]:
@@ -199,7 +199,7 @@ def _python_builders(python: Sequence[Path]) -> Iterator[Recipe]:
 
 
 def _needed_arguments(node: ast.ClassDef | ast.FunctionDef) -> list[str]:
-    """Those without a default, or with None as their default."""
+    """List the arguments that have no default, or None as their default."""
     if isinstance(node, ast.ClassDef):
         makers = [part for part in node.body if isinstance(part, ast.FunctionDef) and part.name == "__init__"]
         return _needed_arguments(makers[0])[1:] if makers else []
