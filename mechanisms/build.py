@@ -49,7 +49,7 @@ _GCC_FLAGS: dict[Engine, tuple[str, ...]] = {
 
 
 class CompileError(DendmemError):
-    """`by_file` has the compiler's words on each mod file that is at fault."""
+    """The mechanisms did not compile. `by_file` has the compiler's words on each mod file at fault."""
 
     by_file: dict[str, str]
 
@@ -111,7 +111,10 @@ def library(engine: Engine, sources: Sources = SOURCES, *, tuned: bool = True) -
 
 
 def cpu_features() -> str:
-    """What `-march=native` may use. Cluster nodes with different processors share a home folder."""
+    """Name the processor's features, which `-march=native` may use.
+
+    Cluster nodes with different processors share a home folder.
+    """
     try:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
     except OSError:

@@ -44,7 +44,7 @@ class Needs:
 
     @classmethod
     def of_all(cls, each: Iterable["Needs"]) -> "Needs":
-        """What cells need to run together. It is an error if they cannot."""
+        """Combine the needs of cells that are to run together. Raise `InputError` if they conflict."""
         each = list(each)
         mods: dict[str, str] = {}
         values: dict[str, float] = {}
@@ -171,7 +171,7 @@ def _as_files(mods: Mapping[str, str]) -> dict[str, bytes]:
 
 
 def _expanded(path: Path, depth: int) -> str:
-    """In ASCII, which is all that NEURON's translator takes."""
+    """Read a mod file with its includes written out, in ASCII, as NEURON's translator takes no more."""
 
     def included(match: re.Match[str]) -> str:
         other = path.parent / match[1]

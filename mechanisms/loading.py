@@ -55,12 +55,15 @@ def hoc() -> Any:
 
 @cache
 def hoc_class(name: str) -> Any:
-    """NEURON finds a name by comparing it with every other, which takes longer than making the object."""
+    """Look up a class of NEURON's, once.
+
+    NEURON finds a name by comparing it with every other, which takes longer than making the object.
+    """
     return getattr(hoc(), name)
 
 
 def check_has_coreneuron() -> None:
-    """Some builds of NEURON, such as conda-forge's, come without it."""
+    """Raise an error if NEURON lacks CoreNEURON, as some builds do, such as conda-forge's."""
     bare_hoc()
     from neuron import config
 
@@ -125,7 +128,10 @@ def coreneuron_lacks_mechanisms() -> bool:
 
 
 def _user_named_a_library() -> bool:
-    """One from our cache was named by a parent process, and may be of other sources."""
+    """Tell whether the user has named a library in CORENEURONLIB.
+
+    One from our cache was named by a parent process, and may be of other sources.
+    """
     name = Path(os.environ.get("CORENEURONLIB", "")).name
     return bool(name) and not name.startswith("coreneuron-")
 

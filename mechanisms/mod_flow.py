@@ -24,7 +24,7 @@ class _Block(NamedTuple):
 
     @property
     def hidden(self) -> set[str]:
-        """Its arguments and its LOCALs, which hide variables of the same name."""
+        """The block's arguments and LOCALs, which hide variables of the same name."""
         arguments = match[2] if (match := _CALLED.search(self.heading)) else ""
         return _words(" ".join([arguments, *re.findall(r"\bLOCAL\s+(\w+(?:\s*,\s*\w+)*)", self.body)]))
 
@@ -112,7 +112,7 @@ def _blocks(code: str) -> Iterator[_Block]:
 
 
 def _reached(roots: Iterable[_Block], by_name: dict[str, _Block]) -> list[_Block]:
-    """These blocks, and all that they call or solve."""
+    """List these blocks, and all that they call or solve."""
     found = list(roots)
     for block in found:
         found += [by_name[name] for name in block.read & by_name.keys() if by_name[name] not in found]

@@ -19,7 +19,10 @@ _BIN = Path(sys.executable).parent
 
 
 def broken_commands() -> list[Path]:
-    """The system splits a first line at a space, and nrnivmodl splits the path of NEURON's files too."""
+    """List NEURON's commands that a space in the environment's path breaks.
+
+    The system splits a first line at a space, and nrnivmodl splits the path of NEURON's files too.
+    """
     home = wheel_home()
     commands = sorted(_BIN / path.name for path in (home / "bin").iterdir()) if home else []
     return [
@@ -41,7 +44,7 @@ def repair() -> None:
 
 
 def nrnivmodl(arguments: Sequence[str]) -> int:
-    """NEURON's own, which reaches itself and the working folder through links free of spaces."""
+    """Run NEURON's nrnivmodl, which reaches itself and the working folder through links free of spaces."""
     with tempfile.TemporaryDirectory(prefix="dendmem-", dir=plain_temporary_folder()) as name:
         tool, environment = build_tool("nrnivmodl", Path(name))
         (here := Path(name, "here")).symlink_to(Path.cwd())
@@ -53,7 +56,7 @@ def nrnivmodl(arguments: Sequence[str]) -> int:
 
 
 def _wrap(special: Path) -> None:
-    """The program looks for NEURON's libraries behind a link that has gone."""
+    """Wrap `special` in a script that finds NEURON's libraries, which it seeks behind a link now gone."""
     home = wheel_home()
     settings = {"LD_LIBRARY_PATH": f"{home}/lib", "NEURONHOME": f"{home}/share/nrn"}
     settings |= {"NRN_PYTHONEXE": sys.executable, "NRN_PYLIB": find_libpython() or ""}
@@ -65,7 +68,10 @@ def _wrap(special: Path) -> None:
 
 
 def _first_lines() -> bytes:
-    """The shell reads the second line as a command, and Python as the start of a string."""
+    """Give the first lines of a script that starts this Python.
+
+    The shell reads the second line as a command, and Python as the start of a string.
+    """
     return os.fsencode(f"#!/bin/sh\n'''exec' {shlex.quote(sys.executable)} \"$0\" \"$@\"\n' '''\n")
 
 

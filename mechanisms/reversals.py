@@ -31,8 +31,8 @@ def _follow_globals(h: Any, applied: dict[str, float]) -> None:
 
 
 def _kir_reversal(h: Any, mechanism: Any) -> float:
-    own = _only_kir(mechanism).erev
-    return float(own if own < FOLLOWS_GLOBAL_MV else h.e_dm_kir)
+    reversal_mv = _only_kir(mechanism).erev
+    return float(reversal_mv if reversal_mv < FOLLOWS_GLOBAL_MV else h.e_dm_kir)
 
 
 def _set_kir_reversal(mechanism: Any, reversal_mv: float) -> None:
