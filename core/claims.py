@@ -141,10 +141,10 @@ class Claim:
             claim: The statement.
             source: Where it is made.
             measured: A number, or an array whose elements must all pass.
-            expected: Those values.
+            expected: The values that it should equal.
             unit: The unit of those values.
             within: The difference that is allowed, in that unit.
-            percent: Or the one that is allowed, in percent of `expected`.
+            percent: The difference that is allowed, in percent of `expected`.
             kind: The kind of claim.
 
         Returns:

@@ -75,6 +75,6 @@ class CalibrationError(InputError):
 
 
 class SearchError(CalibrationError):
-    """The same, found only by searching."""
+    """A cell cannot hold the levels that were asked for, and only the search could show that."""
 
     exit_status = 1

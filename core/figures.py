@@ -43,7 +43,7 @@ _STYLING = threading.RLock()  # matplotlib's style is global
 
 
 def render(draw: Callable[[Figure], None], file_format: str = "png") -> bytes:
-    """The file of what `draw` puts on an empty figure."""
+    """Render what `draw` puts on an empty figure, and return the file's bytes."""
     with _STYLING, style.context(["default", _STYLE]):
         figure = Figure(figsize=(7, 4), layout="constrained")
         draw(figure)

@@ -18,7 +18,7 @@ _PACKAGES = ("", ".analysis", ".cells", ".mechanisms", ".networks", ".protocols"
 
 
 def fingerprint(value: Any) -> str:
-    """Of numbers, text, arrays, tables, containers and objects' fields. Anything else counts by type."""
+    """Digest numbers, text, arrays, tables, containers and objects' fields. Anything else counts by type."""
     digest = hashlib.sha256()
     for piece in _pieces(value, ()):
         digest.update(piece)
@@ -27,7 +27,7 @@ def fingerprint(value: Any) -> str:
 
 @cache
 def code_digest() -> str:
-    """Of all the source files of dendmem that can change a result."""
+    """Digest all the source files of dendmem that can change a result."""
     digest = hashlib.sha256()
     for package in _PACKAGES:
         spec: Any = importlib.util.find_spec(f"dendmem{package}")

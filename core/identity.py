@@ -43,7 +43,7 @@ def file_digest(path: Path) -> str:
 
 
 def _digest(value: Any, known: dict[int, tuple[Any, bytes]]) -> bytes:
-    """Trials share most of their parts, which `known` keeps, and so keeps their ids in use."""
+    """Digest a value. Trials share most of their parts, which `known` keeps, so their ids stay in use."""
     if id(value) not in known:
         digest = hashlib.sha256(f"{type(value).__module__}.{type(value).__qualname__}:".encode())
         if type(value) in _SCALARS:
@@ -91,5 +91,5 @@ def _is_ours(kind: type) -> bool:
 
 
 def _is_ours_to_run(function: Any) -> bool:
-    """A function's globals tell where it was written, whereas a wrapper takes over its `__module__`."""
+    """Tell whether a function was written in dendmem, by its globals: a wrapper takes over `__module__`."""
     return str(function.__globals__.get("__name__")).partition(".")[0] == "dendmem"

@@ -16,7 +16,7 @@ def launched_ranks() -> int:
 
 
 def launched_rank() -> int:
-    """This process's number among them."""
+    """Give this process's number among the launched ranks, from 0."""
     return 0 if launched_ranks() == 1 else _first_set(_RANKS, 0)
 
 
@@ -37,7 +37,7 @@ def mark_rank() -> None:
 
 
 def environment_without_launcher() -> dict[str, str]:
-    """For a process that is to start ranks of its own, or to run alone."""
+    """Give the environment for a process that is to start ranks of its own, or to run alone."""
     told = (*_SIZES, *_RANKS, *_OF_MPIEXEC, _RANK_PROCESS)
     kept = {name: value for name, value in os.environ.items() if name not in told}
     if any(name.startswith("SLURM_") for name in os.environ):
@@ -52,8 +52,9 @@ def _is_child_of_a_rank() -> bool:
 
 
 def _is_in_interactive_shell() -> bool:
-    """`srun -n 4 --pty bash` tells its one shell that there are four tasks.
+    """Tell whether this process runs in the shell of an interactive SLURM job.
 
+    `srun -n 4 --pty bash` tells its one shell that there are four tasks.
     The tasks of an `srun` typed in that shell inherit its variables, but SLURM's daemon leads their session.
     """
     if "SLURM_PTY_PORT" not in os.environ or any(name in os.environ for name in _OF_MPIEXEC):

@@ -59,7 +59,10 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
     def _notice(self, name: str) -> None:
-        """A module that was loaded from a path, as a user's protocol is, cannot be imported by name."""
+        """Note a module of the user's, and send it whole if it cannot be imported by name.
+
+        That is so for one that was loaded from a path, as a user's protocol is.
+        """
         package = name.partition(".")[0]
         if package in _KNOWN:
             return

@@ -36,7 +36,7 @@ def parameter(
         meaning: Its description in the help and the manual.
         unit: Its unit, such as "ms".
         at_least: The lowest value that is allowed.
-        above: Or a value that it must exceed.
+        above: A bound that the value must exceed.
         at_most: The highest value that is allowed.
 
     Returns:
@@ -70,7 +70,7 @@ def distinct(name: str, values: Sequence[Any]) -> None:
 
 
 def all_distinct(parameters: "Parameters") -> None:
-    """`distinct` for every parameter that is a list."""
+    """Refuse any parameter that is a list and is too long or names a value twice."""
     for name, values, _ in parameters.options():
         if isinstance(values, tuple):
             distinct(name, values)

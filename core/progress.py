@@ -26,13 +26,13 @@ def note(message: str, level: int = logging.INFO) -> None:
 
 
 def warn(message: str) -> None:
-    """A note on something that may make a result other than the user expects."""
+    """Tell the user of something that may make a result other than they expect."""
     note(message, logging.WARNING)
 
 
 @cache
 def warn_once(message: str) -> None:
-    """A warning on a setting, which a script may well use in hundreds of runs."""
+    """Warn only once of a setting, which a script may well use in hundreds of runs."""
     warn(message)
 
 

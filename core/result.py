@@ -150,7 +150,7 @@ class Result(Data):
             (stage / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
     def _write_share(self, folder: Path, tables: dict[str, bytes], overwrite: bool, share: Share) -> None:
-        """The rank that finishes last joins them all."""
+        """Write this rank's share of a run. The rank that finishes last joins them all."""
         check_destination(folder, overwrite=overwrite)
         scratch = (folder if folder.is_dir() else folder.parent) / f"{PARTIAL}{share.token}"
         shares = [scratch / str(rank) for rank in range(launched_ranks())]
@@ -312,7 +312,7 @@ def _migrated(name: str, table: pd.DataFrame, manifest: dict[str, Any]) -> pd.Da
 
 
 def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:
-    """From text, so that floats come back to the last bit and a label such as "NA" stays text."""
+    """Convert columns from text, so floats come back to the last bit and a label like "NA" stays text."""
     for column, kind in types.items():
         if kind == "bool":
             table[column] = table[column].str.lower() == "true"

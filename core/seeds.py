@@ -64,6 +64,6 @@ class Streams:
 
 @lru_cache
 def _words(number: int, least: int) -> list[int]:
-    """At least so many words of 32 bits, the lowest first."""
+    """Split a number into at least `least` words of 32 bits, the lowest first."""
     count = max(least, -(-int(number).bit_length() // 32))
     return np.frombuffer(int(number).to_bytes(4 * count, "little"), "<u4").tolist()

@@ -1,4 +1,4 @@
-"""From the papers' units to NEURON's. Multiply by a constant to convert."""
+"""Factors that convert the papers' units to NEURON's. Multiply by a constant to convert."""
 
 import re
 

@@ -35,7 +35,7 @@ def _end_with_parent(parent: int) -> None:
 
 
 def _call(content: bytes) -> Any:
-    """A call is a function, or the path of a Python file with the name of a function and its arguments."""
+    """Make a pickled call: a function, or a Python file's path with a function's name and its arguments."""
     call = pickle.loads(content)
     if callable(call):
         return call()

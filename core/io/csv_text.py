@@ -12,7 +12,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run gets an apostrophe in front, in the header too."""
+    """Write a table as CSV. Text that a spreadsheet would run gets an apostrophe, in the header too."""
     safe = table.rename(columns=_marked)
     words = [str(name) for name in table.columns]
     for k, kind in enumerate(table.dtypes):
@@ -25,7 +25,7 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 
 def unmarked(table: pd.DataFrame) -> pd.DataFrame:
-    """A table that was read as text, as it was before `to_csv`."""
+    """Remove the apostrophes that `to_csv` added, from a table that was read as text."""
     plain = table.apply(lambda column: column.str.removeprefix(_MARK)) if len(table) else table
     return plain.rename(columns=lambda name: name.removeprefix(_MARK))
 

@@ -84,7 +84,7 @@ def _holds_numbers(line: str, least_fields: int) -> bool:
 
 
 def _headings(line: str, delimiter: str) -> list[str]:
-    """Where spaces part the headings, a unit in brackets belongs to the word before it."""
+    """Split a line into headings. Where spaces part them, a unit in brackets belongs to the word before."""
     return split_or_skip(re.sub(r" +(?=[(\[])", "", line) if delimiter == " " else line, delimiter)
 
 

@@ -57,7 +57,7 @@ def read_headed_tables(
 
 
 def _tables(place: str, rows: list[Row], is_header: IsHeader, delimiter: str = "") -> Iterator[HeadedTable]:
-    """A further table starts where the headings come again, as in files that were joined."""
+    """Yield the tables in these rows. Another starts where the headings come again, as in joined files."""
     first = next((k for k, row in enumerate(rows[:MAX_TITLES]) if is_header(row.fields)), None)
     if first is None:
         return
@@ -73,7 +73,10 @@ def _tables(place: str, rows: list[Row], is_header: IsHeader, delimiter: str = "
 
 
 def _under(header: list[str], body: list[Row], place: str, delimiter: str) -> pd.DataFrame:
-    """Rows may lack their last fields, unless spaces part them: then any field may be the missing one."""
+    """Put rows under their headings.
+
+    Rows may lack their last fields, unless spaces part them: then any field may be the missing one.
+    """
     if body and all(len(row.fields) == len(header) + 1 for row in body):
         counts_rows = [row.fields[0] for row in body] == [str(k + 1) for k in range(len(body))]
         if all(row.is_named for row in body) or (counts_rows and delimiter in (" ", "\t")):
@@ -133,7 +136,7 @@ def _comments(
 
 
 def _parsed(path: Path, lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
-    """A quoted field may run over several lines."""
+    """Split lines into rows of fields. A quoted field may run over several lines."""
     texts = (spaced(line, delimiter).rstrip(" ") + "\n" for _, line in lines)
     reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True)
     done = 0

@@ -35,7 +35,10 @@ def is_missing(field: str) -> bool:
 
 
 def is_mistyped(field: str) -> bool:
-    """Such as 12OO, l5, 340x, q340 or "about 12"; but not x1 or 2nd, which name things."""
+    """Tell whether a field is a mistyped number.
+
+    Examples are 12OO, l5, 340x, q340 and "about 12"; but not x1 or 2nd, which name things.
+    """
     if is_number(field) or not re.search(r"\d", field) or re.fullmatch(r"\d+(st|nd|rd|th)", field):
         return False
     if re.match(rf"{_HEDGES}\s*[+-]?[\d.,]+$", field, re.I):
@@ -45,7 +48,7 @@ def is_mistyped(field: str) -> bool:
 
 
 def is_word(field: str) -> bool:
-    """Text, as in a header: neither a number, a mistyped one, nor a mark for a missing one."""
+    """Tell whether a field is text: neither a number, a mistyped one, nor a mark for a missing one."""
     if field.startswith("#"):
         return bool(re.match(r"#\w", field)) and not SHEET_ERROR.match(field)
     has_letters = re.search(r"[^\W\d_]{2}|^[^\W\d_]", field)
@@ -55,7 +58,7 @@ def is_word(field: str) -> bool:
 def decimal_mark(
     fields: list[str], *, semicolons: bool, remedy: str = "--decimal comma or --decimal point"
 ) -> Mark:
-    """That of the numbers among the fields. Where semicolons part the columns, it is usually the comma."""
+    """Find the decimal mark of the numbers among the fields. Between semicolons it is usually the comma."""
     numbers = [field for field in fields if ("," in field or "." in field) and is_number(field)]
     possible = [
         mark for mark in MARKS.values() if all(value_of(field, mark) is not None for field in numbers)
@@ -83,7 +86,7 @@ def decimal_mark(
 
 
 def value_of(field: str, mark: Mark) -> float | None:
-    """None unless it is a number with that decimal mark."""
+    """Read a field as a number with this decimal mark; None if it is not one."""
     other = "," if mark == "." else "."
     if SPACED.fullmatch(field):
         field = re.sub(_SPACERS, "", field)

@@ -78,7 +78,7 @@ def _read_npy(path: Path) -> np.ndarray:
 
 
 def _read_picture(path: Path) -> np.ndarray:
-    """Brightness, upright. What is transparent counts as black, which is no input."""
+    """Read a picture's brightness, upright. What is transparent counts as black, which is no input."""
     try:
         with warnings.catch_warnings(action="error", category=Image.DecompressionBombWarning):
             picture: Image.Image = Image.open(io.BytesIO(read_bytes(path, LIMIT_MB)))

@@ -22,7 +22,10 @@ class Share:
 
 
 def join(shares: list[Path], folder: Path, order: dict[str, list[str]]) -> None:
-    """The figure, the summary and the arrays are those of the first share. It is used up."""
+    """Join the ranks' folders into one.
+
+    The figure, the summary and the arrays are those of the first share, whose files are moved away.
+    """
     manifest = manifest_of(shares[0])
     for name in manifest["files"]:
         (shares[0] / name).rename(folder / name)

@@ -35,7 +35,7 @@ def spike_table(
 
 @contextmanager
 def new_hdf5(path: Path) -> Iterator[h5py.File]:
-    """Made in memory and then written, since the HDF5 library crashes when a write fails."""
+    """Make an HDF5 file in memory and then write it, since the HDF5 library crashes when a write fails."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", track_order=True) as file:
         yield file
@@ -71,7 +71,7 @@ def read_spikes(path: Path) -> dict[str, pd.DataFrame]:
 
 
 def _storable(column: pd.Series) -> np.ndarray:
-    """Numbers, in which a gap is NaN; or else text, in which it is empty."""
+    """Convert a column for HDF5: to numbers, in which a gap is NaN; or else to text, in which it is empty."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return column.to_numpy()
     values = column.astype(object).where(column.notna(), np.nan)
@@ -127,7 +127,7 @@ def read_population(path: Path, name: str | None) -> pd.DataFrame:
 
 
 def _ms_per_unit(path: Path, attribute: Any) -> float:
-    """The attribute may be text, bytes, or an array of one of those."""
+    """Give the ms in the unit that an attribute names. It may be text, bytes, or an array of one of those."""
     [value] = np.ravel(attribute).tolist()
     unit = (value.decode() if isinstance(value, bytes) else str(value)).strip()
     if factor := ms_per(unit or "ms"):

@@ -48,7 +48,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tuple[list[Row], str]:
-    """Without comments and empty lines; and their delimiter."""
+    """Read a text file's rows, without comments and empty lines. Return them and their delimiter."""
     content = read_text(path, limit_mb)
     if math.isfinite(room.values):
         rows_with_digits = sum(1 for _ in re.finditer(r"\d.*", content))
@@ -68,10 +68,9 @@ def text_rows(path: Path, limit_mb: float, decimal: Decimal, room: Room) -> tupl
             ) from None
         rows.append(Row(number, fields, bool(re.fullmatch(r' *"\d+"[^"]+', line))))
     if rows and len(rows[-1].fields) == 1:  # where pandas writes a missing value so
-        for number in (
-            number for number, line in enumerate(content.split("\n"), start=1) if line.strip() == '""'
-        ):
-            raise InputError(f"{path}: line {number} has a gap where a number should be. Fill or remove it.")
+        gaps = [number for number, line in enumerate(content.split("\n"), start=1) if line.strip() == '""']
+        if gaps:
+            raise InputError(f"{path}: line {gaps[0]} has a gap where a number should be. Fill or remove it.")
     return _without_margins(rows), delimiter
 
 
@@ -119,7 +118,10 @@ def workbook_sheets(path: Path, limit_mb: float, room: Room) -> Iterator[tuple[s
 
 
 def _check_archive(path: Path, content: io.BytesIO, limit_mb: float) -> None:
-    """zipfile never unpacks more than a member declares."""
+    """Refuse a workbook that unpacks past the limit, or that declares XML entities.
+
+    The declared sizes suffice, as zipfile never unpacks more than a member declares.
+    """
     with zipfile.ZipFile(content) as archive:
         if (size_mb := sum(member.file_size for member in archive.infolist()) / 1e6) > limit_mb:
             raise InputError(
@@ -131,7 +133,7 @@ def _check_archive(path: Path, content: io.BytesIO, limit_mb: float) -> None:
 
 
 def _sheet_rows(path: Path, room: Room, *sheets: Any) -> Iterator[Row]:
-    """A formula whose value was never stored stays as its text, so that it is not taken for a gap."""
+    """Yield a sheet's rows. A formula with no stored value stays as text, so it is not taken for a gap."""
     cells = 0
     rows = 0
     filled = 0
@@ -151,7 +153,7 @@ def _sheet_rows(path: Path, room: Room, *sheets: Any) -> Iterator[Row]:
 
 
 def _as_text(value: Any) -> str:
-    """A stored 1.125 gets an exponent, so that no one can doubt its decimal mark."""
+    """Write a cell's value as text. A stored 1.125 gets an exponent, so its decimal mark is beyond doubt."""
     return f"{value:.17e}" if isinstance(value, float) and not value.is_integer() else str(value).strip()
 
 

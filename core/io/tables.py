@@ -73,7 +73,7 @@ def _rows(
 def _header_and_body(
     rows: list[Row], columns: Sequence[str], notes: list[str]
 ) -> tuple[list[str | None], list[Row]]:
-    """A name or None for each column; and rows of equal length."""
+    """Split rows into a header, with a name or None for each column, and a body of equally long rows."""
     start = _first_data_row(rows, columns)
     if start == len(rows):
         raise InputError("it holds no numbers. Give one value for each cell, in a row, column or grid.")
@@ -102,7 +102,7 @@ def _header_and_body(
 
 
 def _check_skipped_lines(titles: list[Row], body: list[Row], notes: list[str]) -> None:
-    """In a single column, a header or an empty line may have been meant as a value."""
+    """Check the lines skipped in a single column, where a header or an empty line may be meant as a value."""
     if len(body[0].fields) > 1:
         return
     for row in titles[-1:]:
@@ -180,10 +180,11 @@ def _is_numeric_header(rows: list[Row], columns: Sequence[str]) -> bool:
 def _chosen(header: list[str | None], columns: Sequence[str]) -> list[int]:
     by_name = {name.casefold(): k for k, name in enumerate(header) if name}
     known = {str(k + 1): k for k in range(len(header))} | by_name
-    for name in (name for name in columns if name.casefold() not in known):
+    if unknown := [name for name in columns if name.casefold() not in known]:
         names = "".join(f"{name!r}, " for name in list(filter(None, header))[:20])
         raise InputError(
-            f"it has no column {name!r}. Give --column {names}a number from 1 to {len(header)}, or {ALL}."
+            f"it has no column {unknown[0]!r}. "
+            f"Give --column {names}a number from 1 to {len(header)}, or {ALL}."
         )
     return [known[name.casefold()] for name in columns]
 
@@ -222,7 +223,10 @@ def _of_values(header: list[str | None], body: list[Row], keep_numbers: bool, no
 
 
 def _may_be_index(columns: list[list[str]], has_header: bool) -> bool:
-    """The first counts the rows, or it rises beside one other column; and the others do not do the same."""
+    """Tell whether the first column may be an index.
+
+    It may if it counts the rows and the others do not all do so, or if it rises beside one other column.
+    """
     first, *others = columns
     if len(first) >= 4 - has_header and _counts(first):
         return not all(map(_counts, others))
@@ -230,7 +234,7 @@ def _may_be_index(columns: list[list[str]], has_header: bool) -> bool:
 
 
 def _counts(fields: list[str], start: int | None = None) -> bool:
-    """Whether they are whole numbers that rise by one."""
+    """Tell whether the fields are whole numbers that rise by one."""
     if not all(map(INTEGER.fullmatch, fields)):
         return False
     first = int(fields[0]) if start is None else start
