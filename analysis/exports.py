@@ -131,7 +131,10 @@ def _session(pynwb: Any, metadata: Mapping[str, Any]) -> Any:
 
 
 def _add_trials(content: Any, spikes: Spikes, periods_s: np.ndarray) -> None:
-    """NWB has no missing value, so a missing number becomes NaN, and a missing word empty."""
+    """Add the trials and their labels to an NWB file.
+
+    NWB has no missing value, so a missing number becomes NaN, and a missing word empty.
+    """
     for trial, (start_s, stop_s) in zip(spikes.trials["trial"].tolist(), periods_s.tolist(), strict=True):
         content.add_trial(id=trial, start_time=start_s, stop_time=stop_s)
     if spikes.start_ms:

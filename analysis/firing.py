@@ -150,7 +150,7 @@ def fano_factor(
 def _count_statistics(
     spikes: Spikes, start_ms: float, stop_ms: float, by: Labels
 ) -> Iterator[tuple[dict[str, Any], int, np.ndarray, np.ndarray]]:
-    """For each group: its labels, its number of trials, and each cell's mean count and unbiased variance.
+    """Yield each group's labels, its number of trials, and each cell's mean count and unbiased variance.
 
     Only the counts above zero are held, so that many cells in many trials fit in memory.
     """

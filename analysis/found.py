@@ -1,4 +1,4 @@
-"""What a source of spikes itself tells of them."""
+"""The record in which every reader returns spikes, with what their source says about them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Found(NamedTuple):
 
 
 def chosen_population(present: Sequence[str], wanted: str | None, place: str) -> str | None:
-    """The one population to read, of those that a source names. It may name none."""
+    """Choose the one population to read among those that a source names; None if it names none."""
     if wanted is None and len(present) <= 1:
         return present[0] if present else None
     if wanted in present:

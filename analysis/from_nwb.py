@@ -26,7 +26,10 @@ def of_nwb(
     start_ms: float | None,
     duration_ms: float | None,
 ) -> Found:
-    """Each trial's period is cut from the session. Without trials, the observed intervals serve as them."""
+    """Read one population's spikes from an NWB file, cutting each trial's period from the session.
+
+    If the file has no trials, the units' observed intervals serve as trials.
+    """
     units, trials, invalid_s = _read(path)
     names = list(units["population"].astype(str).unique()) if "population" in units else []
     population = chosen_population(names, wanted, f"{path}")
@@ -85,7 +88,7 @@ def _read(path: Path) -> tuple[pd.DataFrame, pd.DataFrame | None, np.ndarray]:
 
 
 def _trials(intervals: Any) -> pd.DataFrame:
-    """The columns that have one number or word for each trial. A trial's number is its id."""
+    """Read the columns that have one number or word for each trial. A trial's number is its id."""
     table = pd.DataFrame({"trial": intervals.id[:]})
     for name in intervals.colnames:
         column = intervals[name]
@@ -127,7 +130,7 @@ def _warn_of_invalid(trials: pd.Series, periods_s: np.ndarray, invalid_s: np.nda
 
 
 def _check_observed(units: pd.DataFrame, periods_s: np.ndarray, path: Path) -> None:
-    """Time in which a unit was not observed must not count as silence."""
+    """Refuse trials in which a unit was not observed throughout, as the gap would count as silence."""
     starts_s, stops_s = periods_s[:, :1] + 20 * _EDGE_S, periods_s[:, 1:] - 20 * _EDGE_S
     if not np.isfinite(periods_s).all():
         raise InputError(f"A trial of {path} has no start or no end. Correct its table of trials.")
@@ -143,7 +146,7 @@ def _check_observed(units: pd.DataFrame, periods_s: np.ndarray, path: Path) -> N
 
 
 def _cut(units: pd.DataFrame, zeros_s: np.ndarray, periods_s: np.ndarray) -> tuple[pd.DataFrame, int]:
-    """The spikes of each period, whose position is their `trial`; and the number that lie in none."""
+    """Cut the spikes into periods, whose positions become their `trial`, and count those in no period."""
     cells = np.repeat(units.index.to_numpy(np.int64), [len(times) for times in units["spike_times"]])
     times_s = np.concatenate([np.asarray(times, dtype=float) for times in units["spike_times"]])
     order = np.argsort(times_s)

@@ -20,7 +20,7 @@ _A_SHARE = "These spikes are one MPI rank's share, so the other cells would seem
 
 
 def of_recordings(recordings: Sequence[Any], population: str | None) -> Found:
-    """Each recording, or each `SpikeTable`, is one trial, unless it has a column of trials."""
+    """Read the spikes of recordings or `SpikeTable`s. Each is one trial, unless it has a column of trials."""
     tables = []
     for recording in recordings:
         if isinstance(recording, SpikeTable):
@@ -33,7 +33,10 @@ def of_recordings(recordings: Sequence[Any], population: str | None) -> Found:
 
 
 def of_run(run: Data, population: str | None) -> Found:
-    """A row of the main table that names its spikes in a column `spikes` gives their trial more labels."""
+    """Read one population's spikes from a run.
+
+    A row of the main table that names its spikes in a column `spikes` gives their trial more labels.
+    """
     if isinstance(run, Result) and run.protocol == SWEEP:
         raise InputError(
             f"This is a sweep, and any spikes are in the runs of its points. Give one of its folders "
@@ -62,7 +65,7 @@ def of_run(run: Data, population: str | None) -> Found:
 
 
 def _with_rows(trials: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The trials with each column on which their rows agree. A label that the spikes carry stays."""
+    """Label the trials with each column on which their rows agree. A label that the spikes carry stays."""
     varies = rows.astype(str).groupby(keys).nunique(dropna=False).gt(1).any()
     unused = list(varies.index[varies])
     labels = trials[keys].merge(rows.drop(columns=unused).drop_duplicates(keys), on=keys, how="left")
@@ -83,7 +86,10 @@ def _with_rows(trials: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.
 
 
 def of_sonata(path: Path, population: str | None) -> Found:
-    """The spikes.h5 of a run knows the origin of its spikes; another program's file has only the spikes."""
+    """Read one population's spikes from a SONATA file.
+
+    The spikes.h5 of a run also holds their origin; another program's file has only the spikes.
+    """
     if sonata.is_of_a_run(path):
         return of_run(Data({}, sonata.read_spikes(path)), population)
     table = sonata.read_population(path, population)
@@ -91,7 +97,7 @@ def of_sonata(path: Path, population: str | None) -> Found:
 
 
 def _chosen_names(run: Data, wanted: str | None, usual: list[str]) -> list[str]:
-    """The names of the tables that are the trials. `usual` are those that the main table names."""
+    """Choose the sets of spikes that are the trials, by name. `usual` are those that the main table names."""
     if wanted is None:
         if usual or len(run.spikes) == 1 or _are_told_apart(list(run.spikes.values())):
             return usual or list(run.spikes)

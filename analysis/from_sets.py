@@ -12,7 +12,9 @@ from dendmem.spike_table import SpikeOrigin, further_columns, origin_of, with_in
 def of_sets(
     tables: list[pd.DataFrame], wanted: str | None, place: str, numbers: list[list[int]] | None = None
 ) -> tuple[Found, pd.DataFrame]:
-    """The spikes; and for each trial the position of its `set`, and its number there, `repeat`.
+    """Join sets of spikes into one population's trials.
+
+    The second result has, for each trial, the position of its `set` and its number there, `repeat`.
 
     Trials keep their numbers if no two have the same, and else count from 0. For a set with a column of
     trials, `numbers` may name further ones, in which no cell fired.
@@ -60,7 +62,7 @@ def _population_heading(table: pd.DataFrame) -> str | None:
 
 
 def _of_set(table: pd.DataFrame, population: str | None, place: str, numbers: list[int]) -> Found:
-    """A set is one trial, unless a further column numbers several, as in a user's own table."""
+    """Read one set of spikes. It is one trial, unless a further column numbers several, as a user's may."""
     origin = origin_of(table)
     heading = _population_heading(table)
     rows = with_index_as_columns(pd.DataFrame(table))
@@ -91,7 +93,7 @@ def _check_populations(cells: pd.Series, names: pd.Series, origin: SpikeOrigin, 
 
 
 def _with_origin(found: Found, origin: SpikeOrigin, population: str | None, place: str) -> Found:
-    """One population's spikes, with its cells counted from 0, and what their origin tells of them."""
+    """Select one population's spikes, count its cells from 0, and add what their origin says of them."""
     name = population or next(iter(origin.populations))
     if name not in origin.populations:
         raise InputError(f"{place} has trials without the population {name}. Analyse each kind by itself.")

@@ -59,7 +59,7 @@ def of_frame(given: pd.DataFrame | Mapping[str, ArrayLike], population: str | No
 
 
 def as_frame(given: pd.DataFrame | Mapping[str, ArrayLike], what: str) -> pd.DataFrame:
-    """A table with the named levels of its index as columns, unless it has columns of those names."""
+    """Make a DataFrame, with its index's named levels as columns unless it has columns of those names."""
     try:
         frame = pd.DataFrame(given)
     except (ValueError, TypeError) as error:
@@ -104,7 +104,7 @@ class _Columns:
         return values.astype(float)
 
     def labels(self, heading: str) -> pd.Series:
-        """Numbers, or True and False, if all that is filled in are such; and else the values as they are."""
+        """Read labels as numbers, or as True and False, if all that are filled in are such; else as is."""
         column = self.given[heading]
         if self.row != "line":
             return column
@@ -117,7 +117,10 @@ class _Columns:
         return column.str.normalize("NFC").mask(column == "").infer_objects()
 
     def _numbers(self, column: pd.Series) -> pd.Series:
-        """NaN for whatever is no number, such as a date. A float32 is taken as it prints."""
+        """Convert a column to numbers, with NaN for anything else, such as a date.
+
+        A float32 is taken as it prints.
+        """
         if column.dtype.kind in "iu" or (column.dtype.kind == "f" and column.dtype.itemsize == 8):
             return pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
         codes, distinct = pd.factorize(column.astype(str), use_na_sentinel=False)
@@ -150,7 +153,10 @@ class _Columns:
         return factor
 
     def _decimal_mark(self, has_semicolons: bool) -> Mark:
-        """Whole numbers among the cells and trials say nothing of how the times were rounded."""
+        """Find the table's decimal mark.
+
+        Whole numbers among the cells and trials are ignored, as they say nothing of how times were rounded.
+        """
         fields: list[str] = []
         for role, heading in self.roles.items():
             if role != "population" and self.given[heading].dtype.kind == "O":
@@ -182,7 +188,7 @@ def _of_columns(columns: _Columns, wanted: str | None) -> Found:
 
 
 def _trials(columns: _Columns, table: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
-    """The trials in which any population fired. A further column with one value a trial is their label."""
+    """List the trials in which any population fired, labelled by the columns with one value a trial."""
     trials = pd.DataFrame({"trial": np.unique(table["trial"]) if len(table) else [0]})
     unused = []
     used = [*columns.roles.values(), *headings.times_with_units(list(columns.given))]

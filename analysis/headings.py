@@ -47,13 +47,13 @@ def is_header(headings: Sequence[object]) -> bool:
 
 
 def holds_numbers(heading: str) -> bool:
-    """Whether a column can hold only numbers. One without a heading numbers the rows."""
+    """Tell whether a column can hold only numbers. A column without a heading numbers the rows."""
     is_repeat = bool(re.fullmatch(_REPEATS, plain(heading)))
     return not heading or is_repeat or role_of(heading) in ("trial", "cell", "time")
 
 
 def times_with_units(headings: Sequence[str]) -> list[str]:
-    """The headings of times that tell their unit, with that of the manual first."""
+    """List the headings of times that state their unit, with `time_ms` first."""
     return sorted(filter(_time_unit, headings), key=lambda heading: plain(heading) != "timems")
 
 
@@ -64,7 +64,7 @@ def names_a_group(heading: object) -> bool:
 
 
 def columns_by_role(headings: Sequence[str], place: str) -> dict[Role, str]:
-    """The heading for each role that a table has. Of several, that of the manual is taken."""
+    """Find the heading for each role that a table has. Among several, the manual's name is preferred."""
     roles: dict[Role, str] = {}
     for role in get_args(Role):
         found = [heading for heading in headings if role_of(heading) == role]
@@ -90,7 +90,7 @@ def time_unit_of(time: str, cell: str) -> str:
 
 
 def _time_unit(heading: object) -> str | None:
-    """None unless it heads times. `time_s` is in seconds, but `times` has no unit."""
+    """Read the unit from a heading of times: "s" for `time_s`, "" for `times`, None for other headings."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|S$|MS$)", " ", str(heading)).casefold())
     if len(words) > 1 and ms_per(words[-1]):
         bare = _TIME.fullmatch("".join(words[:-1]))

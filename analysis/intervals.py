@@ -10,7 +10,7 @@ CONFIDENCE = 0.95
 
 
 def mean_interval(values: ArrayLike) -> tuple[float, float, float]:
-    """The mean of the finite values, and Student's 95% interval for it. What needs more values is NaN."""
+    """Give the mean of the finite values and Student's 95% interval, with NaN where values are too few."""
     finite = np.asarray(values, dtype=float)
     finite = finite[np.isfinite(finite)]
     if len(finite) < 2:

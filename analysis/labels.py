@@ -1,4 +1,4 @@
-"""Giving a user's labels to the trials, and angles to the cells, that they name."""
+"""Matching a user's labels to trials, and a user's preferred angles to cells."""
 
 from collections.abc import Mapping
 from typing import TypeAlias
@@ -39,7 +39,10 @@ def labelled_trials(found: Found, labels: TrialLabels) -> pd.DataFrame:
 
 
 def in_order_of_cells(angles_deg: ArrayLike | Mapping[int, float], cells: np.ndarray) -> ArrayLike:
-    """The angles of a dict, or of a Series whose index is headed as cells, go to the cells that they name."""
+    """Put preferred angles in the cells' order.
+
+    The angles of a dict, or of a Series whose index is headed as cells, go to the cells that they name.
+    """
     if isinstance(angles_deg, Mapping):
         return in_order_of_cells(pd.Series(angles_deg).rename_axis("cell"), cells)
     if not isinstance(angles_deg, pd.Series | pd.DataFrame):
@@ -61,7 +64,7 @@ def in_order_of_cells(angles_deg: ArrayLike | Mapping[int, float], cells: np.nda
 
 
 def previous_cues_deg(trials: pd.DataFrame) -> pd.Series | None:
-    """For each trial's number, the cue of the trial whose number is lower by one."""
+    """Give each trial's previous cue, by trial number: the cue of the trial whose number is lower by one."""
     if "cue_deg" not in trials:
         return None
     return pd.Series(trials["cue_deg"].to_numpy(), index=trials["trial"] + 1)
@@ -82,7 +85,7 @@ def _as_table(labels: TrialLabels) -> pd.DataFrame:
 
 
 def _numbered(given: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
-    """Labels that name no trial go with the trials in their order."""
+    """Add trial numbers to labels that have none, matching rows and trials in order."""
     if len(given) != len(known):
         raise InputError(
             f"`trials` has {len(given)} rows for {len(known)} trials. Give one for each; a column `trial` "

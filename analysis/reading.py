@@ -106,7 +106,7 @@ def _check_arguments(start_ms: float | None, duration_ms: float | None, form: Fo
 def _check_agreement(
     found: Found, cells: np.ndarray | None, start_ms: float | None, duration_ms: float | None
 ) -> None:
-    """An argument may add to what the source tells, but may not change it."""
+    """Refuse arguments that contradict the source. They may only add to what it says."""
     if cells is not None and found.cells is not None:
         told = _cell_numbers(found.cells)
         if not np.array_equal(cells, told):
@@ -179,7 +179,10 @@ def _cell_numbers(cells: int | Sequence[int] | np.ndarray) -> np.ndarray:
 def _cells_and_angles(
     found: Found, given: np.ndarray | None, angles_deg: ArrayLike | Mapping[int, float] | None
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """The cells, their angles, and whether they are all. An angle for each cell that fired says they are."""
+    """Give the cells' numbers, their preferred angles, and whether these are all the cells.
+
+    If an angle is given for each cell that fired, those are taken to be all.
+    """
     fired = np.unique(found.table["cell"])
     told = None if found.cells is None else _cell_numbers(found.cells)
     numbers = next(numbers for numbers in (given, told, fired) if numbers is not None)

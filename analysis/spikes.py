@@ -145,7 +145,7 @@ class Spikes:
             stop_ms: Its end, in ms, which is included only if the trial ends there.
 
         Returns:
-            Those rows of `table`.
+            The rows of `table` in that period.
         """
         is_to_the_end = math.isfinite(self.duration_ms) and stop_ms > self.end_ms - EDGE_MS
         last_ms = math.inf if is_to_the_end else stop_ms - EDGE_MS
@@ -199,7 +199,7 @@ class Spikes:
 
 
 def check_all_cells(spikes: Spikes, purpose: str) -> None:
-    """Ask for the cells, where a result depends on the silent ones."""
+    """Refuse spikes whose silent cells are unknown, for a result that depends on those cells."""
     if not spikes.has_all_cells:
         raise InputError(
             f"{purpose} needs the silent cells too, but these spikes show only the {len(spikes.cells)} that "
