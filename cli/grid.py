@@ -17,7 +17,10 @@ _WORDS = {"true": True, "false": False, "none": None}
 
 @dataclass(frozen=True)
 class Point:
-    """`values` are as the user typed them. A combination that cannot run has a `refusal`, not a protocol."""
+    """One point of a sweep, with its `values` as the user typed them.
+
+    A combination that cannot run has a `refusal` in place of a protocol.
+    """
 
     values: dict[str, str]
     protocol: Protocol | None = None
@@ -44,7 +47,10 @@ def axes_of(protocol: Protocol, variations: Sequence[str]) -> dict[str, list[str
 
 
 def points_of(protocol: Protocol, axes: dict[str, list[str]]) -> dict[str, Point]:
-    """A value that can run at no point is a mistake; a corner of the grid that cannot run is not."""
+    """Make the points of the grid, by name.
+
+    A value that can run at no point is an error; a corner of the grid that cannot run is not.
+    """
     points = {name: _point(protocol, values) for name, values in grid_of(axes).items()}
     runnable = {pair for point in points.values() if point.protocol for pair in point.values.items()}
     for point in points.values():
@@ -54,7 +60,7 @@ def points_of(protocol: Protocol, axes: dict[str, list[str]]) -> dict[str, Point
 
 
 def _expanded(text: str) -> list[str]:
-    """`3..6` stands for 3, 4, 5 and 6."""
+    """Expand a range such as `3..6` into 3, 4, 5 and 6. Any other text is one value."""
     if span := re.fullmatch(r"(\d{1,18})\.\.(\d{1,18})", text):
         return [str(n) for n in range(int(span[1]), int(span[2]) + 1)[: MAX_POINTS + 1]] or [text]
     return [text]

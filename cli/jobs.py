@@ -85,7 +85,10 @@ class Jobs:
         return errors
 
     def _claim_folder(self, names: Collection[str]) -> None:
-        """Whichever rank comes first writes the plan, and the others must have the same."""
+        """Write or check the folder's plan, and set aside the finished runs that are out of date.
+
+        Whichever rank comes first writes the plan, and the others must have the same.
+        """
         with self._lock(self.plan_path.name, wait=True):
             if self.plan_path.exists():
                 self._check_plan()
@@ -104,7 +107,7 @@ class Jobs:
             )
 
     def _change_since(self, name: str, present: Present, *, in_folders: bool = True) -> str:
-        """What has changed since a finished run. One that does not tell is from an earlier dendmem."""
+        """Name what has changed since a finished run. A run without provenance is from an earlier dendmem."""
         try:
             made = Provenance(**json.loads(self._provenance_file(name).read_bytes()))
         except (OSError, ValueError, TypeError):
@@ -177,7 +180,7 @@ class Jobs:
 
 
 def _differences(saved: Any, wanted: Any, name: str = "") -> list[str]:
-    """Parameters that a later release has added are no difference."""
+    """List the saved settings that differ from those wanted, ignoring any that a later release has added."""
     if isinstance(saved, dict) and isinstance(wanted, dict):
         return [found for key in saved for found in _differences(saved[key], wanted.get(key), key)]
     return [] if saved == wanted else [name]

@@ -19,7 +19,7 @@ class Provenance:
     """The software and the input of one run.
 
     Args:
-        versions: Those of the libraries, and the digest of dendmem's code.
+        versions: The versions of the libraries, and the digest of dendmem's code.
         files: The digests of the files that the options name, and of the calibrations that were used.
         folders: The digests of the folders that the options name.
         models: The digests of the cells that model files give, which cover the files that those name.
@@ -32,7 +32,7 @@ class Provenance:
 
     @classmethod
     def of(cls, protocol: Protocol, out: Path) -> "Provenance":
-        """Note how things stand before a run whose job writes in `out`."""
+        """Record the software and the input files before a run whose job writes in `out`."""
         named = list(named_paths(protocol))
         paths = [path for _, path in named]
         files = {str(path): file_digest(path) for path in paths if not path.is_dir()}
@@ -97,7 +97,7 @@ def model_digest(path: Path) -> str:
 
 
 def _folder_digest(folder: Path, out: Path) -> str:
-    """A folder may be large, so its files count by their names, sizes and times of change."""
+    """Digest a folder by its files' names, sizes and times of change, as it may be too large to read."""
     folder, out = folder.resolve(), out.resolve()
     files = [path for path in sorted(folder.rglob("*")) if path.is_file() and not path.is_relative_to(out)]
     return fingerprint([(path, path.stat().st_size, path.stat().st_mtime_ns) for path in files])

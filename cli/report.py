@@ -32,7 +32,7 @@ class Entry:
         return self.result.claims if self.result else ()
 
     def seeds_held(self, number: int) -> tuple[int, int]:
-        """At how many seeds that claim held, and at how many it was checked."""
+        """Count the seeds at which a claim held, and those at which it was checked."""
         return sum(claims[number].holds for claims in (self.claims, *self.repeats)), 1 + len(self.repeats)
 
     @property
@@ -82,7 +82,7 @@ class Report:
         return {kind or "no kind": verdicts for kind, verdicts in counts.items() if verdicts}
 
     def reproduced(self) -> str:
-        """Only claims that check a paper's number or trend count."""
+        """Say how many claims were reproduced, counting only those that check a paper's number or trend."""
         kinds = self.kinds()
         papers = sum((kinds.get(kind, Counter()) for kind in (NUMBER, TREND)), Counter[str]())
         each = ", ".join(

@@ -56,14 +56,16 @@ def reproduce(arguments: Sequence[str]) -> int:
         raise InputError(f"--seeds is {options.seeds}, but must be 1 to {MAX_SEEDS}.")
 
     every = _runs()
-    for name in sorted(set(options.only or ()) - set(every)):
-        raise InputError(f"There is no run {name!r}. --only takes NAME or NAME.PRESET; see `dendmem list`.")
+    if unknown := sorted(set(options.only or ()) - set(every)):
+        raise InputError(
+            f"There is no run {unknown[0]!r}. --only takes NAME or NAME.PRESET; see `dendmem list`."
+        )
     names = options.only or [name for name in every if not (options.quick and name in SLOW)]
     runs = {name: every[name] for name in names}
     if options.morphology:
         tree = read_morphology(options.morphology)
-        own = find("autapse")().updated({"morphology": options.morphology})
-        runs[f"autapse.{tree.fingerprint[:8]}"] = ("Your own cell", own)
+        autapse = find("autapse")().updated({"morphology": options.morphology})
+        runs[f"autapse.{tree.fingerprint[:8]}"] = ("Your own cell", autapse)
     jobs = Jobs(options.out, "reproduce.json", {}, ("claims.csv", "index.html"))
     left_out = [name for name in every if name not in runs]
     return on_ranks(
@@ -107,7 +109,7 @@ def _run(
 
 
 def _at_other_seeds(name: str, protocol: Protocol, seeds: int) -> dict[str, Protocol]:
-    """Those that follow its own. A protocol with no claims, or no randomness, needs none."""
+    """Copy a protocol for the seeds that follow its own; one without claims or randomness gets no copy."""
     if not protocol.is_random or type(protocol).claims is Protocol.claims:
         return {}
     first = protocol.as_dict()["seed"]
@@ -127,7 +129,7 @@ def _runs() -> dict[str, tuple[str, Protocol]]:
 
 
 def _headline(protocol: Protocol) -> str:
-    """With the first options in which it differs from the defaults."""
+    """Give a protocol's headline, with the first options in which it differs from the defaults."""
     defaults = {name: value for name, value, _ in type(protocol)().options()}
     changed = [
         f"{flag(name)} {as_typed(value)}" for name, value, _ in protocol.options() if value != defaults[name]

@@ -66,7 +66,7 @@ def _run(jobs: Jobs, base: Protocol, points: dict[str, Point]) -> int:
 
 
 def _digests(points: list[Point]) -> dict[str, str]:
-    """Of the files that the points read, so that a changed file is not mixed with the old one's results."""
+    """Digest the files that the points read, so that a changed file is not mixed with old results."""
     paths = {
         path: name
         for point in points

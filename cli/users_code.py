@@ -9,7 +9,10 @@ from pathlib import Path
 
 
 def code_digests(source: str) -> dict[str, str]:
-    """By module. `source` is what `find` takes; one of dendmem's own protocols has none."""
+    """Digest a user's protocol file and the modules of theirs that it imports, by file name.
+
+    `source` is what `find` takes. One of dendmem's own protocols has no digests.
+    """
     if not source.endswith(".py"):
         return {}
     first = Path(source).resolve()
@@ -24,7 +27,10 @@ def code_digests(source: str) -> dict[str, str]:
 
 
 def _imported_files(file: Path, folders: list[str]) -> Iterator[tuple[str, Path]]:
-    """Also those imported inside functions, and all of a package; but nothing that is installed."""
+    """Yield the name and path of each file that a file imports, except installed libraries.
+
+    Imports inside functions count, and so do all files of an imported package.
+    """
     for name in sorted(_imported_names(file) - {"dendmem", *sys.stdlib_module_names}):
         spec = PathFinder.find_spec(name, folders)
         for place in (spec.submodule_search_locations or [spec.origin or ""]) if spec else ():

@@ -48,7 +48,7 @@ class ProtocolRunner:
 
 
 def source_of(protocol: Protocol) -> str:
-    """What `find` takes to give this protocol in another process: its name, or the path of its file."""
+    """Give a protocol's name, or the path of its file, from which `find` loads it in another process."""
     module = sys.modules[type(protocol).__module__]
     return protocol.name if module.__name__.startswith("dendmem.") else str(module.__file__)
 

@@ -47,7 +47,7 @@ def view(arguments: Sequence[str]) -> int:
 
 
 def _lasting(result: Result, duration_ms: float) -> Result:
-    """The result, with this duration for the spikes that do not know theirs."""
+    """Give this duration to the result's spikes whose duration is unknown."""
     unknown = {name: spikes for name, spikes in result.spikes.items() if not origin_of(spikes)}
     if not unknown:
         raise InputError("This folder has no spikes whose duration is unknown. Leave out --duration-ms.")
@@ -64,7 +64,7 @@ def _lasting(result: Result, duration_ms: float) -> Result:
 
 
 def page(result: Result, name: str) -> bytes:
-    """Thinned ever more, until it is small enough."""
+    """Render the explorer's HTML page, thinning the data until it is small enough."""
     from plotly.offline import get_plotlyjs  # here, or it would slow every command's start
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)

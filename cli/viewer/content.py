@@ -72,7 +72,7 @@ def _sweep(result: Result) -> dict[str, Any] | None:
 
 
 def _networks(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
-    """Whole cells are left out, so that those shown keep their true rates."""
+    """Gather the spike rasters. Thinning leaves out whole cells, so that those shown keep their rates."""
     every = list(_rasters(result))
     shown = [every[k] for k in _evenly(len(every), share * NETWORKS)]
     if len(shown) < len(every):
@@ -108,7 +108,7 @@ def _rasters(result: Result) -> Iterator[tuple[str, str, pd.DataFrame]]:
 
 
 def cell_count(result: Result, name: str) -> int:
-    """The cells of a network, silent ones included. For spikes without an origin, all that the run names."""
+    """Count a network's cells, silent ones included. Without an origin, count all that the run names."""
     spikes = result.spikes[name]
     if origin := origin_of(spikes):
         return origin.cells
@@ -129,7 +129,7 @@ def _period_ms(result: Result, spikes: pd.DataFrame) -> tuple[float, float | Non
 
 
 def _connections(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
-    """For each projection and receptor of a circuit, its pairs of cells with their summed weight."""
+    """List the connected pairs of cells and their summed weight, for each projection and receptor."""
     if result.protocol != "circuit":
         return []
     table = result.tables.get("connections")
@@ -166,7 +166,7 @@ def _connections(result: Result, share: float, thinned: list[str]) -> list[dict[
 
 
 def _traces(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
-    """Each variable, with the `clocks` on which it was sampled, and for each column the index of its own."""
+    """Gather each variable's traces, with its `clocks` of sample times and each column's index among them."""
     variables = list(_variables(result))
     if len(variables) > ARRAYS:
         thinned.append(f"{ARRAYS} of {len(variables)} recorded variables")
@@ -219,7 +219,7 @@ def _variables(result: Result) -> Iterator[tuple[str, list[_Sampling]]]:
 
 
 def _tree(result: Result, share: float) -> dict[str, Any] | None:
-    """A line for each branch, and the place of each site. The paper's cell is drawn as a star."""
+    """Lay out a line for each branch and the place of each site. The paper's cell is drawn as a star."""
     if "tree_um" in result.traces:
         points = pd.DataFrame(result.traces["tree_um"], columns=["branch", "x", "y", "diameter"])
         kept = min(1, share * TREE_POINTS / len(points))
@@ -283,7 +283,7 @@ def _of(kept: int, columns: int) -> str:
 
 
 def _listed(values: Any, decimals: int) -> list[float | None]:
-    """JSON has no NaN."""
+    """Round values into a list, with None for those that are not finite, as JSON has no NaN."""
     rounded = np.asarray(values, dtype=float).round(decimals)
     return [
         value if finite else None
@@ -292,5 +292,5 @@ def _listed(values: Any, decimals: int) -> list[float | None]:
 
 
 def _evenly(count: int, room: float) -> np.ndarray:
-    """As many indices below `count` as there is room for, and at least one."""
+    """Choose evenly spaced indices below `count`: as many as there is room for, and at least one."""
     return np.linspace(0, count - 1, min(count, max(1, int(room)))).round().astype(int)
