@@ -82,7 +82,7 @@ class Compare(Protocol):
 
     @property
     def conditions(self) -> list[tuple[float, float, float]]:
-        """Mistuning, noise and silence; one is changed at a time."""
+        """The combinations of mistuning, noise and silence to test; one is changed at a time."""
         least = self.noise_mv[0]
         varied = [(0.0, noise, 0.0) for noise in self.noise_mv] + [
             (m, least, 0.0) for m in self.mistuning_percent
@@ -255,7 +255,11 @@ def _with_ends(name: str) -> list[str]:
 
 
 def _survival(silenced_hz: np.ndarray, undisturbed_hz: np.ndarray) -> tuple[float, float, float]:
-    """Of the memories that are active when undisturbed, the share that end within 5% or one spike of that."""
+    """Give the share of memories that survive silencing, with Wilson's 95% interval.
+
+    Only memories that are active when undisturbed count. One survives if it ends within 5% or one spike of
+    its undisturbed rate.
+    """
     active = undisturbed_hz > 0
     kept = np.abs(silenced_hz - undisturbed_hz) <= np.maximum(0.05 * undisturbed_hz, 1.5 * RESOLUTION_HZ)
     if not active.any():

@@ -129,15 +129,17 @@ class CurrentVoltage(DendriticProtocol):
         axes = panels(figure, len(drawn), 3)
         rate_hz = self.rates_hz[-1]
         for row, dendrite in enumerate(drawn):
-            own = {
+            tables = {
                 name: table[table["dendrite"] == dendrite]
                 for name, table in data.tables.items()
                 if "dendrite" in table
             }
-            curves, points = (own[name][own[name]["input_hz"] == rate_hz] for name in ("iv", "fixed_points"))
+            curves, points = (
+                tables[name][tables[name]["input_hz"] == rate_hz] for name in ("iv", "fixed_points")
+            )
             currents, total, diagram = axes[3 * row : 3 * row + 3]
             _draw_currents(currents, total, curves, points)
-            _draw_diagram(diagram, own["bifurcation"], own["bistable"].iloc[0])
+            _draw_diagram(diagram, tables["bifurcation"], tables["bistable"].iloc[0])
             diagram.axvline(rate_hz, color=MUTED, lw=0.6)
             titles += [f"Dendrite {dendrite} at {rate_hz:g} Hz", "Their sum, close to zero", "Fixed points"]
         for panel in axes[:3]:
@@ -146,7 +148,10 @@ class CurrentVoltage(DendriticProtocol):
 
 
 def _fixed_points(sites: dict[int, SiteCurrents], rates_hz: np.ndarray) -> pd.DataFrame:
-    """Where the total is 0. One is stable if a higher voltage gives an outward current."""
+    """Find the voltages at which each site's total current is 0, at each input rate.
+
+    Such a fixed point is stable if a higher voltage gives an outward current.
+    """
     rows = []
     for dendrite, site in sites.items():
         for rate_hz in rates_hz.tolist():

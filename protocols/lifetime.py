@@ -150,7 +150,7 @@ class Lifetime(DendriticProtocol):
 
 
 def _survival(recording: Recording) -> dict[str, int | float | bool]:
-    """A level that is lost within a window is counted to its middle."""
+    """Measure how long a run keeps its level. A loss within a window is dated to the window's middle."""
     level, *later = recording.up.sum(axis=1)
     away = np.array(later) != level
     lost = away & np.append(away[1:], True)
@@ -159,7 +159,10 @@ def _survival(recording: Recording) -> dict[str, int | float | bool]:
 
 
 def mean_lifetimes(runs: pd.DataFrame) -> pd.DataFrame:
-    """With a constant hazard: all the time watched, over the losses. Runs that outlast add time only."""
+    """Estimate each condition's mean lifetime and its interval, assuming a constant hazard.
+
+    The mean is all the time watched, divided by the losses. Runs that keep their level add time only.
+    """
     groups = runs.assign(lost=~runs["outlasted"]).groupby(list(Condition._fields), sort=False, as_index=False)
     means = groups.agg(runs=("lost", "size"), lost=("lost", "sum"), watched_s=("lifetime_s", "sum"))
     watched_s = means.pop("watched_s")

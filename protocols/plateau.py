@@ -90,9 +90,10 @@ class Plateau(DendriticProtocol):
         all_distinct(self)
         if bool(self.morphology) == bool(self.model) and self.model != Plateau.model:
             raise InputError("plateau needs one real cell. Give either --model or --morphology.")
-        for name in self._changed("sites", "branches", "calibration", "dendrites", "cell"):
+        if changed := self._changed("sites", "branches", "calibration", "dendrites", "cell"):
             raise InputError(
-                f"plateau makes one site, on the path to --tip, and calibrates nothing. Leave out --{name}."
+                "plateau makes one site, on the path to --tip, and calibrates nothing. "
+                f"Leave out --{changed[0]}."
             )
         super().check()
 
@@ -160,7 +161,7 @@ class Plateau(DendriticProtocol):
         """Give the two attempts to switch a plateau off.
 
         Args:
-            setting: That of the experiment.
+            setting: The drug, and the place and number of the synapses.
 
         Returns:
             A pulse of current into the soma, and a later one of GABA-A at the synapses.
@@ -176,16 +177,18 @@ class Plateau(DendriticProtocol):
         ]
         labels = pd.DataFrame(
             {
-                "condition": own.condition,
-                "distance_um": round(self.bare.anatomy.distance_um(own.branch, own.x), 1),
-                "synapses": own.synapses,
+                "condition": setting.condition,
+                "distance_um": round(self.bare.anatomy.distance_um(setting.branch, setting.x), 1),
+                "synapses": setting.synapses,
             }
-            for own in settings
+            for setting in settings
         )
-        brief = [self.circuit(own, [ONSET_MS], sustained=False) for own in settings]
+        brief = [self.circuit(setting, [ONSET_MS], sustained=False) for setting in settings]
         evoked = simulate(brief, END_MS, self, trace_every_ms=1, label="Bursts")
         bursts_ms = [FIRST_BURST_MS, SECOND_BURST_MS]
-        sustained = [self.circuit(own, bursts_ms, sustained=True) + self.pulses(own) for own in settings]
+        sustained = [
+            self.circuit(setting, bursts_ms, sustained=True) + self.pulses(setting) for setting in settings
+        ]
         held = simulate(sustained, SUSTAINED_END_MS, self, trace_every_ms=1, label="Sustained input")
         tables = {
             "plateau": labels.join(pd.DataFrame(map(_size_and_duration, evoked))),
@@ -206,13 +209,13 @@ class Plateau(DendriticProtocol):
         rows = [
             {
                 "condition": condition,
-                "greatest soma_mv": own["soma_mv"].max(),
-                "longest duration_ms": own["duration_ms"].max(),
-                f"switches of {len(own)}": (is_own := switches["condition"] == condition).sum(),
-                "off by current": (is_own & switches["off_by_current"]).sum(),
-                "off by GABA-A": (is_own & switches["off_by_gaba"]).sum(),
+                "greatest soma_mv": results["soma_mv"].max(),
+                "longest duration_ms": results["duration_ms"].max(),
+                f"switches of {len(results)}": (is_condition := switches["condition"] == condition).sum(),
+                "off by current": (is_condition & switches["off_by_current"]).sum(),
+                "off by GABA-A": (is_condition & switches["off_by_gaba"]).sum(),
             }
-            for condition, own in data.table.groupby("condition", sort=False)
+            for condition, results in data.table.groupby("condition", sort=False)
         ]
         return super().summarise(Data({"conditions": pd.DataFrame(rows)}))
 
@@ -227,12 +230,12 @@ class Plateau(DendriticProtocol):
 
 
 def _median_mv(voltages_mv: np.ndarray, run: Recording, start_ms: float, stop_ms: float) -> float:
-    """The median, which a spike hardly moves."""
+    """Give the median voltage in a period, which a spike hardly moves."""
     return float(np.median(voltages_mv[(start_ms <= run.time_ms) & (run.time_ms < stop_ms)]))
 
 
 def _size_and_duration(run: Recording) -> dict[str, float]:
-    """The duration is the time that the branch spends on its plateau."""
+    """Measure the soma's depolarisation, the time that the branch spends on its plateau, and the spikes."""
     rest_mv = _median_mv(run.soma_mv, run, ONSET_MS - 10, ONSET_MS)
     return {
         "soma_mv": _median_mv(run.soma_mv, run, *np.add(ONSET_MS, SIZE_MS)) - rest_mv,

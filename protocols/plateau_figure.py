@@ -35,13 +35,13 @@ def draw_plateau(figure: Figure, data: Data, events_ms: dict[str, float]) -> Non
     is_there = table["distance_um"] == example["distance_um"]
     seconds = data.traces["time_ms"] / 1000
     for k, condition in enumerate(conditions):
-        is_own = table["condition"] == condition
+        is_condition = table["condition"] == condition
         style: dict[str, Any] = {"color": f"C{k}", "label": _NAMES[condition]}
-        rows = table[is_own & is_there]
+        rows = table[is_condition & is_there]
         drugs.plot(rows["synapses"], rows["duration_ms"], "o-", **style)
-        rows = switch[is_own & switch["is_switch"]]
+        rows = switch[is_condition & switch["is_switch"]]
         where.plot(rows["distance_um"], rows["synapses"], "o", ms=5 + 3 * k, mfc="none", **style)
-        [run] = table.index[is_own & is_there & (table["synapses"] == example["synapses"])][:1]
+        [run] = table.index[is_condition & is_there & (table["synapses"] == example["synapses"])][:1]
         branch.plot(seconds, data.traces["branch_mv"][:, run], lw=0.7, **style)
         soma.plot(seconds, data.traces["soma_mv"][:, run], lw=0.7, **style)
     drugs.set(xlabel="Synapses", ylabel="Duration of the plateau (ms)")

@@ -153,7 +153,10 @@ class Pool(DendriticProtocol):
         }
 
     def _means(self, levels: pd.DataFrame, spikes: analysis.Spikes) -> pd.DataFrame:
-        """Over trials and cells, with the Fano factor of the last window, and whether each is a level."""
+        """Average the read-outs over trials and cells, for each condition and cue.
+
+        The table also has the Fano factor of the last window, and whether each row is a level.
+        """
         keys = ["condition", "amplitude"]
         means = levels.drop(columns=["trial", "spikes"]).groupby(keys, sort=False).mean()
         fano = analysis.fano_factor(spikes, self.end_ms - FANO_WINDOW_MS, self.end_ms, by=keys, unbiased=True)
@@ -217,7 +220,7 @@ class Pool(DendriticProtocol):
 
 
 def are_levels(means: pd.DataFrame) -> list[bool]:
-    """For rising cues, whether each leaves a steady rate well above the level before, or the baseline."""
+    """Tell whether each rising cue leaves a steady rate well above the last level, or the baseline."""
     below_hz = means["baseline_hz"].mean()
     found = []
     for row in means.itertuples():

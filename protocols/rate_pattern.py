@@ -74,7 +74,7 @@ class RatePattern(PatternInput, RatePatternProtocol):
             raise InputError("The ramp is tuned to uniform wiring. Leave out --ramp or the --wiring options.")
 
     def pattern(self) -> tuple[np.ndarray, str]:
-        """The values, one a neuron, and where they came from."""
+        """Give the pattern's values, one for each neuron, and a description of where they came from."""
         neurons = self.neurons or PAPER_NEURONS
         if self.input is None:
             values = cloud(self.seed, math.isqrt(neurons))
@@ -85,7 +85,7 @@ class RatePattern(PatternInput, RatePatternProtocol):
         return values, f"{self.input.name}, {_size(values)} values{change}"
 
     def chosen_peak(self, values: np.ndarray) -> tuple[float, str]:
-        """The peak in Hz, and why."""
+        """Choose the input's peak in Hz, and give the reason for the choice."""
         if self.peak is not None:
             return self.peak, "as given"
         if self.ramp:

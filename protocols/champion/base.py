@@ -84,7 +84,7 @@ class OscillationProtocol(SpikingProtocol):
         return np.histogram2d(spikes["time_ms"], spikes["cell"], [edges_ms, np.arange(cells + 1)])[0]
 
     def held_counts(self, recording: Recording, pulse: int = 0) -> np.ndarray:
-        """`cycle_counts` in the second half of the interval that a pulse begins."""
+        """Count each cell's spikes per cycle in the second half of the interval that a pulse begins."""
         stop_ms = self.duration_ms(pulse + 1)
         return self.cycle_counts(recording.spikes, recording.size, stop_ms - self.interval_ms / 2, stop_ms)
 

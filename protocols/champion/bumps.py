@@ -47,11 +47,11 @@ class BumpProtocol(OscillationProtocol):
         """One run from rest for each series of successive pulses."""
         rule = SiteMatrix(self.weight(np.subtract.outer(np.arange(CELLS), np.arange(CELLS))))
         inputs = [[peak * self.profile() for peak in peaks] for peaks in series]
-        circuits = [pulsed_circuit(self.cell, rule, self.pulses(own), CELLS) for own in inputs]
+        circuits = [pulsed_circuit(self.cell, rule, self.pulses(amplitudes), CELLS) for amplitudes in inputs]
         return simulate(circuits, self.duration_ms(max(map(len, series))), self)
 
     def draw_activity(self, panel: Axes, data: Data, run: int) -> None:
-        """Spikes a cycle over time and cells, on one colour scale for all runs."""
+        """Draw the spikes per cycle over time and cells, on one colour scale for all runs."""
         courses = [self.time_course(spikes, CELLS, self.duration_ms()) for spikes in data.spikes.values()]
         edges_s, counts = courses[run]
         top = max(1, *(counts.max() for _, counts in courses))

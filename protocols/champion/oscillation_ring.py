@@ -1,4 +1,4 @@
-"""With an oscillation, a ring holds bumps of several heights at any place."""
+"""A ring with oscillatory drive holds bumps of several heights at any place."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""With its synapse held steady, the oscillatory cell's rate is a staircase, and the Seung cell's a line."""
+"""The oscillatory cell's rate is a staircase of its steady synaptic input, and the Seung cell's a line."""
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
@@ -61,7 +61,7 @@ class OscillationStairs(OscillationProtocol):
         )
 
     def fixed_points(self, stairs: pd.DataFrame) -> pd.DataFrame:
-        """For each whole stair and factor, the autapse's own current, and whether it lies on the stair."""
+        """Give the autapse's own current for each whole stair and factor, and whether it is on the stair."""
         locked = stairs[stairs["range_per_cycle"] == 0].groupby("spikes_per_cycle", as_index=False)
         edges = locked.agg(rate_hz=("rate_hz", "first"), start=("current", "min"), end=("current", "max"))
         table = edges[edges["end"] < self.most].merge(pd.DataFrame({"factor": self.factors}), how="cross")
@@ -102,8 +102,8 @@ class OscillationStairs(OscillationProtocol):
         stairs.plot("current", "rate_hz", ".-", data=data.tables["stairs"], color="k", label="the cell")
         rates_hz = np.array([0, data.tables["stairs"]["rate_hz"].max()])
         for factor, colour in zip(self.factors, shades(len(self.factors)), strict=True):
-            own = factor * self.cell.weight * rates_hz / 1000
-            stairs.plot(own, rates_hz, color=colour, lw=0.8, label=f"autapse × {factor:g}")
+            currents = factor * self.cell.weight * rates_hz / 1000
+            stairs.plot(currents, rates_hz, color=colour, lw=0.8, label=f"autapse × {factor:g}")
         stairs.set(xlabel="Steady current (µA/cm²)", ylabel="Rate (Hz)")
         stairs.legend()
         seung.plot("conductance", "rate_hz", ".-", data=data.tables["seung"], color="k")

@@ -106,12 +106,12 @@ class PlasticProtocol(RetentionProtocol):
 
 
 def labelled(template: str, values: Sequence[float]) -> dict[str, float]:
-    """Each value under the name of its condition."""
+    """Map each condition's name, made from the template, to its value."""
     return {template.format(value): value for value in values}
 
 
 def retained(data: Data, condition: str) -> pd.DataFrame:
-    """What one condition retained at the end: a row a network, a column a stimulus."""
+    """Tabulate the fraction retained at the end of a condition, by network (rows) and stimulus (columns)."""
     rows = data.table[data.table["condition"] == condition]
     return rows.pivot(index="trial", columns="stimulus", values="retained")
 
@@ -121,7 +121,7 @@ def means(data: Data, *conditions: str) -> np.ndarray:
 
 
 def medians(data: Data, *conditions: str) -> np.ndarray:
-    """For conditions in which a few networks are far from the rest, and take the mean with them."""
+    """Give the median retained fractions, for conditions in which a few outlying networks shift the mean."""
     return np.concatenate([retained(data, condition).median() for condition in conditions])
 
 
@@ -131,7 +131,7 @@ def errors(data: Data, *conditions: str) -> np.ndarray:
 
 
 def draw_courses(panel: Axes, data: Data, conditions: Mapping[str, Any], *, zoom: bool = False) -> None:
-    """The mean and its standard error for each condition, in the colour that it is mapped to."""
+    """Draw each condition's mean retained fraction and its standard error, in the condition's colour."""
     table = data.tables["course"]
     for condition, colour in conditions.items():
         for stimulus, rows in table[table["condition"] == condition].groupby("stimulus"):
@@ -153,7 +153,7 @@ def draw_courses(panel: Axes, data: Data, conditions: Mapping[str, Any], *, zoom
 
 
 def draw_ends(panel: Axes, data: Data, conditions: Collection[str]) -> None:
-    """A dot for each network, side by side. Those that ended above 2 are triangles at the top."""
+    """Draw each network's final retained fraction as a dot, or as a triangle at the top if it is above 2."""
     for place, condition in enumerate(conditions):
         ends = retained(data, condition).to_numpy().ravel()
         x = place + np.linspace(-0.25, 0.25, len(ends) + 2)[1:-1]

@@ -1,4 +1,4 @@
-"""With slow learning and some practice, the error may arrive about one time constant late."""
+"""The error signal may arrive about one time constant late, given slow learning and some practice."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -126,11 +126,11 @@ class Protocol(Runnable):
         return False
 
     def _input_notes(self) -> list[str]:
-        """How the user's files were read. It is said before the run, and saved with it."""
+        """List notes on how the user's files were read, which are shown before the run and saved with it."""
         return []
 
     def _completed(self, result: Result) -> Result:
-        """With what a family of protocols adds to each of its results."""
+        """Add to a result whatever a family of protocols keeps with each run."""
         return result
 
     def is_published(self) -> bool:

@@ -124,8 +124,8 @@ def find(name: str) -> type[Protocol]:
 
 def class_named(name: str) -> type[Protocol] | None:
     """The protocol whose class has this name. Those with a similar command are imported first."""
-    known = [own for _, names in PAPERS.values() for own in names]
-    known.sort(key=lambda own: -difflib.SequenceMatcher(None, own, name.lower()).ratio())
+    known = [command for _, names in PAPERS.values() for command in names]
+    known.sort(key=lambda command: -difflib.SequenceMatcher(None, command, name.lower()).ratio())
     return next((kind for kind in map(find, known) if kind.__name__ == name), None)
 
 

@@ -1,4 +1,4 @@
-"""Where a protocol's cell comes from. Every source answers the same questions."""
+"""The sources of a protocol's cell: their common interface, and the dissertation's cell."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -82,7 +82,7 @@ class CellSource(ABC):
     def graded_weights(
         self, thresholds_hz: Sequence[float], tuned_on: CompartmentalCell
     ) -> tuple[float, ...]:
-        """Factors on the sites' NMDA with which their up thresholds rise: these ones, if they can be set."""
+        """Give factors on the sites' NMDA that make their up thresholds rise, to these values if possible."""
 
     def check_thresholds_can_be_set(self) -> None:  # noqa: B027
         """Refuse an option that would set the sites' thresholds, if they are given."""
@@ -105,11 +105,11 @@ class CellSource(ABC):
         return sweep.under_poisson_input(self.options.template(), self.alike_weights(), runs, self.options)
 
     def branch_records(self, population: str, every_ms: float) -> list[Record]:
-        """What records the branches that are no sites."""
+        """List the records of the voltage in the cell's branches; none unless it has a tree."""
         return []
 
     def branch_traces(self, recording: Recording) -> dict[str, np.ndarray]:
-        """The arrays for the run folder from those records."""
+        """Convert what `branch_records` recorded into arrays for the run folder."""
         return {}
 
     def draw_levels(self, figure: Figure, levels: pd.DataFrame, delay_mv: np.ndarray) -> FigureBase:
@@ -117,11 +117,11 @@ class CellSource(ABC):
         return figure
 
     def input_notes(self) -> list[str]:
-        """How the cell's file was read."""
+        """List notes on how the cell's file was read."""
         return []
 
     def completed(self, result: Result) -> Result:
-        """With what a run folder keeps about the cell."""
+        """Add to a result what the run folder keeps about the cell."""
         return result
 
 
@@ -137,8 +137,8 @@ class PapersCell(CellSource):
         options.cell.check_step(options.dt)
         if options.dendrites == "reduced":
             raise InputError("Only a --morphology or a --model is reduced. For this cell, use lumped.")
-        for name in options._changed(*TREE_OPTIONS, *SITE_OPTIONS):
-            raise InputError(f"{name} is for a reconstructed cell. Add --morphology, or leave it out.")
+        if changed := options._changed(*TREE_OPTIONS, *SITE_OPTIONS):
+            raise InputError(f"{changed[0]} is for a reconstructed cell. Add --morphology, or leave it out.")
 
     def template(self) -> Cell:
         return self._with_its_sites(self.options.cell)

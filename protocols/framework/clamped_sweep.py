@@ -19,7 +19,10 @@ SAMPLE_MS = 0.2
 
 
 def alike_weights(cell: PublishedCell, dt: float) -> tuple[float, ...]:
-    """Calibrated sites flip only with a cue. With this much more NMDA, each flips at the same input."""
+    """Find the factors on NMDA with which every site flips at the same input.
+
+    As calibrated, the sites flip only with a cue.
+    """
     count = cell.usual_sites
     return weights_for_thresholds(
         replace(cell, cue_at="soma"), [UP_HZ] * count, [AT_SOMA_HZ] * count, dt, MODEL_SWEEP.dwell_ms
@@ -33,13 +36,18 @@ def spiking_and_clamped(
     sweep: RateSweep,
     solver: Solver,
 ) -> Data:
-    """For each pair of a trial and an input to the soma, whose rate and voltage precede the first flip."""
+    """Measure the sites' thresholds with the soma spiking, and again with it clamped to its mean voltage.
+
+    Each run is a pair of a trial and an input to the soma. The soma's rate and voltage in the table are those
+    before the first flip.
+    """
     cell = replace(cell, cue_at="soma")
     starts_ms = sweep.dwell_ms * np.arange(len(sweep.rates_hz))
 
     def swept(somatic: Sequence[Train], trace_every_ms: float | None = None) -> list[Recording]:
         circuits = [
-            sweep.circuit(cell, weights, own, trial) for (trial, _), own in zip(runs, somatic, strict=True)
+            sweep.circuit(cell, weights, train, trial)
+            for (trial, _), train in zip(runs, somatic, strict=True)
         ]
         return simulate(
             circuits, sweep.duration_ms, solver, windows_ms=sweep.windows_ms, trace_every_ms=trace_every_ms
@@ -70,5 +78,8 @@ def _last_before_flip(recording: Recording) -> int:
 
 
 def _until_first_flip(recording: Recording, means_mv: Sequence[float]) -> np.ndarray:
-    """Later the plateaus themselves depolarise the soma, and replaying that would give the flip away."""
+    """Keep the soma's mean voltages up to the first flip, and hold the last of them from then on.
+
+    Later the plateaus themselves depolarise the soma, and replaying that would give the flip away.
+    """
     return np.asarray(means_mv)[np.minimum(np.arange(len(means_mv)), _last_before_flip(recording))]

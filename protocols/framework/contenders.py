@@ -18,7 +18,10 @@ CUE_END_MS = 751.0
 
 @dataclass(frozen=True)
 class Contender:
-    """`cell(jitter_mv)` has noise of that SD on its leak's reversal potential, drawn every 0.25 ms."""
+    """One autapse of `compare`, with its cues, its silencing current and its time step.
+
+    `cell(jitter_mv)` has noise of that SD on its leak's reversal potential, drawn every 0.25 ms.
+    """
 
     cell: Callable[[float], Cell]
     sites: int

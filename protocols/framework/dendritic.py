@@ -56,7 +56,7 @@ class DendriticProtocol(SpikingProtocol):
 
     @cached_property
     def source(self) -> CellSource:
-        """Where the cell comes from. It also knows such things as the cue that recruits each site."""
+        """The source of the cell, which also knows such things as the cue that recruits each site."""
         if self.model:
             return Published(self)
         return Morphology(self) if self.morphology else PapersCell(self)
@@ -88,7 +88,7 @@ class DendriticProtocol(SpikingProtocol):
         return self.source.template()
 
     def _changed(self, *names: str) -> list[str]:
-        """Those of these options that differ from their defaults."""
+        """List the options among `names` that differ from their defaults."""
         defaults = {field.name: field.default for field in dataclasses.fields(self)}
         return [name for name in names if getattr(self, name) != defaults[name]]
 

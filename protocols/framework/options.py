@@ -1,4 +1,4 @@
-"""From a command line and a TOML file to a protocol."""
+"""Building a protocol from a command line and a TOML file."""
 
 import argparse
 import difflib

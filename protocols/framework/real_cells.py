@@ -260,14 +260,14 @@ class Published(RealCell):
         if options.morphology:
             raise InputError("A model has its own morphology. Give either --model or --morphology.")
         unsuited = {"dendrites lumped": options.dendrites == "lumped", "cell.no-bap": not options.cell.bap}
-        for name in (*options._changed(*TREE_OPTIONS), *(name for name in unsuited if unsuited[name])):
-            raise InputError(f"A model runs as it was published. Leave out --{name.replace('_', '-')}.")
+        if refused := [*options._changed(*TREE_OPTIONS), *(name for name in unsuited if unsuited[name])]:
+            raise InputError(f"A model runs as it was published. Leave out --{refused[0].replace('_', '-')}.")
         check_model_step(options.dt)
         super().check()
 
     @property
     def site_count(self) -> int:
-        """It may hold fewer than are wanted by default, which only its calibration tells."""
+        """The number of calibrated sites. A model may hold fewer than are wanted by default."""
         return self.calibrated.usual_sites
 
     def alike_weights(self) -> tuple[float, ...]:
@@ -277,7 +277,7 @@ class Published(RealCell):
         return MODEL_SWEEP if sweep == CHAPTER_3_SWEEP else sweep
 
     def thresholds(self, trials: int, soma_inputs_hz: Sequence[float], sweep: RateSweep) -> Data:
-        """Its soma gets a regular train, and each run has a control without spikes."""
+        """Measure the thresholds under a regular train to the soma, each with a control without spikes."""
         options = self.options
         runs = [(trial, hz) for trial in range(trials if options.cell.noise else 1) for hz in soma_inputs_hz]
         cell: Any = options.template()

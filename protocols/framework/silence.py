@@ -12,7 +12,7 @@ RESIDUE = 1e-3  # of activity that has decayed
 
 
 def unless_silent(column: str) -> Callable[[Claims], Claims]:
-    """For a protocol's `claims`: none holds unless this column, in some table, shows some activity.
+    """Decorate a protocol's `claims` so that none holds unless this column, in some table, shows activity.
 
     A statement such as "no dendrite falls" is true of a silent network too, but says nothing there.
     """

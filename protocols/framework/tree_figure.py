@@ -11,7 +11,11 @@ MAX_PANELS = 12
 
 
 def tree_arrays(tree: Tree, found: Calibration) -> dict[str, np.ndarray]:
-    """`tree_um` has a branch's index, x, y and diameter for each point; `places_um` soma and sites."""
+    """Give the cell's shape as arrays for the run folder.
+
+    `tree_um` has a branch's index, x, y and diameter for each point; `places_um` has the x and y of the soma
+    and of each site.
+    """
     points = [np.insert(branch.points[:, [0, 1, 3]], 0, k, axis=1) for k, branch in enumerate(tree.branches)]
     sites = [tree.branches[site.branch].position_um(site.x)[:2] for site in found.sites]
     return {"tree_um": np.concatenate(points), "places_um": np.array([tree.soma_centre_um[:2], *sites])}
@@ -20,7 +24,10 @@ def tree_arrays(tree: Tree, found: Calibration) -> dict[str, np.ndarray]:
 def draw_levels(
     figure: FigureBase, tree: Tree, found: Calibration, levels: pd.DataFrame, delay_mv: np.ndarray
 ) -> None:
-    """`delay_mv` has a row for each level. Of many levels, an even selection is drawn."""
+    """Draw the tree at each level of memory, with its sites coloured by voltage.
+
+    `delay_mv` has a row for each level. Of many levels, an even selection is drawn.
+    """
     shown = np.unique(np.linspace(0, len(levels) - 1, MAX_PANELS).round().astype(int))
     columns = max(4, (len(shown) + 1) // 2)
     axes = list(figure.subplots(-(-len(shown) // columns), columns, squeeze=False).flat)

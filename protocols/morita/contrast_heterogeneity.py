@@ -87,7 +87,10 @@ def _high_claims(table: pd.DataFrame) -> list[Claim]:
 
 
 def _threshold_claims(table: pd.DataFrame, at_2: pd.DataFrame) -> list[Claim]:
-    """Raised thresholds need a strength of 1.8, which was fitted. `at_2` has that of the paper's Fig 4."""
+    """Check the claims about raised thresholds, which need a fitted strength of inhibition of 1.8.
+
+    `at_2` is the table for the strength of the paper's Fig 4.
+    """
     raised = working_ranges(table, "threshold_sd", (0.02, 0.04))
     weak = select(table, threshold_sd=(0.02, 0.04), intensity=0.1, contrast=1)["probability"]
     faint = select(at_2, intensity=0.025, contrast=0)["probability"]

@@ -55,7 +55,7 @@ class ContrastTuning(Protocol):
         return Data({"tuning": pd.concat(tables, ignore_index=True)})
 
     def responses(self, ring: BranchedRing, place: int) -> np.ndarray:
-        """A row of rates for each trial."""
+        """Simulate a cue at one place, and give the cells' final rates with a row for each trial."""
         cue = HIGH_TASK, self.intensity, self.contrast, min(0.1, ring.longest_step)
         trials = (Streams(self.seed, place * self.trials + trial) for trial in range(self.trials))
         return np.array(
@@ -63,7 +63,7 @@ class ContrastTuning(Protocol):
         )
 
     def cells(self, data: Data) -> pd.DataFrame:
-        """How far the curves lie from the cells' own angles, and how their areas differ."""
+        """Tabulate how far the tuning curves lie from the cells' own angles, and how their areas differ."""
         rows = []
         for inhibition, table in data.table.groupby("inhibition"):
             curves = table.pivot(index="cell", columns="cue_deg", values="rate")

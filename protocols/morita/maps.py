@@ -24,7 +24,7 @@ def circuit_columns(table: pd.DataFrame) -> list[str]:
 
 
 def draw_maps(table: pd.DataFrame, figure: Figure) -> None:
-    """A map for each circuit. With a single intensity, the circuits' last label takes its axis."""
+    """Draw a map for each circuit. With a single intensity, the circuits' last label takes its axis."""
     labels = circuit_columns(table)
     vertical = labels.pop() if table["intensity"].nunique() == 1 and len(labels) > 1 else "intensity"
     groups = table.groupby(labels, sort=False)

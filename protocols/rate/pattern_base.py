@@ -50,20 +50,23 @@ class RatePatternProtocol(Protocol):
         noise_on: NoisePlace = "state",
         **options: Any,
     ) -> list[PatternState]:
-        """The states after the cue, the delay and any later periods. Noise adds a period to average over."""
+        """Simulate the cue, the delay and any later periods, and give the state after each.
+
+        Noise adds a last period to average over.
+        """
         periods = [Period(self.cue_ms, input_hz), Period(self.delay_ms, 0, noise_hz, noise_on), *later]
         if noise_hz:
             periods.append(Period(NOISE_READOUT_MS, 0, noise_hz, noise_on))
         return simulate(self.model, periods, dt=self.dt, **options)
 
     def wired(self, wiring: PatternWiring, shape: tuple[int, ...], seed: int) -> dict[str, Any]:
-        """The options of `present` for a wiring."""
+        """Make the keyword arguments with which `present` uses a wiring."""
         weights, dendrites = wiring.weights(shape, seed)
         return {"weights": weights, "beta_hz": self.model.beta_for(dendrites), "seed": seed}
 
 
 def memory_table(input_hz: np.ndarray, state: PatternState, **labels: object) -> pd.DataFrame:
-    """A row for each value of the input, after the labels of its condition."""
+    """Tabulate the memory with a row for each value of the input, after the labels of its condition."""
     cells = np.arange(input_hz.size)
     columns = {
         "cell": cells,

@@ -47,7 +47,7 @@ class PatternErrors(RatePatternProtocol):
         return Data({"memory": pd.concat(map(self.response, dict.fromkeys(self.starts)), ignore_index=True)})
 
     def places(self, rows: pd.DataFrame) -> int:
-        """The stretches of neurons whose memory changed by more than two dendrites."""
+        """Count the stretches of neurons whose memory changed by more than two dendrites."""
         changed = np.flatnonzero(rows["change_hz"].abs() > 2.5 * self.model.beta)
         return int(np.count_nonzero(np.diff(changed, prepend=-np.inf) > 20))
 

@@ -1,4 +1,4 @@
-"""What the experiments share that give the rate ring cues of several strengths."""
+"""The base of the experiments that give the rate ring cues of several strengths."""
 
 from dataclasses import dataclass
 

@@ -66,7 +66,7 @@ class RingProtocol(Protocol):
     def trial(
         self, conditions: Sequence[Condition], times_ms: np.ndarray | None = None, number: int = 0
     ) -> Activity:
-        """One trial of each condition, read by default at the end of the delay."""
+        """Simulate one trial of each condition, read by default at the end of the delay."""
         times_ms = np.array([self.end_ms]) if times_ms is None else times_ms
         return simulate(conditions, self.cue_ms, times_ms, self.dt, self.noise_hz, Streams(self.seed, number))
 

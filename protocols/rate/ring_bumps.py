@@ -56,7 +56,7 @@ class RingBumps(RingProtocol):
         return Data({"bumps": pd.DataFrame(bumps), "memory": memory})
 
     def _least_gap_deg(self, amplitude: float) -> float:
-        """NaN if the two bumps always touch, or are not held."""
+        """Find the least gap at which two equal bumps stay apart; NaN if they never do, or are not held."""
         pairs = [
             (self.ring, self.cue(amplitude, gap / 2) + self.cue(amplitude, -gap / 2)) for gap in GAPS_DEG
         ]

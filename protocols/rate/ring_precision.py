@@ -125,7 +125,7 @@ class RingPrecision(RingProtocol):
 def _variances(
     name: str, values: tuple[float, ...], times_ms: np.ndarray, errors: np.ndarray
 ) -> pd.DataFrame:
-    """Over the trials in which some rate is above the floor."""
+    """Tabulate the variance of the bump's place, over the trials in which some rate is above the floor."""
     trials = pd.DataFrame(errors.reshape(len(errors), -1))
     return tidy(
         {name: values, "time_ms": times_ms},

@@ -12,7 +12,7 @@ FLOOR_PERCENT = 10  # of the cells, which fire less than the floor
 
 
 class Bump(NamedTuple):
-    """The highest rate, the rate far from it, and the full width halfway between the two."""
+    """A bump's highest rate, the rate far from it, and its full width halfway between the two."""
 
     peak_hz: float
     floor_hz: float

@@ -27,7 +27,10 @@ NMDA_BESIDE_IT = 0.95  # a factor on the NMDA between them; fitted, to leave the
 
 
 class Values(NamedTuple):
-    """Conductances in nS; a recurrent one is the sum over all of a cell's inputs."""
+    """A published set of the ring's values.
+
+    Conductances are in nS; a recurrent one is the sum over all of a cell's inputs.
+    """
 
     e_to_e_ns: float
     e_to_i_ns: float

@@ -78,7 +78,7 @@ class CompteRing(SpikingProtocol):
         return Data({"bump": pd.DataFrame(rows)}, spikes)
 
     def _read_out(self, ring: Recording) -> dict[str, float]:
-        """The CV is the mean over the cells within the bump's width."""
+        """Measure the baseline and the bump. The CV is the mean over the cells within the bump's width."""
         readout_ms = (self.end_ms - READOUT_MS, self.end_ms)
         rates_hz = ring.rate_hz(*readout_ms)
         bump = bump_of(rates_hz)

@@ -17,14 +17,14 @@ Tables = dict[str, pd.DataFrame]
 
 
 class FinishedParts:
-    """The parts that runs with one name have finished, with this code and these libraries."""
+    """A cache of the finished parts of a named run, valid for this code and these libraries."""
 
     def __init__(self, name: object) -> None:
         self._folder = cache_folder() / "unfinished" / fingerprint([installed_versions(), name])[:16]
         self.reused = 0
 
     def tables(self, all_that_it_depends_on: object, make: Callable[[], Tables]) -> Tables:
-        """A part's kept tables, or else new ones, which are then kept. All ranks must call it.
+        """Load a part's tables from the cache, or else make and save them. All ranks must call it.
 
         A part that depends on something without an `identity` is always made anew.
         """

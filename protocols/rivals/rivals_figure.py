@@ -35,7 +35,7 @@ _PANELS = (
 def draw_rivals(figure: Figure, data: Data) -> None:
     table = data.table
     models = list(data.tables["models"]["model"])
-    shown = [own for own in _PANELS if table["test"].isin(own[0]).any()]
+    shown = [layout for layout in _PANELS if table["test"].isin(layout[0]).any()]
     has_curves = "variance" in data.tables
     count = len(shown) + 2 * has_curves
     columns = min(count, 4)
@@ -74,13 +74,13 @@ def _draw_curves(bump: Axes, precision: Axes, data: Data, models: list[str]) -> 
 
 
 def _draw_measure(panel: Axes, table: pd.DataFrame, models: list[str]) -> None:
-    """Each model's value with its interval, in a group for each setting."""
+    """Draw each model's value with its interval, in a group for each setting."""
     settings = list(table["setting"].unique())
     for k, model in enumerate(models):
-        own = table[table["model"] == model].set_index("setting").reindex(settings)
+        rows = table[table["model"] == model].set_index("setting").reindex(settings)
         places = np.arange(len(settings)) + 0.6 * ((k + 0.5) / len(models) - 0.5)
-        errors = np.abs([own["value"] - own["low"], own["high"] - own["value"]])
-        panel.errorbar(places, own["value"], errors, fmt="o", color=f"C{k}", ms=5)
+        errors = np.abs([rows["value"] - rows["low"], rows["high"] - rows["value"]])
+        panel.errorbar(places, rows["value"], errors, fmt="o", color=f"C{k}", ms=5)
     panel.axhline(0, color="0.85", lw=0.8, zorder=0)
     labels = [name.replace("weights ", "weights\n").replace("weights' ", "weights'\n") for name in settings]
     panel.set_xticks(range(len(settings)), labels)

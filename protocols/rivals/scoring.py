@@ -34,7 +34,7 @@ UNKNOWN: Interval = (np.nan, np.nan, np.nan)
 
 
 def read_out(setting: Setting, spikes: analysis.Spikes) -> dict[str, pd.DataFrame]:
-    """For one ring and setting: the measures, a row for each trial, and curves for the figure."""
+    """Score one ring in one setting: give the measures, a row for each trial, and curves for the figure."""
     trials, profile_hz = _trials(setting, spikes)
     tables = {"trials": trials, "profile": pd.DataFrame({"angle_deg": PROFILE_DEG, "rate_hz": profile_hz})}
     measures = list(_measures(setting, spikes, trials))
@@ -52,7 +52,7 @@ def read_out(setting: Setting, spikes: analysis.Spikes) -> dict[str, pd.DataFram
 
 
 def _trials(setting: Setting, spikes: analysis.Spikes) -> tuple[pd.DataFrame, np.ndarray]:
-    """With the mean profile of the final rates around the cue."""
+    """Tabulate each trial's bump, and give the mean profile of the final rates around the cue."""
     readout_ms = (setting.end_ms - READOUT_MS, setting.end_ms)
     final_hz = 1000 * spikes.counts(*readout_ms)[:, 0] / READOUT_MS
     baseline_hz = 1000 * spikes.counts(ONSET_MS - BASELINE_MS, ONSET_MS)[:, 0].mean(axis=1) / BASELINE_MS
@@ -93,7 +93,10 @@ def _has_bump_at(angle_deg: float, rates_hz: np.ndarray) -> bool:
 def _measures(
     setting: Setting, spikes: analysis.Spikes, trials: pd.DataFrame
 ) -> Iterator[tuple[str, str, Interval]]:
-    """Each with its test. A bump's rate, width and precision are those of the trials that end with one."""
+    """Yield the test, the name and the interval of each measure.
+
+    A bump's rate, width and precision are taken from the trials that end with a bump.
+    """
     test = setting.tests[0]
     with_bump = trials[trials["has_bump"]]
     yield test, "held", share_interval(trials["held"])
@@ -102,7 +105,11 @@ def _measures(
             yield test, measure, mean_interval(with_bump[measure])
         yield test, "baseline_hz", mean_interval(trials["baseline_hz"])
         errors_deg = with_bump["error_deg"].to_numpy()
-        yield "diffusion", "sd_deg", jackknife_interval(lambda own: float(np.std(own, ddof=1)), errors_deg)
+        yield (
+            "diffusion",
+            "sd_deg",
+            jackknife_interval(lambda sample: float(np.std(sample, ddof=1)), errors_deg),
+        )
     elif test == "serial":  # as in the human data, which leave out large errors
         held = trials["trial"][trials["held"] > 0]
         yield test, "bias_deg", _bias(setting, spikes.where(trial=held)) if len(held) else UNKNOWN
@@ -121,11 +128,12 @@ def _bias(setting: Setting, spikes: analysis.Spikes) -> Interval:
 
 
 def amplitude_gains(trials: pd.DataFrame) -> pd.DataFrame:
-    """For each ring, by how much the bump's peak is higher after the strong cue than after the weak one."""
+    """Tabulate how much higher each ring's bump peaks after the strong cue than after the weak one."""
     rows = []
-    for model, own in trials.groupby("model", sort=False):
+    for model, ring_trials in trials.groupby("model", sort=False):
         strong, weak = (
-            own["peak_hz"][own["has_bump"] & (own["setting"] == cue.name)] for cue in (STRONG, WEAK)
+            ring_trials["peak_hz"][ring_trials["has_bump"] & (ring_trials["setting"] == cue.name)]
+            for cue in (STRONG, WEAK)
         )
         rows.append((model, "amplitude", "strong - weak", "peak_gain_hz", *difference_interval(strong, weak)))
     return pd.DataFrame(rows, columns=COLUMNS)
@@ -133,12 +141,14 @@ def amplitude_gains(trials: pd.DataFrame) -> pd.DataFrame:
 
 def with_verdicts(table: pd.DataFrame, first: str) -> pd.DataFrame:
     """Add how the first ring did against each other: better or worse if their intervals do not overlap."""
-    own = {(row.test, row.setting, row.measure): row for row in table[table["model"] == first].itertuples()}
+    first_rows = {
+        (row.test, row.setting, row.measure): row for row in table[table["model"] == first].itertuples()
+    }
 
     def verdict(row: Any) -> str:
         if row.model == first or row.measure not in MORE_IS_BETTER:
             return ""
-        ours = own[row.test, row.setting, row.measure]
+        ours = first_rows[row.test, row.setting, row.measure]
         if not (ours.low > row.high or ours.high < row.low):
             return "not settled"
         return "better" if (ours.low > row.high) == MORE_IS_BETTER[row.measure] else "worse"

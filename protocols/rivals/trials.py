@@ -30,7 +30,7 @@ class Setting:
         tests: The tests that it serves.
         name: Its name in the tables.
         repeats: A factor on the number of trials.
-        strength: That of the cue.
+        strength: The strength of the cue.
         items: The number of cues that are given together, evenly round the ring.
         distractor_deg: The distance of a second cue in the delay, if there is one.
         previous_deg: The distance of the cue of a trial before, if there is one.
@@ -54,7 +54,7 @@ class Setting:
 
     @property
     def onset_ms(self) -> float:
-        """That of the cue which is to be reported."""
+        """The onset, in ms, of the cue that is to be reported."""
         return ONSET_MS + bool(self.previous_deg) * (CUE_MS + EARLIER_DELAY_MS + ERASE_MS + PAUSE_MS)
 
     @property
@@ -62,7 +62,7 @@ class Setting:
         return self.onset_ms + CUE_MS + DELAY_MS
 
     def trial(self, rival: Rival, trial: int, seed: int) -> tuple[Circuit, dict[str, float]]:
-        """A trial's circuit, and its angles. They are the same for every rival, and new in each trial."""
+        """Build a trial's circuit and its angles, which are new in each trial but the same for all rivals."""
         rng = Streams(seed, trial).generator("angle")
         cue_deg = round(rng.uniform(0, 360), 1)
         other_deg = (cue_deg + (-1) ** trial * (self.distractor_deg or self.previous_deg)) % 360
@@ -88,7 +88,7 @@ class Setting:
         return rival.circuit.in_trial(trial) + parts, {"cue_deg": cue_deg, "other_deg": other_deg}
 
     def angles_deg(self, cue_deg: float) -> list[float]:
-        """Those of all the items."""
+        """Give the angles of all the items, evenly spaced round the ring from the cue."""
         return [(cue_deg + 360 * item / self.items) % 360 for item in range(self.items)]
 
 

@@ -51,7 +51,7 @@ class Accumulate(SpikingProtocol):
 
     @property
     def first_readout_ms(self) -> float:
-        """Its start. All runs have their last pulse at the same time."""
+        """The start of the first read-out, in ms. All runs have their last pulse at the same time."""
         return SETTLE_MS + max(self.pulses) * self.interval_ms + READOUT_MS
 
     def circuit(self, trial: int, condition: str, pulses: int) -> Circuit:

@@ -33,7 +33,7 @@ class RecognitionProtocol(Protocol):
 
 
 def against_size(panel: Axes, curves: dict[str, pd.DataFrame], column: str, label: str, legend: str) -> None:
-    """One line for each of `curves`, over a logarithmic axis of dendrite size."""
+    """Draw one line for each of `curves`, over a logarithmic axis of dendrite size."""
     for (name, rows), colour in zip(curves.items(), shades(len(curves)), strict=True):
         panel.plot(SIZE, column, "o-", data=rows.sort_values(SIZE), color=colour, label=name, markersize=3)
     panel.set(xscale="log", xlabel="Synapses a dendrite", ylabel=label)

@@ -230,7 +230,7 @@ class RecognitionCapacity(RecognitionProtocol):
 
 
 def _ratios(values: pd.Series) -> np.ndarray:
-    """Each value over the one before."""
+    """Divide each value by the one before."""
     return values.to_numpy()[1:] / values.to_numpy()[:-1]
 
 

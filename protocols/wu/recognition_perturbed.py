@@ -87,7 +87,7 @@ class RecognitionPerturbed(Protocol):
 
 
 def _accuracy(exact: np.ndarray, changed: np.ndarray) -> float:
-    """With the threshold midway between their medians."""
+    """Give the accuracy of telling exact from changed patterns, by a threshold midway between the medians."""
     threshold = (np.median(exact) + np.median(changed)) / 2
     return float((np.mean(exact > threshold) + np.mean(changed <= threshold)) / 2)
 

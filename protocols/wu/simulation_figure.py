@@ -57,7 +57,7 @@ def draw_simulation(data: Data, figure: Figure, tolerance: float) -> None:
 
 
 def _compare(panel: Axes, table: pd.DataFrame, column: str, label: str) -> None:
-    """Lines over dendrite size if that is varied, and otherwise a bar for each condition."""
+    """Draw a measure as lines over dendrite size if that is varied, or else as a bar for each condition."""
     others = [name for name in varied(table) if name != SIZE] or ["density"]
     names = table[others].astype(str).agg(", ".join, axis=1)
     legend = ", ".join(others).replace("_", " ")
