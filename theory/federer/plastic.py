@@ -81,7 +81,10 @@ class PlasticCircuit:
         return np.maximum(a, 0) if self.synapses == "fever" else a
 
     def hold(self, duration_ms: float, dt: float, stimulus: int = 0, *, learn: bool = True) -> np.ndarray:
-        """The rates at `sample_times`, a row a time. They stay as they are once settled or run away."""
+        """Simulate the holding of a stimulus, and give the rates with a row for each of `sample_times`.
+
+        The rates stay as they are once they have settled or run away.
+        """
         network = self.network
         times_ms, steps = sample_times(duration_ms, dt)
         eta = network.eta if learn and self.synapses == "plastic" else 0.0
@@ -110,7 +113,7 @@ class PlasticCircuit:
         return rates
 
     def first_update(self) -> np.ndarray:
-        """Eq 4 for the first stimulus, before anything has moved."""
+        """Compute the weights' update (Eq 4) for the first stimulus, before anything has moved."""
         a = self.stimulus(0)
         r = np.maximum(a, 0)
         active = a > 0

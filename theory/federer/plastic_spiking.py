@@ -43,7 +43,7 @@ class SpikingCircuit:
         self.start_mv[0] = THRESHOLD_MV  # so that the stimulus is never zero
 
     def hold(self, duration_ms: float, dt: float) -> tuple[np.ndarray, np.ndarray]:
-        """The retained fraction at `sample_times`, and whether each cell fired in each step."""
+        """Give the retained fraction at `sample_times`, and whether each cell fired in each step."""
         times_ms, steps = sample_times(duration_ms, dt)
         shape = (steps * (len(times_ms) - 1), len(self.gain))
         noise_mv = np.abs(self.streams.generator("drive").standard_normal(shape))
@@ -64,7 +64,10 @@ def _euler_steps(
     eta: float,
     dt: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The read-out and the spikes at every step. A spike is a pulse of height 1 that lasts a step."""
+    """Integrate the network, and give the read-out and the spikes at every step.
+
+    A spike is a pulse of height 1 that lasts a step.
+    """
     cells = len(a)
     excitatory = len(d)
     h = dt / TAU_MS

@@ -90,7 +90,7 @@ def simulate(
     cue_at: int = 0,
     branches: Streams | None = None,
 ) -> np.ndarray:
-    """The rates at the end of one trial. Cell i prefers 360 i / n degrees.
+    """Simulate one trial, and give the rates at its end. Cell i prefers 360 i / n degrees.
 
     The cue is centred on input neuron `cue_at`. With the same `branches`, trials share their network.
     """
@@ -111,7 +111,7 @@ def simulate(
 def branch_inputs(
     ring: BranchedRing, x: np.ndarray, intensity: float, contrast: float
 ) -> dict[str, np.ndarray]:
-    """By cell and branch, at the rates `x` under a noiseless cue: each part of the input, and J."""
+    """Give each part of the input and its total J, by cell and branch, at rates `x` under a noiseless cue."""
     wiring = _wiring(ring)
     feedforward = wiring.feedforward * intensity * (1 + contrast * _tuning(1, ring.branches, ring.width_deg))
     recurrent = np.broadcast_to((x @ wiring.excitation)[:, None], feedforward.shape)

@@ -29,7 +29,7 @@ class Connections(NamedTuple):
 
 
 class Compartments(NamedTuple):
-    """σ_d, by cell and compartment; a single row serves all cells."""
+    """The parameters of the nonlinearity σ_d, by cell and compartment; a single row serves all cells."""
 
     slope: np.ndarray
     threshold: np.ndarray

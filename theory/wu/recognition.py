@@ -127,7 +127,10 @@ def optimum(circuit: RecognitionMemory, tolerance: float = 0.01, *, noisy_recall
 
 
 class _Odds:
-    """What a random pattern does to one dendrite. Its strong and weak halves have the same statistics."""
+    """The probabilities that a random pattern makes one dendrite learn or fire.
+
+    The dendrite's strong and weak halves have the same statistics.
+    """
 
     def __init__(self, circuit: RecognitionMemory) -> None:
         self.circuit = circuit
@@ -154,11 +157,13 @@ class _Odds:
         return np.arange(max(int(mean), 1), highest)
 
     def fires(self, thresholds: np.ndarray) -> np.ndarray:
-        """P_F = P(s_s > threshold)."""
+        """Give the probability that a dendrite fires, P_F = P(s_s > threshold), for each threshold."""
         return (self.spikes > thresholds[:, None]) @ self.joint.sum(axis=0)
 
     def learns(self, and_fires_above: int = -1) -> np.ndarray:
-        """P_L = P(s_s > post and s_s + s_w > pre), with a row for each `post` and a column for each `pre`.
+        """Give the probability that a dendrite learns, by `post` (rows) and `pre` (columns).
+
+        The probability is P_L = P(s_s > post and s_s + s_w > pre).
 
         Learning makes every active synapse strong, so at recall a_s + a_w new bursts face the threshold.
         """

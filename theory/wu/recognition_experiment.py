@@ -127,7 +127,10 @@ def capacity(ages: np.ndarray, missed: np.ndarray, tolerance: float) -> int:
 
 
 class Experiment:
-    """One wiring. `choose` and `score` each start from an erased memory, on patterns of their own."""
+    """Old-new tests of a memory with one wiring.
+
+    `choose` and `score` each start from an erased memory, on patterns of their own.
+    """
 
     def __init__(self, inputs: PatternSource, streams: Streams, tests: int, tolerance: float = 0.01) -> None:
         inputs.check_room(tests)
@@ -144,7 +147,7 @@ class Experiment:
         self.network = RecognitionNetwork(wiring, inputs.axons)
 
     def choose(self, post_shares: tuple[float, ...]) -> Iterator[Choice]:
-        """The best readout for ever lower learning thresholds, until Eq 2 promises no better."""
+        """Yield the best readout for ever lower learning thresholds, until Eq 2 promises no better."""
         best = 0
         for learning in self._candidates(post_shares):
             if learning.lifetime <= best:

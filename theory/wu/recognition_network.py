@@ -9,7 +9,7 @@ WEAK = -1  # the age of a synapse that is not strong
 
 
 class _Synapses(NamedTuple):
-    """Each synapse twice: by dendrite for learning, and by axon so that silent axons cost nothing."""
+    """The synapses, indexed by dendrite for learning, and by axon so that silent axons cost nothing."""
 
     axon: np.ndarray  # dendrites x synapses
     age: np.ndarray  # in learning events of the dendrite
@@ -31,7 +31,10 @@ def random_wiring(
 
 
 class RecognitionNetwork:
-    """The memory. Its methods take `spikes`: counts, with a row a pattern and a column an axon."""
+    """The simulated recognition memory.
+
+    Its methods take `spikes`: counts, with a row for each pattern and a column for each axon.
+    """
 
     def __init__(self, wiring: np.ndarray, axons: int) -> None:
         order = np.argsort(wiring, axis=None, kind="stable").astype(np.int32)

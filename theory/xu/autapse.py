@@ -56,7 +56,7 @@ class Band:
     def of(
         cls, switch: Switch, weight: Callable[[np.ndarray], np.ndarray], count: int, split: int = 1
     ) -> Self:
-        """Dendrites 1 to `count`. Splitting each into many approaches the continuum (Eq 2.15)."""
+        """Stack dendrites 1 to `count`. Splitting each into many approaches the continuum (Eq 2.15)."""
         x = np.arange(1, count * split + 1) / split
         return cls(*switch.thresholds_hz(weight(x)), np.full(len(x), switch.beta_hz / split))
 
@@ -76,7 +76,7 @@ class Band:
         return float(self.step_hz[up].sum())
 
     def remember(self, input_hz: float) -> tuple[float, float]:
-        """From silence: the feedback while the input is on (Eq 2.18), and the memory after it."""
+        """Give the feedback while an input to the silent cell is on (Eq 2.18), and the memory after it."""
         encoded = self.settle(np.zeros(len(self.up_hz), bool), lambda feedback: feedback + input_hz)
         return self.feedback_hz(encoded), self.feedback_hz(self.settle(encoded, lambda feedback: feedback))
 

@@ -62,7 +62,7 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class PatternState:
-    """Each neuron at the end of a period, and its rate's mean and SD over the period if that had noise."""
+    """The neurons' state at the end of a period, with each rate's mean and SD over it if it had noise."""
 
     rate_hz: np.ndarray
     dendritic_hz: np.ndarray  # D(x), the part of the rate that up dendrites sustain
@@ -101,7 +101,9 @@ def simulate(
     seed: int = 0,
     keep_dendrites: bool = False,
 ) -> list[PatternState]:
-    """Euler's method from silence; one state for each period. The first input sets the number of neurons.
+    """Integrate the network from silence by Euler's method, and give its state after each period.
+
+    The first input sets the number of neurons.
 
     `weights` is [postsynaptic, presynaptic], by default all 1. `beta_hz` is by default scaled to the size.
     """
@@ -160,7 +162,7 @@ def simulate(
 def step_memory_hz(
     model: PatternModel, threshold_hz: float, input_hz: np.ndarray, cue_ms: float, delay_ms: float, dt: float
 ) -> np.ndarray:
-    """What the dendrites sustain at the end, if each is up just while f_j > T_0 − α f_i (Appendix E)."""
+    """Give the final drive of step dendrites, each up just while f_j > T_0 − α f_i (Appendix E)."""
     f = np.zeros(input_hz.size)
     beta = model.beta_for(input_hz.size)
     for step in range(round((cue_ms + delay_ms) / dt)):

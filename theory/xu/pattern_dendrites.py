@@ -15,7 +15,7 @@ _ROUNDING_HZ = 1e-9
 
 
 class RankedDendrites:
-    """Uniform weights, and rates that stay in descending order.
+    """The dendrites' states in a network with uniform weights, whose rates stay in descending order.
 
     Each neuron's up dendrites are then those from neurons 0 to k - 1 (Eq 3.2), so k is all that is stored.
     """
@@ -47,7 +47,7 @@ def _update_ranked(in_degree: np.ndarray, rate_hz: np.ndarray, up_hz: np.ndarray
 
 
 class _Axons(NamedTuple):
-    """A row for each axon, with its dendrites from the strongest to the weakest."""
+    """The dendrites by axon: a row for each axon, from its strongest dendrite to its weakest."""
 
     weight: np.ndarray
     target: np.ndarray
@@ -56,7 +56,7 @@ class _Axons(NamedTuple):
 
 
 class _Watched(NamedTuple):
-    """For each axon, the down dendrites that were close to their threshold when it was last searched."""
+    """The down dendrites of each axon that were close to their threshold when it was last searched."""
 
     weight: np.ndarray
     target: np.ndarray
@@ -66,7 +66,7 @@ class _Watched(NamedTuple):
 
 
 class WeightedDendrites:
-    """Any weights and any rates.
+    """The dendrites' states in a network with any weights and any rates.
 
     The dendrites that fall are an axon's weakest, at the end of its row. Those that may rise are watched in
     a short list, made anew when rates have moved enough for another to rise (as in a Verlet list).

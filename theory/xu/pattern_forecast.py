@@ -28,7 +28,7 @@ class Forecast:
 
     @property
     def rate_hz(self) -> np.ndarray:
-        """f(x) while the input is on."""
+        """Each neuron's rate f(x) while the input is on."""
         return self.input_hz + self.beta_hz * self.encoded
 
     def too_flat(self) -> np.ndarray:

@@ -28,7 +28,10 @@ def cloud(seed: int, side: int = 50) -> np.ndarray:
 
 
 def perfect_line(model: PatternModel, length: int) -> np.ndarray:
-    """Eq 3.5 for x from 0 to A = `length`: what is added below its end is held without distortion."""
+    """Give the linear input of Eq 3.5, for x from 0 to A = `length`.
+
+    A pattern that is added below the line's end is held without distortion.
+    """
     t_up = model.t_up
     alpha = model.alpha
     beta = model.beta

@@ -39,7 +39,7 @@ class PatternWiring(Parameters):
 
 
 def _squared_distances(shape: tuple[int, ...]) -> np.ndarray:
-    """Between all pairs of pixels, with periodic boundaries."""
+    """Give the squared distances between all pairs of pixels, with periodic boundaries."""
     positions = np.indices(shape, dtype=np.int32).reshape(len(shape), -1)
     total = np.zeros((positions.shape[1],) * 2, dtype=np.int32)
     for position, length in zip(positions, shape, strict=True):

@@ -41,7 +41,7 @@ class RingNetwork(Switch):
         return self.spacing_deg * np.arange(self.cells)
 
     def weights(self, distance_deg: np.ndarray) -> np.ndarray:
-        """A subclass may give any weights that do not rise with distance."""
+        """Give the weight at each distance. A subclass may give any that do not rise with distance."""
         return self.weight / (distance_deg + self.weight_shift) ** self.weight_power
 
     def bump(self, amplitude_hz: float, centre_deg: float, width_deg: float) -> np.ndarray:
@@ -50,7 +50,7 @@ class RingNetwork(Switch):
 
 
 class RingState:
-    """A ring as it runs, from silence."""
+    """The state of a running ring, which starts from silence."""
 
     def __init__(self, network: RingNetwork, dt: float) -> None:
         self.change_to(network, dt)
@@ -81,7 +81,7 @@ class RingState:
 
 
 class Activity(NamedTuple):
-    """Arrays by condition, time and cell."""
+    """The ring's rates and numbers of up dendrites, as arrays by condition, time and cell."""
 
     rate_hz: np.ndarray
     dendrites_up: np.ndarray
@@ -96,7 +96,7 @@ def simulate(
     streams: Streams,
     start: RingState | None = None,
 ) -> Activity:
-    """One trial, read at rising times. A condition is a ring and its cue; all get the same noise.
+    """Simulate one trial, read at rising times. A condition is a ring and its cue; all get the same noise.
 
     Each begins silent, or as a copy of `start`.
     """

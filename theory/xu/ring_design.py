@@ -17,7 +17,7 @@ class LinearMapRing(RingNetwork):
     width_deg: float = parameter(10.0, "SD of the cue", "degrees", at_least=0.01)
 
     def weights(self, distance_deg: np.ndarray) -> np.ndarray:
-        """Eq 2.31 at rising distances, and zero from where it stops falling."""
+        """Give the weights of Eq 2.31 at rising distances, and zero from where they stop falling."""
         x = distance_deg
         a = self.slope
         b = -self.slope * self.threshold_hz
