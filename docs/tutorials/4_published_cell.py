@@ -1,4 +1,4 @@
-"""A published cell."""
+"""Graded memory in a published cell."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Your own circuit and task."""
+"""Building a circuit, step by step."""
 
 from dendmem.cells import CHAPTER_2, Interneuron
 from dendmem.networks import (
