@@ -3,7 +3,6 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
-use_directory_urls: false
 exclude_docs: |
   *.py
   *.json
@@ -15,7 +14,10 @@ validation:
   unrecognized_links: warn
   anchors: warn
 plugins:
-  - search
+  - search:
+      separator: '[\s\-,;=/()\[\]"]+|\.(?!\d)' # so that "SWC" finds cell.swc
+      fields: { title: { boost: 5 } } # the default, 1000, would outweigh SEARCH_BOOSTS in docs/site.py
+  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -25,6 +27,8 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
+            separate_signature: true
+            line_length: 80
             merge_init_into_class: true
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
 not_in_nav: examples/*

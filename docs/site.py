@@ -1,4 +1,7 @@
-"""MkDocs hooks: the README is the first page, and each tutorial and example becomes a page."""
+"""MkDocs hooks: the README is the first page, and each tutorial and example becomes a page.
+
+The search puts the guides first, and works without a server or a network.
+"""
 
 import json
 import re
@@ -8,8 +11,20 @@ from pathlib import Path
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[1]
-SEARCH_BOOSTS = {"index.md": 2, "reference/api.md": 0.5, "reference/bibliography.md": 0.2}
+SEARCH_BOOSTS = {  # by a page's path, or else its folder; 1 for the rest
+    "guides": 20,
+    "tutorials": 2,
+    "index.md": 2,
+    "reference/api.md": 0.3,
+    "reference/bibliography.md": 0.2,
+}
+WORKER_SCRIPT = "search/local_worker.js"
 blocks = runpy.run_path(ROOT / "docs/write_outputs.py")["blocks"]
+
+
+def on_config(config):
+    """Replace the script that the offline plugin would have every page fetch from a CDN."""
+    config.extra["polyfills"] = [WORKER_SCRIPT]
 
 
 def on_files(files, config):
@@ -22,6 +37,8 @@ def on_files(files, config):
         pages[f"examples/{script.stem}.md"] = (
             f"# {script.name}\n\n{fenced(script.read_text(encoding='utf-8'))}"
         )
+    (worker,) = (file for file in files if re.search(r"workers/search\..*\.js$", file.src_uri))
+    pages[WORKER_SCRIPT] = local_worker(worker.content_string)
     for name, content in pages.items():
         files.append(File.generated(config, name, content=content))
     return files
@@ -29,11 +46,21 @@ def on_files(files, config):
 
 def on_page_markdown(markdown, page, **_):
     """A link to a script leads to its page, and a search puts explanations before lists."""
-    if boost := SEARCH_BOOSTS.get(page.file.src_uri):
+    path = page.file.src_uri
+    if boost := SEARCH_BOOSTS.get(path) or SEARCH_BOOSTS.get(path.partition("/")[0]):
         page.meta["search"] = {"boost": boost}
     return re.sub(
         r"(\]\([^)]*)\.py\)", r"\1.md)", re.sub(r"\.\./\.\./(examples/|CONTRIBUTING)", r"../\1", markdown)
     )
+
+
+def local_worker(source):
+    """A script that starts the theme's search worker from memory, as browsers start none from a file."""
+    return f"""if (location.protocol === "file:") {{
+  const url = URL.createObjectURL(new Blob([{json.dumps(source)}], {{ type: "text/javascript" }}));
+  window.Worker = class extends Worker {{ constructor() {{ super(url); }} }};
+}}
+"""
 
 
 def as_page(script):
