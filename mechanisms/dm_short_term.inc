@@ -1,5 +1,5 @@
-: Short-term plasticity (Tsodyks and Markram 1997). A connection keeps its release probability u, and the
-: fraction of its resources that is spent, 1 - x. A spike releases u*x.
+: Short-term plasticity (Tsodyks, Pawelzik and Markram 1998). A connection keeps its release probability u, and
+: the fraction of its resources that is spent, 1 - x. A spike releases u*x.
 
 : What is left of u, or of the spent fraction, some time after the last spike.
 FUNCTION faded(amount, age (ms), time_constant (ms)) {
