@@ -9,7 +9,7 @@ from dendmem.networks import Circuit, Drive, Projection, cortical_regime
 from dendmem.networks.cortical import cells_near
 from dendmem.protocols.rivals.classical_ring import ClassicalRing
 
-DENDRITIC_CUE_HZ = 1280.0  # fitted
+DENDRITIC_CUE_HZ = 1180.0  # fitted
 CLASSICAL_CUE_PA = 500.0
 
 
