@@ -47,6 +47,7 @@ HOLDS_AT_HZ = 0.8 * FIRST_LEVEL_HZ
 NMDA_MARGIN = 1.1
 KIR_MARGIN = 1.3
 STEP_MARGIN = 1.3
+FIRST_CUE_MARGIN = 1.3  # fitted: the synthetic model needs 1.15 at the worst phase
 ADJUSTMENTS = 8
 BLOCKS = "puts the soma into depolarisation block, or makes its spikes lower than `spike_threshold`"
 BARRIER_PER_KIR = 0.015  # the steady conductance at 0 mV that overcomes KIR's greatest current
@@ -114,10 +115,11 @@ class ModelSearch(Search[PublishedCell]):
         rough = SOLVER.dt / rough_solver(self.cell).dt
         staircase_ms = Staircase(self.cues_hz.tolist()).duration_ms
         larger = self.cell.model.segments / self.segments
-        cues = [Stage(self.find_cues, in_copies_ms=5200 * count * rough)]
+        finding = Stage(self.find_cues, in_copies_ms=5200 * count * rough)
+        cues = [finding, Stage(self.secure_first_cue)]
         if self.cell.reduction:
             centring = Stage(self.centre_cues, in_copies_ms=2 * CUE_HALVINGS * staircase_ms)
-            cues = [Stage(self.guard_second_site), *cues, Stage(self.widen_margins), centring]
+            cues = [Stage(self.guard_second_site), finding, Stage(self.widen_margins), centring]
         return [
             Stage(partial(self.find_nmda, KIR_PER_NMDA), in_copies_ms=2200 * count * rough),
             Stage(self.check_each_site_adds, alone_ms=1.5 * READ_MS * (count + 1) * rough),
@@ -259,6 +261,13 @@ class ModelSearch(Search[PublishedCell]):
         cue_ns = bisect(goes_up, usual_ns / 25, usual_ns * 4, 7)
         self.require(~np.isnan(cue_ns), "has no cue weight at which its own cue is the first to recruit it")
         self.set_sites(cue_ns=cue_ns)
+
+    def secure_first_cue(self) -> None:
+        """Strengthen the first site's cue, which has no earlier one to stay below.
+
+        A cell that fires at rest meets that cue at any phase, and the search has tried only one.
+        """
+        self.scale_some(self.order == 0, cue_ns=FIRST_CUE_MARGIN)
 
     def widen_margins(self) -> None:
         """Give more KIR, and a stronger cue, to a site that the cell's own spikes nearly lift.

@@ -9,10 +9,19 @@ from dendmem.cells import Calibration, PublishedCell, read_model
 from dendmem.cells.morphology import read_morphology
 from dendmem.cells.published.places import Candidates
 from dendmem.errors import InputError
-from dendmem.networks import calibrated_cell, calibrated_model, cortical_regime
+from dendmem.networks import (
+    Drive,
+    Periodic,
+    Solver,
+    calibrated_cell,
+    calibrated_model,
+    cortical_regime,
+    simulate,
+)
 from dendmem.networks.calibration import unfinished, workbench
 from dendmem.networks.calibration.model_search import KIR_MARGIN, LEAST_CUE_SHARE, ModelSearch, first_guess
 from dendmem.networks.calibration.search import SiteError, Stage
+from dendmem.networks.calibration.staircase import CELL, self_connected
 from dendmem.networks.engine import side_by_side
 
 
@@ -181,3 +190,14 @@ def test_a_wrong_number_of_sites_is_refused_before_any_search(sites):
     for calibrate, cell in (calibrated_model, "synthetic"), (calibrated_cell, tree), (cortical_regime, tree):
         with pytest.raises(InputError, match="whole number of 1 or more"):
             calibrate(cell, sites)
+
+
+@pytest.mark.slow
+def test_the_first_cue_recruits_its_site_at_any_phase_of_a_cell_that_fires_at_rest():
+    cell = calibrated_model("synthetic")
+    assert cell.calibration.rest_hz > 3
+    rate_hz = cell.calibration.sites[0].cue_hz
+    cues = [Drive(CELL, Periodic(rate_hz, ms, ms + 400)) for ms in np.linspace(100, 250, 8)]
+    circuits = [self_connected(cell) + cue for cue in cues]
+    runs = simulate(circuits, 1300, Solver(engine="neuron"), windows_ms=[(1100, 1300)])
+    assert [run.sites_up().item() for run in runs] == [1] * 8
