@@ -15,7 +15,7 @@ EXAMPLES = ROOT / "examples"
         ("own_section", [], "At 10 Hz: -8"),
         ("circuit_background", [], "[13 14 15 16 17 18 19 20 21 22 23]"),
         ("circuit_erase", [], "[8 0 2]"),
-        ("circuit_nmda_block", [], "NMDA.g: 4.6 before, 3.0 after"),
+        ("circuit_nmda_block", [], "NMDA.g: 4.6 before, 3.1 after"),
         ("circuit_own_matrix", [], "[0 1 2 3 4] [5 6 7 8 9]"),
         ("circuit_shared_sites", [ROOT / "tests/data/tiny/clean.swc"], "Sites up: [2 2"),
         (

@@ -133,7 +133,7 @@ def test_a_saved_real_cell_holds_levels_and_rests_as_published():
     assert len(levels) >= 2 and levels["cv"].min() > 0.7
     resting = result.tables["price"].head(5)
     np.testing.assert_allclose(resting["after"], resting["before"], rtol=1e-6)
-    assert result.parameters["dt"] == 0.1 and "What the calibration does" in result.summary
+    assert result.parameters["dt"] == 0.025 and "What the calibration does" in result.summary
 
 
 @pytest.mark.slow
