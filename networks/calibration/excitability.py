@@ -1,5 +1,6 @@
 """The current at which a cell fires at a wanted rate."""
 
+import math
 from collections.abc import Callable
 
 from dendmem.networks.recording import Recording
@@ -15,9 +16,14 @@ def steady_rate_hz(recording: Recording, start_ms: float, stop_ms: float) -> flo
 
 
 def least_current(
-    rate_at: Callable[[float], float], wanted_hz: float, start: float, step: float, within: float
+    rate_at: Callable[[float], float],
+    wanted_hz: float,
+    start: float,
+    step: float,
+    within: float,
+    most: float = math.inf,
 ) -> float | None:
-    """Find the least current that gives the wanted rate; None if there is none.
+    """Find the least current that gives the wanted rate; None if there is none from `-most` to `most`.
 
     The search climbs from `start` in small steps, as a long one might land in depolarisation block.
     """
@@ -25,6 +31,8 @@ def least_current(
     before = start
     for k in range(MAX_STEPS):
         after = before + direction * step * GROWTH**k
+        if abs(after) > most:
+            return None
         if (rate_at(after) >= wanted_hz) == (direction > 0):
             break
         before = after

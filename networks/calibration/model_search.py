@@ -33,6 +33,7 @@ from dendmem.networks.calibration.search import (
 )
 from dendmem.networks.calibration.staircase import CELL, Staircase, self_connected
 from dendmem.networks.calibration.tuning import bisect
+from dendmem.networks.calibration.workbench import Workbench
 from dendmem.networks.parts import Drive
 from dendmem.networks.recording import Recording
 from dendmem.networks.solver import Solver
@@ -49,6 +50,7 @@ KIR_MARGIN = 1.3
 STEP_MARGIN = 1.3
 FIRST_CUE_MARGIN = 1.3  # fitted: the synthetic model needs 1.15 at the worst phase
 ADJUSTMENTS = 8
+TONIC_RANGE = 10.0  # in rheobases; the cell of Hay et al. 2011 needs about three
 BLOCKS = "puts the soma into depolarisation block, or makes its spikes lower than `spike_threshold`"
 BARRIER_PER_KIR = 0.015  # the steady conductance at 0 mV that overcomes KIR's greatest current
 LIFT_MS = 60.0
@@ -86,14 +88,26 @@ def first_guess(
 
 
 class ModelSearch(Search[PublishedCell]):
-    """The search for a published model, which leaves the soma alone and grades thresholds by the cue."""
+    """The search for a published model, which leaves the soma alone and grades thresholds by the cue.
+
+    `rheobase_pa`, the current that gives the bare cell its first level, bounds the tonic current.
+    """
 
     has_tried_full_tree = False
+
+    def __init__(self, cell: PublishedCell, bench: Workbench, rheobase_pa: float = np.inf) -> None:
+        super().__init__(cell, bench)
+        self.rheobase_pa = rheobase_pa
 
     @property
     def first_site_pa(self) -> float:
         """The current that the first site adds when it goes up."""
         return float((UP_RISE_MV + DOWN_FALL_MV) * self.drive_ns[0])
+
+    @property
+    def tonic_scale_pa(self) -> float:
+        """The scale of changes to the tonic current. A longer one might step over the cell's firing range."""
+        return min(self.first_site_pa, 3 * self.rheobase_pa)
 
     @property
     def cue_gap(self) -> float:
@@ -207,11 +221,18 @@ class ModelSearch(Search[PublishedCell]):
                 self.simulate([circuit], ADAPTED_MS + READ_MS)[0], ADAPTED_MS, ADAPTED_MS + READ_MS
             )
 
-        site_pa = self.first_site_pa
-        tonic_pa = least_current(rate_at, FIRST_LEVEL_HZ, self.found.tonic_pa, site_pa / 3, site_pa / 10)
+        scale_pa = self.tonic_scale_pa
+        most_pa = TONIC_RANGE * self.rheobase_pa
+        start_pa = float(np.clip(self.found.tonic_pa, -most_pa, most_pa))
+        tonic_pa = least_current(rate_at, FIRST_LEVEL_HZ, start_pa, scale_pa / 3, scale_pa / 10, most_pa)
         if tonic_pa is None:
-            raise SiteError([0], f"lets the cell fire at {FIRST_LEVEL_HZ:g} Hz with no tonic current")
-        self.set_soma(tonic_pa=tonic_pa + site_pa / 10)  # a cell may start firing abruptly
+            raise SiteError(
+                [0],
+                f"adds about {self.first_site_pa:.0f} pA to a soma that starts firing at "
+                f"{self.rheobase_pa:.0f} pA, and no tonic current within ±{most_pa:.0f} pA then gives "
+                f"steady firing at {FIRST_LEVEL_HZ:g} Hz",
+            )
+        self.set_soma(tonic_pa=tonic_pa + scale_pa / 10)  # a cell may start firing abruptly
 
     def ensure_ignition(self) -> None:
         """Raise the tonic current until a cue on the first site fires the cell.
@@ -225,7 +246,7 @@ class ModelSearch(Search[PublishedCell]):
             [recording] = self.simulate([self.open_loop() + cue], ADAPTED_MS + 300)
             if recording.spike_counts(ADAPTED_MS, ADAPTED_MS + 300)[0]:
                 return
-            self.set_soma(tonic_pa=self.found.tonic_pa + self.first_site_pa / 8)
+            self.set_soma(tonic_pa=self.found.tonic_pa + self.tonic_scale_pa / 8)
 
     def guard_second_site(self) -> None:
         """Give the second site more KIR, to keep it down through the burst with which firing starts.

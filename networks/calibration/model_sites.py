@@ -27,6 +27,7 @@ from dendmem.progress import note
 
 METHOD = 5  # raise it when the same inputs would give another calibration; cached ones are then redone
 WANTED_STEP_HZ = 3.0
+FIRST_STEP_MV = 8.0  # times the input conductance, the first step in the search for the rheobase
 NEW_CHOICES = 2  # after that, a site that fails is left out and not replaced
 SEARCH_MS = 150_000  # about as much is simulated before the full tree's staircase; the bar starts from it
 
@@ -51,7 +52,8 @@ def calibrate_model(model: PublishedModel, key: CalibrationKey) -> ModelCalibrat
             limit = f"only {len(places)} places on its dendrites are far enough apart and drive the soma"
         while first_level_pa is not None and places:
             try:
-                found = _search(PublishedCell(model, first_guess(model, places, first_level_pa)), bench)
+                guess = PublishedCell(model, first_guess(model, places, first_level_pa))
+                found = _search(guess, bench, max(abs(first_level_pa), FIRST_STEP_MV * model.input_ns))
                 return replace(found, made_for=made_for, limit=limit if len(places) < count else "")
             except SiteError as error:
                 limit = error.describe([place.branch for place in places])
@@ -77,16 +79,16 @@ def calibrate_model(model: PublishedModel, key: CalibrationKey) -> ModelCalibrat
     )
 
 
-def _search(cell: PublishedCell, bench: Workbench) -> ModelCalibration:
+def _search(cell: PublishedCell, bench: Workbench, rheobase_pa: float) -> ModelCalibration:
     """Search on a reduced tree if there is one, and again on the full tree if that fails the task."""
-    search = ModelSearch(for_searching(cell, bench), bench)
+    search = ModelSearch(for_searching(cell, bench), bench, rheobase_pa)
     try:
         search.run()
     except SiteError:
         if not (search.cell.reduction and search.has_tried_full_tree):
             raise
         note(f"{cell.model.name} differs too much from its reduced tree; searching on the full one.")
-        search = ModelSearch(cell, bench)
+        search = ModelSearch(cell, bench, rheobase_pa)
         search.run()
     return search.found
 
@@ -105,7 +107,7 @@ def _excitability(model: PublishedModel, sites: int, bench: Workbench) -> tuple[
         rates_hz[pa] = steady_rate_hz(run, ADAPTED_MS, end_ms)
         return rates_hz[pa]
 
-    step_pa = 8 * model.input_ns
+    step_pa = FIRST_STEP_MV * model.input_ns
     first_pa = least_current(rate_at, FIRST_LEVEL_HZ, step_pa, step_pa, step_pa / 2)
     if first_pa is None:
         return None, 0.0

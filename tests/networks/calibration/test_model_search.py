@@ -88,6 +88,29 @@ def test_a_site_that_its_cells_spikes_nearly_lift_gets_more_kir_and_still_flips_
     assert search.found.sites[0].kir_ns == 100
 
 
+class NeverFires(ModelSearch):
+    """Notes each tonic current that is tried."""
+
+    tried_pa = ()
+
+    def simulate(self, circuits, duration_ms):
+        self.tried_pa += (self.found.tonic_pa,)
+        return [SimpleNamespace(spike_counts=lambda *_: [0], interval_rate_hz=lambda *_: [0.0])]
+
+
+def test_the_search_for_a_tonic_current_stays_near_the_rheobase_and_names_the_limit():
+    model = read_model("synthetic")
+    search = NeverFires(
+        PublishedCell(model, first_guess(model, Candidates(model).choose(1, 0), 100)), None, 100
+    )
+    search.drive_ns = np.array([500.0])  # a site that is all but the soma itself
+    search.set_soma(tonic_pa=-25_000)
+    with pytest.raises(SiteError, match="adds about 35000 pA to a soma that starts firing at 100 pA"):
+        search.find_tonic()
+    assert len(search.tried_pa) > 5
+    assert np.abs(search.tried_pa).max() <= 1000
+
+
 def test_the_stages_of_other_code_are_not_taken_up(monkeypatch):
     guess = Calibration.load(Path(__file__).parents[2] / "data/calibration_format_3.json")
     unfinished.Unfinished("a cell").save(guess, "a search", 3, guess)
