@@ -19,7 +19,7 @@ from dendmem.io.run_folder import write_atomically
 from dendmem.io.text import read_text
 
 FORMAT_VERSION = 3  # 1 was a tree's and 2 a model's, without `kind` and `price`
-READER = 2  # of model files. The first skipped the authors' start-up, and kept their stimuli.
+READER = 3  # of model files. 1 skipped the authors' start-up, and 2 their section lists and files' order.
 SYNAPSE_NS = 1.0  # the NMDA of one ordinary synapse
 PLAUSIBLE_NS = 100.0  # all the synapses on 50 µm of branch, at two spines a µm
 
@@ -263,8 +263,8 @@ class ModelCalibration(Calibration):
             return super().warning()
         return (
             f"Warning: {self.morphology} is not now the cell that this calibration was made for. Either it "
-            "was edited, or the version that calibrated it skipped its authors' start-up or kept their "
-            f"stimuli. Its levels may not hold; name a new file to calibrate it again. {super().warning()}"
+            "was edited, or the version that calibrated it read its authors' files otherwise. "
+            f"Its levels may not hold; name a new file to calibrate it again. {super().warning()}"
         ).strip()
 
     def _has_its_sites(self) -> bool:

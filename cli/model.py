@@ -25,31 +25,33 @@ def model(arguments: Sequence[str]) -> int:
     parser.add_argument(
         "PATH",
         type=Path,
-        help="a model's folder, whose code is only read; or a model file, whose code is run",
+        help="a model's folder or a model file. Either way the model's code is run, so you must trust it",
     )
+    parser.add_argument("--cell", type=int, metavar="N", help="which of a folder's cells to draft, as listed")
     parser.add_argument("--out", type=Path, metavar="FILE.toml", help="save the draft, and do not print it")
     parser.add_argument("--overwrite", action="store_true", help="replace that file")
     options = parser.parse_args(arguments)
     if options.PATH.is_dir():
-        _draft(options.PATH, options.out, options.overwrite)
-    elif options.PATH.suffix.lower() in (".zip", ".gz", ".tgz", ".hoc", ".py", ".json"):
+        _draft(options.PATH, options.cell, options.out, options.overwrite)
+    elif options.PATH.suffix.lower() in (".zip", ".gz", ".tgz", ".hoc", ".py", ".json", ".nml"):
         raise InputError(f"{options.PATH} is no model file. Name the model's folder, unpacked, for a draft.")
-    elif options.out:
-        raise InputError(f"--out is for a draft, and {options.PATH} is not a folder. Leave it out.")
+    elif options.out or options.cell is not None:
+        option = "--out" if options.out else "--cell"
+        raise InputError(f"{option} is for a draft, and {options.PATH} is not a folder. Leave it out.")
     else:
         print(_report(read_model(options.PATH, show_notes=False)))
     return 0
 
 
-def _draft(folder: Path, out: Path | None, overwrite: bool) -> None:
+def _draft(folder: Path, cell: int | None, out: Path | None, overwrite: bool) -> None:
     if out is None:
-        print(draft_model_file(folder), end="")
+        print(draft_model_file(folder, cell=cell), end="")
         return
     if out.is_dir() or (out.exists() and not overwrite):
         raise InputError(f"{out} exists. Give --out another name, or add --overwrite.")
     check_writable(out.parent)
-    write_atomically(out, draft_model_file(folder, out.parent).encode())
-    note(f"Drafted {out}. Read it, and then see what it gives with: dendmem model {out}")
+    write_atomically(out, draft_model_file(folder, out.parent, cell).encode())
+    note(f"Drafted {out}. See what it gives with: dendmem model {out}")
 
 
 def _report(cell: PublishedModel) -> str:

@@ -59,9 +59,11 @@ def cache_folder() -> Path:
 
 
 def source_files(sources: Sources = SOURCES) -> dict[str, bytes]:
+    """The contents of the files by their names, in the order in which NEURON lets their mechanisms act."""
     if isinstance(sources, Path):
-        sources = {path.name: path.read_bytes() for path in (*sources.glob("*.mod"), *sources.glob("*.inc"))}
-    return dict(sorted(sources.items()))
+        paths = sorted([*sources.glob("*.mod"), *sources.glob("*.inc")])
+        return {path.name: path.read_bytes() for path in paths}
+    return dict(sources)
 
 
 def compiler() -> list[str]:
@@ -181,8 +183,9 @@ def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...], objects: 
                 shutil.copyfile(kept, output / name)
         tool, environment = build_tool("nrnivmodl" if engine == "neuron" else "nrnivmodl-core", work)
         options = ["-incflags" if engine == "neuron" else "-i", " ".join(flags)] if flags else []
+        in_order = [f"mod/{file}" for file in source_files(sources) if file.endswith(".mod")]
         done = subprocess.run(
-            [tool, *options, "mod"],
+            [tool, *options, *(in_order if engine == "neuron" else ["mod"])],  # CoreNEURON follows NEURON
             cwd=work,
             env=environment | {"MAKEFLAGS": "k"},  # which goes on, so that each file at fault is found
             stdin=subprocess.DEVNULL,

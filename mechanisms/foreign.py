@@ -29,7 +29,7 @@ class Needs:
     """What a cell needs of NEURON besides dendmem's own mechanisms.
 
     Args:
-        mods: The text of each mod file, by the name of its mechanism.
+        mods: The text of each mod file, by the name of its mechanism. They act in this order.
         values: NEURON's global variables, such as `celsius`. An array's element is named as "shifts_na[1]".
         tables: The points of each FUNCTION_TABLE, by the name of its function.
         extracellular: Whether the cell has NEURON's `extracellular` mechanism.
@@ -101,7 +101,10 @@ class Needs:
 
 
 def read_mods(folder: Path) -> dict[str, tuple[Path, str]]:
-    """The file and text of each mechanism in a folder, with what it includes written out."""
+    """The file and text of each mechanism in a folder, in the order of the files' names.
+
+    What a file includes is written out.
+    """
     found: dict[str, tuple[Path, str]] = {}
     for path in sorted(path for path in folder.glob("*.[mM][oO][dD]") if not path.name.startswith(".")):
         text = _expanded(path, 0) if path.is_file() and path.stat().st_size else ""

@@ -90,7 +90,7 @@ def use_coreneuron_library(foreign: Mapping[str, bytes] | None = None) -> None:
 
 
 def coreneuron_sources(foreign: Mapping[str, bytes] | None) -> Sources:
-    return source_files() | dict(foreign) if foreign else SOURCES
+    return dict(sorted((source_files() | dict(foreign)).items())) if foreign else SOURCES
 
 
 def loaded_code(h: Any) -> dict[str, str]:

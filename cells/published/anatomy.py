@@ -13,7 +13,15 @@ from dendmem.errors import InputError
 
 MAX_SEGMENTS = 50_000
 GROUPS = {"soma": "soma", "basal": "dend", "apical": "apic", "axon": "axon"}  # by the model file's key
-_SECTION_LISTS = {"somatic": "soma", "basal": "dend", "apical": "apic", "axonal": "axon"}
+_LISTS = {  # how the authors' lists of sections are called, by their group; a later one overrules
+    group: re.compile(rf"({names})_?(list|secs|sections|dends?|dendrites)?", re.I)
+    for group, names in {
+        "dend": "basals?|dendritic|dendrites|alldend",
+        "apic": "apic|apicals?",
+        "axon": "axons?|axonal",
+        "soma": "soma|somatic",
+    }.items()
+}
 _NO_DENDRITE = re.compile(r"spine|head|neck|axon|soma", re.I)
 _DEEPEST = 3
 
@@ -26,6 +34,7 @@ class OriginalSections:
         cell: The object that holds the sections, one of the sections, or None for the first soma of all.
         variables: The variables of the authors' Python, whose names may tell the roles of nameless sections.
         own_names: The model file's names of sections, by role.
+        number: Which of `cells_made` to take, from 1, in place of the first.
 
     Attributes:
         sections: All that are joined to the soma, parents first, and otherwise in the order of their making.
@@ -35,7 +44,12 @@ class OriginalSections:
     """
 
     def __init__(
-        self, h: Any, cell: Any, variables: Mapping[str, Any], own_names: Mapping[str, Sequence[str]]
+        self,
+        h: Any,
+        cell: Any,
+        variables: Mapping[str, Any],
+        own_names: Mapping[str, Sequence[str]],
+        number: int | None = None,
     ) -> None:
         self.h = h
         self.own_names = own_names
@@ -44,13 +58,16 @@ class OriginalSections:
         for name, section in _sections_held_by(h, dict(variables) if cell is None else cell):
             self._holders[section].append(name)
         self._listed: dict[Any, str] = {}
-        soma = self._find_soma([] if cell is None else list(self._holders))
+        held = [] if cell is None else list(self._holders)
+        soma = self._find_soma(_numbered(h, number).wholetree() if number else held)
         self.sections = in_order(h, soma)
         self.soma = self.sections.index(soma)
-        self._listed = _listed_groups(h, soma.cell() or cell or h)
-        self.groups = [self._group(section) for section in self.sections]
+        self._listed = _listed_groups(h, [h, cell, soma.cell()], self._holders)
+        self.groups = ["soma" if section == soma else self._group(section) for section in self.sections]
         self._check_own_names()
-        if not set(DENDRITES) & set(self.groups):
+        has_named_dendrites = bool(set(DENDRITES) & set(self.groups))
+        self._follow_lists()
+        if not has_named_dendrites:
             self._guess_dendrites()
         if "apic" not in self.groups and "basal" not in self.own_names:
             self.notes.append("all its dendrites count as basal, unless `apical` names some.")
@@ -76,11 +93,7 @@ class OriginalSections:
             if somata := [section for section in candidates if self._group(section) == "soma"]:
                 break
         else:
-            names = families(map(self._name, joined or everything))
-            raise InputError(
-                f"it built no section called soma, but these: {names}. Name its soma, as in "
-                f'soma = "{self._name(root_of((held or everything)[0]))}".'
-            )
+            somata = [self._likely_soma(joined or everything)]
         somata.sort(key=lambda section: len(section.wholetree()) == 1)  # a template's stub comes last
         cells = {root_of(section) for section in somata if len(section.wholetree()) > 1}
         if len(cells) > 1:
@@ -89,6 +102,33 @@ class OriginalSections:
                 "Name another with `cell`."
             )
         return somata[0]
+
+    def _likely_soma(self, sections: list[Any]) -> Any:
+        """Take a section such as a_soma, or else a root that is thicker than the rest of its tree."""
+        in_trees = [section for section in sections if len(section.wholetree()) > 1] or sections
+        root = root_of(in_trees[0])
+        named = [section for section in in_order(self.h, root) if "soma" in self._name(section).lower()]
+        is_thickest = all(root.diam > section.diam for section in root.wholetree() if section != root)
+        if "soma" in self.own_names or not (named or is_thickest):
+            raise InputError(
+                f"it built no section called soma, but these: {families(map(self._name, sections))}. Name "
+                f'its soma, as in soma = "{self._name(root)}".'
+            )
+        soma = named[0] if named else root
+        self.notes.append(f"{self._name(soma)} was taken as the soma. `soma` can name another.")
+        return soma
+
+    def _follow_lists(self) -> None:
+        """Group by the authors' lists whatever has no telling name, or is only called a dendrite."""
+        for k, section in enumerate(self.sections):
+            listed = self._listed.get(section, "")
+            key = next((key for key, group in GROUPS.items() if group == listed), "")
+            names = [bare_name(section), *self._holders.get(section, [])]
+            is_settled = key in self.own_names or _group_by(names, self.own_names)
+            if not listed or is_settled or (listed in DENDRITES and _NO_DENDRITE.search(self._name(section))):
+                continue
+            if self.groups[k] == "other" or (self.groups[k], listed) == ("dend", "apic"):
+                self.groups[k] = listed
 
     def _group(self, section: Any) -> str:
         """Group a section by the model file's names, a list of axonal sections, or usual names, in turn."""
@@ -106,15 +146,14 @@ class OriginalSections:
                 )
 
     def _guess_dendrites(self) -> None:
-        """Take as a dendrite whatever is listed as one or is nothing else, when no usual name tells."""
+        """Take as a dendrite whatever is nothing else, when no usual name tells."""
+        listed = self._names_in(*DENDRITES)
         for k, section in enumerate(self.sections):
             if self.groups[k] != "other" or "basal" in self.own_names or "apical" in self.own_names:
                 continue
             parent = section.parentseg()
             follows_axon = parent is not None and self.groups[self.sections.index(parent.sec)] == "axon"
-            if self._listed.get(section) in DENDRITES:
-                self.groups[k] = self._listed[section]
-            elif follows_axon:
+            if follows_axon:
                 self.groups[k] = "axon"
             elif not _NO_DENDRITE.search(self._name(section)):
                 self.groups[k] = "apic" if re.search("apic|adend|tuft", self._name(section), re.I) else "dend"
@@ -124,10 +163,11 @@ class OriginalSections:
                 'those are dendrites, add basal = ["name"]. If the model has more, this file is not the one '
                 "that builds its cell: try another in `hoc`."
             )
-        self.notes.append(
-            f"no section is called dend or apic, so these were taken as dendrites: {taken}. "
-            "`basal`, `apical` and `axon` can name others."
-        )
+        if taken != listed:
+            self.notes.append(
+                f"no section is called dend or apic, so these were taken as dendrites: {taken}. "
+                "`basal`, `apical` and `axon` can name others."
+            )
 
     def _names_in(self, *groups: str) -> str:
         return families(name for name, group in zip(self.names, self.groups, strict=True) if group in groups)
@@ -142,6 +182,17 @@ def families(names: Iterable[str], most: int = 10) -> str:
     counts = Counter(name.partition("[")[0] for name in names)
     shown = [name if count == 1 else f"{name} ({count})" for name, count in counts.items()]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def cells_made(h: Any) -> list[Any]:
+    """List the root of every tree of more than one section, in the order of their making."""
+    return [section for section in h.allsec() if section.parentseg() is None and section.children()]
+
+
+def _numbered(h: Any, number: int) -> Any:
+    if number > len(roots := cells_made(h)):
+        raise InputError(f"`cell` is {number}, and its code makes only {len(roots)}. Give a lower number.")
+    return roots[number - 1]
 
 
 def in_order(h: Any, member: Any) -> list[Any]:
@@ -179,13 +230,16 @@ def _group_by(names: Sequence[str], starts_by_role: Mapping[str, Sequence[str]])
     return ""
 
 
-def _listed_groups(h: Any, owner: Any) -> dict[Any, str]:
-    """The group of each section that is in a SectionList with one of Import3d's names."""
+def _listed_groups(h: Any, owners: Sequence[Any], holders: Mapping[Any, Sequence[str]]) -> dict[Any, str]:
+    """The group of each section that is in a SectionList of these owners, or in a list of Python's."""
+    names = [(owner, name) for owner in owners if owner is not None for name in dir(owner)]
     groups: dict[Any, str] = {}
-    for name, group in _SECTION_LISTS.items():
-        with suppress(AttributeError, TypeError, RuntimeError):
-            if isinstance(sections := getattr(owner, name), type(h.SectionList())):
-                groups |= dict.fromkeys(sections, group)
+    for group, pattern in _LISTS.items():
+        groups |= {section: group for section, held in holders.items() if any(map(pattern.fullmatch, held))}
+        for owner, name in (pair for pair in names if pattern.fullmatch(pair[1])):
+            with suppress(AttributeError, TypeError, RuntimeError):
+                if isinstance(sections := getattr(owner, name), type(h.SectionList())):
+                    groups |= dict.fromkeys(sections, group)
     return groups
 
 

@@ -41,12 +41,12 @@ class AuthorsCode:
             self._run_python(*self.file.python)
         else:
             self._run_hoc()
-        if self.file.cell and (cell := self.named(self.file.cell)) is None:
-            raise InputError(
-                f"`cell` is {self.file.cell!r}, and its code has made nothing of that name. Name an object "
-                f"or a soma, such as: {', '.join(self._cells()[:6]) or 'Pyramidal[0]'}."
-            )
-        if self.file.cell:
+        if (name := self.file.cell) and isinstance(name, str):
+            if (cell := self.named(name)) is None:
+                raise InputError(
+                    f"`cell` is {name!r}, and its code has made nothing of that name. Name an object or a "
+                    f"soma, such as: {', '.join(self._cells()[:6]) or 'Pyramidal[0]'}."
+                )
             self.cell = cell
         if self.file.morphology:
             import_morphology(self.h, self.file.morphology, self.cell)
@@ -90,7 +90,7 @@ class AuthorsCode:
     def _instance(self, name: str) -> Any:
         """Give the template's instance that the files made, as they may have tuned it; or else a new one."""
         if not _is_callable(self.h, name):
-            templates = [name for path in self.file.hoc for name in _templates_in(path)]
+            templates = [name for path in self.file.hoc for name in templates_in(path)]
             remedy = f"They define: {', '.join(templates)}." if templates else "Check the list in `hoc`."
             raise InputError(f"its hoc files define no template {name!r}. {remedy}")
         owners = {str(section.cell()) for section in self.h.allsec() if section.children()}
@@ -182,7 +182,7 @@ def _open(h: Any, path: Path) -> None:
         raise RuntimeError(f"{path} did not load")
 
 
-def _templates_in(path: Path) -> list[str]:
+def templates_in(path: Path) -> list[str]:
     return re.findall(r"(?m)^\s*begintemplate\s+(\w+)", path.read_text(errors="replace"), re.ASCII)
 
 
@@ -191,7 +191,7 @@ def _procedures_in(path: Path) -> list[str]:
 
 
 def _defines_a_known_template(h: Any, path: Path) -> bool:
-    names = _templates_in(path)
+    names = templates_in(path)
     return bool(names) and all(map(h.name_declared, names))
 
 

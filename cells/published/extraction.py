@@ -13,6 +13,7 @@ from dendmem.cells.blueprint import DENDRITES, SectionPlan, Values
 from dendmem.cells.published import transcript
 from dendmem.cells.published.function_tables import tables_of
 from dendmem.cells.published.links import Address, Connection, Links
+from dendmem.cells.published.mod_files import ModFiles
 from dendmem.cells.published.model import PublishedModel
 from dendmem.cells.published.model_file import ModelFile
 from dendmem.cells.published.original import Original
@@ -82,7 +83,7 @@ def extract(file: ModelFile, log: Path) -> Extract:
     links = Links(followed(h, sections, processes), tuple(_connections(h, sections, processes)))
     values = {name: before.global_values[name] for name in transcript.globals_of(used)}
     needs = Needs(
-        mods=_mods_for(used, original.mods),
+        mods=_mods_for(used, original.mods.texts),
         values={name: value for name, value in values.items() if value != original.default_globals.get(name)}
         | {"celsius": h.celsius},
         tables=tables_of(h, used),
@@ -100,7 +101,7 @@ def extract(file: ModelFile, log: Path) -> Extract:
     dt = h.dt
     states = [transcript.state_of(section) for section in sections]
     process_states = [transcript.state_of_process(process) for process in processes]
-    given_globals = _given_globals(used)
+    given_globals = transcript.given_globals(used)
     h.secondorder = 0
     nodes = transcript.nodes_of(sections)
     h.define_shape()
@@ -126,15 +127,6 @@ def _parameter_defaults(mechanism: str) -> dict[str, float]:
     return {name: value for name, value in defaults.items() if value is not None}
 
 
-def _given_globals(used: Sequence[str]) -> dict[str, float]:
-    return {
-        name: value
-        for mechanism in used
-        for name, value in transcript.globals_of([mechanism]).items()
-        if not transcript.text_of(mechanism).assigns(name.partition("[")[0].removesuffix(f"_{mechanism}"))
-    }
-
-
 def _mods_for(used: Sequence[str], mods: dict[str, str]) -> dict[str, str]:
     """The files of the mechanisms in use, and those files of functions that they may call."""
     used_mods = {name: text for name, text in mods.items() if name in used}
@@ -147,13 +139,15 @@ def _mods_for(used: Sequence[str], mods: dict[str, str]) -> dict[str, str]:
     return used_mods | helpers
 
 
-def _check_copyable(h: Any, sections: Sequence[Any], used: Sequence[str], mods: dict[str, str]) -> None:
+def _check_copyable(h: Any, sections: Sequence[Any], used: Sequence[str], mods: ModFiles) -> None:
     files = {name: Path(types.file()) for name, types in mechanisms(h) if types.file()}
     built_channels = [channel.name() for channel in h.List("KSChan") if not channel.is_point()]
     unlisted = [name for name in built_channels if any(s.has_membrane(name) for s in sections)]
     for name in (*used, *unlisted):  # a segment does not list the Channel Builder's
         is_built_in = name.endswith("_ion") or name in ("extracellular", "fastpas")
-        if name in mods or is_built_in:
+        if name in mods.stubbed:
+            raise mods.refusal(name)
+        if name in mods.texts or is_built_in:
             continue
         if name not in files:
             raise InputError(

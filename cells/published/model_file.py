@@ -16,8 +16,17 @@ USUAL_NAMES = {
     "apical": ("apic",),
     "axon": ("axon", "myelin", "node", "hill", "iseg", "ais"),
 }
-_OF_CODE = ("arguments", "after", "cell", "stop_at_run", "keep", "leave_out", "pointers")
-_KINDS = {"hoc": ("template", "morphology", *_OF_CODE), "python": _OF_CODE, "allen_fit": ("morphology",)}
+_OF_CELL = ("cell", "keep", "leave_out")
+_OF_CODE = (*_OF_CELL, "mechanisms", "download", "arguments", "after", "stop_at_run", "pointers")
+_KINDS = {
+    "hoc": ("template", "morphology", *_OF_CODE),
+    "python": _OF_CODE,
+    "allen_fit": ("mechanisms", "morphology"),
+    "netpyne": ("mechanisms", *_OF_CELL),
+    "neuroml": ("cell",),
+}
+FOLDER_KEYS = ("download", "folder", "mechanisms")
+FILE_KEYS = ("allen_fit", "morphology", "netpyne", "neuroml")  # besides `hoc` and `python`
 _RANGES = {"celsius": (0, 50), "v_init": (-150, 50), "spike_threshold": (-60, 40)}
 
 
@@ -26,6 +35,7 @@ class ModelFile:
     """A model file's keys, with the paths made absolute. The guide to published cells explains each."""
 
     path: Path
+    download: Path | None = None
     folder: Path | None = None
     mechanisms: Path | None = None
     celsius: float | None = None
@@ -36,13 +46,15 @@ class ModelFile:
     arguments: tuple[Any, ...] = ()
     keywords: dict[str, Any] = field(default_factory=dict)  # `arguments`, if it is a table
     after: tuple[str, ...] = ()
-    cell: str = ""
+    cell: str | int = ""  # a name, or a number from 1
     stop_at_run: bool | None = None
     keep: tuple[str, ...] = ()
     leave_out: tuple[str, ...] = ()
     pointers: dict[str, float] = field(default_factory=dict)
     python: tuple[Path, str] | None = None  # a file, and a function or nothing
     allen_fit: Path | None = None
+    netpyne: Path | None = None
+    neuroml: Path | None = None
     morphology: Path | None = None
     names: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of the sections, by their role
 
@@ -55,7 +67,7 @@ class ModelFile:
 def read_model_file(path: Path) -> ModelFile:
     text = read_text(path, limit_mb=1)
     try:
-        return _parsed(path, tomllib.loads(text))
+        return model_file_of(path, tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = (
             "Write paths with /" if "\\" in text else "Write each line as `name = value`, with text in quotes"
@@ -65,7 +77,8 @@ def read_model_file(path: Path) -> ModelFile:
         raise InputError(f"{path}: {error}") from None
 
 
-def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
+def model_file_of(path: Path, keys: dict[str, Any]) -> ModelFile:
+    """Check the keys of the model file at this path, and find the files that they name."""
     known = [f.name for f in fields(ModelFile) if f.name not in ("path", "names", "keywords")] + list(
         USUAL_NAMES
     )
@@ -75,7 +88,7 @@ def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
         remedy = f"Did you mean {hint[0]!r}?" if hint else f"Use: {', '.join(known)}."
         raise InputError(f"there is no key {key!r}. {remedy}")
     if len(kinds := [kind for kind in _KINDS if keys.get(kind)]) != 1:
-        raise InputError("give exactly one of `hoc`, `python` and `allen_fit`.")
+        raise InputError("give exactly one of `hoc`, `python`, `allen_fit`, `netpyne` and `neuroml`.")
     given = {key for kind_keys in _KINDS.values() for key in kind_keys if key in keys}
     if misplaced := list(given - set(_KINDS[kinds[0]])):
         raise InputError(f"`{misplaced[0]}` does not go with `{kinds[0]}`. Leave it out.")
@@ -84,7 +97,7 @@ def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
 
     def existing(key: str, name: str) -> Path:
         found = (path.parent / Path(name.replace("\\", "/")).expanduser()).absolute()
-        is_folder = key in ("folder", "mechanisms")
+        is_folder = key in FOLDER_KEYS
         if not (found.is_dir() if is_folder else found.is_file()):
             raise InputError(
                 f"`{key}` names {found}, and there is no such {'folder' if is_folder else 'file'}. "
@@ -93,7 +106,7 @@ def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
         return found
 
     values: dict[str, Any] = {key: _number(key, keys[key]) for key in _RANGES if key in keys}
-    for key in {"folder", "mechanisms", "allen_fit", "morphology"} & set(keys):
+    for key in {*FOLDER_KEYS, *FILE_KEYS} & set(keys):
         values[key] = existing(key, _text(key, keys[key]))
     if "python" in keys:
         file, function = _file_and_function(_text("python", keys["python"]))
@@ -109,13 +122,13 @@ def _parsed(path: Path, keys: dict[str, Any]) -> ModelFile:
         values["arguments"] = tuple(_arguments(arguments))
     if not isinstance(keys.get("stop_at_run", False), bool):
         raise InputError(f"`stop_at_run` is {keys['stop_at_run']!r}. Give true or false, without quotes.")
-    if "cell" in keys and "template" in keys:
+    if isinstance(keys.get("cell"), str) and "template" in keys:
         raise InputError("`cell` names a cell that the code has made. Leave out `template`, or `cell`.")
     return ModelFile(
         path=path.absolute(),
         hoc=tuple(existing("hoc", name) for name in _texts("hoc", keys.get("hoc", []))),
         template=_text("template", keys.get("template", "")),
-        cell=_text("cell", keys.get("cell", "")),
+        cell=_cell(keys.get("cell", "")),
         stop_at_run=keys.get("stop_at_run"),
         keep=_texts("keep", keys.get("keep", [])),
         leave_out=_texts("leave_out", keys.get("leave_out", [])),
@@ -133,6 +146,14 @@ def _file_and_function(text: str) -> tuple[str, str]:
     if not file or not function.isidentifier():
         raise InputError('write `python` as "file.py:function", or as "script.py".')
     return file, function
+
+
+def _cell(value: Any) -> str | int:
+    if type(value) is int and value >= 1:
+        return value
+    if not isinstance(value, str):
+        raise InputError(f"`cell` is {value!r}. Give a name in quotes, or a number from 1.")
+    return _text("cell", value)
 
 
 def _pointers(table: Any) -> dict[str, float]:

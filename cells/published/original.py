@@ -8,21 +8,25 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dendmem.cells.published import allen, transcript
+import numpy as np
+
+from dendmem.cells.published import allen, netpyne, transcript
 from dendmem.cells.published.anatomy import OriginalSections
 from dendmem.cells.published.authors import AuthorsCode
+from dendmem.cells.published.mod_files import ModFiles
 from dendmem.cells.published.model_file import ModelFile
 from dendmem.cells.published.pointers import point_at_constants, unset_pointers
 from dendmem.cells.published.script import Script
 from dendmem.cells.published.stimuli import SIDING, Stimuli
 from dendmem.errors import DendmemError, InputError
-from dendmem.mechanisms import foreign, hoc
+from dendmem.mechanisms import hoc
 from dendmem.mechanisms.handlers import BEFORE_INITIAL_BLOCKS, FIRST, InitialisationHandler
 from dendmem.mechanisms.loading import loaded_code
 from dendmem.processes import in_fork
 
 NEURONS_CELSIUS = 6.3
 NEURONS_V_INIT = -65.0
+ROUNDING = 1e-3  # of a section of 0.1 µm, whose points lie 1 mm from the origin in single precision
 _MISSING = re.compile(r"Can't open|Couldn't (find|open)|could not open|No such file|FileNotFound", re.I)
 
 
@@ -34,6 +38,17 @@ class UnfinishedScriptError(InputError):
     """The authors' code started a simulation and gave no cell. It may if it is stopped there."""
 
 
+def load_mod_files(file: ModelFile) -> ModFiles:
+    """Compile and load a model's mod files; of a cell that is given as data, only those that it uses."""
+    if file.allen_fit:
+        return ModFiles(file.mechanisms, allen.mechanisms_in(allen.read_fit(file.allen_fit)))
+    if file.netpyne:
+        return ModFiles(
+            file.mechanisms, netpyne.mechanisms_in(netpyne.read_rule(file.netpyne, str(file.cell)))
+        )
+    return ModFiles(file.mechanisms)
+
+
 class Original:
     """The cell as its authors' code builds it, without the stimuli of their experiment.
 
@@ -42,24 +57,28 @@ class Original:
         log: The file to which this process prints.
 
     Attributes:
-        mods: The text of each of the model's mod files that is loaded.
+        mods: The model's mod files.
         default_globals: The mechanisms' globals before the authors' code ran.
-        anatomy: The cell's sections.
-        stimuli: What was left out.
+        number: Which of the cells that the code has made is to be taken, from 1; or None for the named one.
+        anatomy: The cell's sections, once it has started up.
+        stimuli: What was then left out.
         notes: Choices of which the user should know.
     """
+
+    anatomy: OriginalSections
+    stimuli: Stimuli
 
     def __init__(self, file: ModelFile, log: Path) -> None:
         self.h = hoc()
         self.file = file
         self.log = log
-        self.notes: list[str] = []
+        self.number = file.cell if isinstance(file.cell, int) else None
         self._fit = allen.read_fit(file.allen_fit) if file.allen_fit else None
         conditions = self._fit["conditions"][0] if self._fit else {}
         self._celsius = conditions.get("celsius") if file.celsius is None else file.celsius
         self._v_init = conditions.get("v_init") if file.v_init is None else file.v_init
-        self._mod_files = foreign.read_mods(file.mechanisms) if file.mechanisms else {}
-        self.mods, self._broken = self._load_mechanisms()
+        self.mods = load_mod_files(file)
+        self.notes = list(self.mods.notes())
         self.default_globals = self.all_globals()
         for library in ("stdlib.hoc", "stdrun.hoc", "import3d.hoc"):
             self.h.load_file(library)
@@ -67,9 +86,6 @@ class Original:
         self.script = Script(self.h, file.stop_at_run)
         self.code = AuthorsCode(self.h, file, self.script)
         self._build()
-        self.anatomy = self._anatomy()
-        self.stimuli = Stimuli(self.h, file, self.code.named)
-        self._constants = point_at_constants(self.anatomy.sections, self._processes(), file.pointers)
 
     @property
     def soma(self) -> Any:
@@ -87,6 +103,7 @@ class Original:
             before_initial_blocks: Called in every `finitialize`, after the authors' own handlers.
         """
         h = self.h
+        self._take_cell()
         self._note_numerical_method()
         self.stimuli.leave_out(self.anatomy.sections)
         h.cvode_active(0)
@@ -119,6 +136,25 @@ class Original:
         else:
             self.h.advance()
 
+    def round_points(self) -> None:
+        """Enter the cell's 3-D points again, as a copy must.
+
+        NEURON keeps them in single precision, and the lengths that it once took from them in double. A
+        section that would change by more than such rounding is an `InputError`.
+        """
+        for section in self.anatomy.sections:
+            if points := transcript.points_of(section):
+                before = [(segment.area(), segment.ri()) for segment in section]
+                section.pt3dclear()
+                for point in points:
+                    section.pt3dadd(*point)
+                after = [(segment.area(), segment.ri()) for segment in section]
+                if not np.allclose(after, before, rtol=ROUNDING, atol=0):
+                    raise InputError(
+                        f"the 3-D points of {section.name()} do not give its area and resistance, so it "
+                        "cannot be copied. Clear them with pt3dclear() in `after`, and set L and diam."
+                    )
+
     def simplify_other_cells(self) -> None:
         """Take the channels out of the rest of a network, which can no longer reach this cell."""
         cell_sections = set(self.anatomy.sections)
@@ -135,23 +171,6 @@ class Original:
         is_overruled |= self._celsius not in (None, self._own_celsius)
         return self.script.stopped and not self._used_standard_run and not is_overruled
 
-    def _load_mechanisms(self) -> tuple[dict[str, str], dict[str, str]]:
-        """Load the mod files. Return the text of each that compiles, and the errors of the others."""
-        files = self._mod_files
-        folder = self.file.mechanisms
-        if folder and not files:
-            raise InputError(f"{folder} holds no mod files. Name the folder that does.")
-        foreign.check_names_are_free(files)
-        wanted = allen.mechanisms_in(self._fit) if self._fit else set(files)
-        if missing := sorted(wanted - set(files) - set(loaded_code(self.h))):
-            raise InputError(f"the fit uses {missing[0]}, which no file in {folder} defines. Add it.")
-        mods, broken = foreign.compilable({name: text for name, (_, text) in files.items() if name in wanted})
-        if broken:
-            left_out = ", ".join(files[name][0].name for name in broken)
-            self.notes.append(f"these do not compile, and the cell does not use them: {left_out}.")
-        foreign.Needs(mods).load()
-        return mods, broken
-
     def _build(self) -> None:
         file = self.file
         os.chdir(file.folder or ".")
@@ -164,18 +183,16 @@ class Original:
         with self._explaining("its code failed", building=True):
             if self._fit and file.morphology:
                 self.code.cell = allen.AllenCell(self.h, self._fit, file.morphology, self.log.parent)
+            elif file.netpyne:
+                self.code.cell = netpyne.NetpyneCell(self.h, netpyne.read_rule(file.netpyne, str(file.cell)))
             else:
                 self.code.run()
         self._own_celsius = self.h.celsius
         self._used_standard_run = self.script.used_standard_run
-        is_empty = next(iter(self.h.allsec()), None) is None
-        if self._may_stop_earlier() and (self.script.stopped or is_empty):
+        if self._may_stop_earlier() and (self.script.stopped or self._is_empty()):
             raise UnfinishedScriptError("its code runs a simulation, and leaves no cell.")
-        if is_empty:
-            what = "quit before it built a cell" if self.script.has_quit else "built no cell"
-            raise InputError(
-                f"its code {what}. Name the `template` to make, or in `after` the procedure that builds it."
-            )
+        if absent := re.findall(r"Couldn't find: (\S+)", self._printed()):
+            self.notes.append(f"its code did not find {', '.join(dict.fromkeys(absent))}, and went on.")
         if self.script.went_on:
             self.notes.append(
                 "its code caught the error that was to stop it at its first simulation, and went on. Check "
@@ -192,8 +209,21 @@ class Original:
                 "it is in the first simulation, add stop_at_run = true."
             )
 
+    def _is_empty(self) -> bool:
+        return next(iter(self.h.allsec()), None) is None
+
+    def _take_cell(self) -> None:
+        if self._is_empty():
+            what = "quit before it built a cell" if self.script.has_quit else "built no cell"
+            raise InputError(
+                f"its code {what}. Name the `template` to make, or in `after` the procedure that builds it."
+            )
+        self.anatomy = self._anatomy()
+        self.stimuli = Stimuli(self.h, self.file, self.code.named)
+        self._constants = point_at_constants(self.anatomy.sections, self._processes(), self.file.pointers)
+
     def _anatomy(self) -> OriginalSections:
-        return OriginalSections(self.h, self.code.cell, self.code.variables, self.file.names)
+        return OriginalSections(self.h, self.code.cell, self.code.variables, self.file.names, self.number)
 
     def _may_stop_earlier(self) -> bool:
         return self.file.stop_at_run is None and self.script.simulation_mv is not None
@@ -246,10 +276,13 @@ class Original:
                 raise UnfinishedScriptError(str(explained)) from None
             raise explained from None
 
-    def _explained(self, error: Exception, what: str) -> InputError:
+    def _printed(self) -> str:
         sys.stdout.flush()
         sys.stderr.flush()
-        log = self.log.read_text(errors="replace")
+        return self.log.read_text(errors="replace")
+
+    def _explained(self, error: Exception, what: str) -> InputError:
+        log = self._printed()
         messages = re.split(r"(?=NEURON:)", log)[1:]
         said = "".join(text for text in messages if not re.search("stops the script|NEURON: quit", text))
         words = " ".join(f"{type(error).__name__}: {error}. {said}".split())[:400]
@@ -257,11 +290,9 @@ class Original:
         sources = [*self.file.sources, *filter(None, [self.file.allen_fit])]
         code = " ".join(path.read_text(errors="replace") for path in sources)
         for text in (words, "" if is_missing else code):
-            for name in (name for name in self._broken if re.search(rf"(?<![A-Za-z0-9]){name}\b", text)):
-                return InputError(
-                    f"{self._mod_files[name][0]} does not compile, and the cell needs it. Correct it in a "
-                    f"copy of the model. The compiler said:\n{self._broken[name]}"
-                )
+            for name in sorted(self.mods.broken.keys() - self.mods.stubbed):
+                if re.search(rf"(?<![A-Za-z0-9]){name}\b", text):
+                    return self.mods.refusal(name)
         if lacking := re.search(rf"(\w+) mechanism not inserted in section {SIDING}", log):
             return InputError(
                 f"its code expects {lacking[1]} in every section, and so also in the one that dendmem adds "

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from dendmem.cells.morphology.reading import SYNTHETIC
+from dendmem.cells.published import neuroml
 from dendmem.cells.published.extraction import Extract, extract
 from dendmem.cells.published.model import PublishedModel
 from dendmem.cells.published.model_file import ModelFile, read_model_file
@@ -31,7 +32,7 @@ from dendmem.cells.published.workspace import Workspace, likely_folders
 from dendmem.errors import DendmemError, InputError
 from dendmem.fingerprint import fingerprint
 from dendmem.io.json_cache import JsonCache
-from dendmem.mechanisms.build import cache_folder, cached_library
+from dendmem.mechanisms.build import SOURCES, cache_folder, cached_library
 from dendmem.mechanisms.foreign import read_mods
 from dendmem.processes import ProcessDiedError, Worker, in_fork
 from dendmem.progress import note
@@ -89,7 +90,7 @@ def _model_file(path: str | os.PathLike[str]) -> ModelFile:
         return ModelFile(path=_HERE / SYNTHETIC, folder=_HERE, python=builder, celsius=34, v_init=-72)
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder. `dendmem model {path}` drafts the model file to name here.")
-    return read_model_file(Path(path))
+    return neuroml.converted(read_model_file(Path(path)))
 
 
 def _read(file: ModelFile) -> PublishedModel:
@@ -104,9 +105,8 @@ def _cached(key: Any, read: Callable[[], PublishedModel]) -> PublishedModel:
 
     The reader's own code is a part of the key, so no other version's reading is ever used.
     """
-    ours = [
-        path.read_bytes() for pattern in ("*.py", "*/*.py") for path in sorted(_HERE.parent.glob(pattern))
-    ]
+    paths = [*_HERE.parent.glob("*.py"), *_HERE.parent.glob("*/*.py"), *SOURCES.glob("*.py")]
+    ours = [path.read_bytes() for path in sorted(paths)]
     digest = fingerprint([key, ours, cached_library("neuron").name])
     cache = JsonCache(cache_folder() / "models" / f"{digest[:16]}.json")
     if (model := cache.load(PublishedModel.from_json)) is not None:
@@ -155,7 +155,13 @@ class _Reading:
                 f"under its own code, the cell's voltage is no number at fixed steps of {TRIAL_DT_MS} ms. "
                 "Check that all the procedures that set it up are named in `after`."
             )
-        if (time_ms := copy.departure_from(original)) is not None:
+        notes = model.notes
+        if (time_ms := copy.departure_from(original)) is not None and self._is_rounding(copy, found, steps):
+            notes += (
+                f"the cell magnifies the rounding of its 3-D points, by which it leaves its course from "
+                f"{time_ms:.4g} ms on. The copy answers as the original does with its points entered again.",
+            )
+        elif time_ms is not None:
             raise InputError(
                 f"a copy of the cell differs from the original, from {time_ms:.4g} ms on.\n"
                 f"  The original {original.summary()}.\n  The copy {copy.summary()}.\n"
@@ -163,10 +169,16 @@ class _Reading:
                 "CVode.event, Vector.play), random numbers, or a state that hoc cannot read. Undo that "
                 "with a statement in `after`, or name the process in `leave_out`."
             )
-        notes = model.notes
         if not any(original.spikes):
             notes += ("no step of current made it spike, so its copy was checked only below threshold.",)
         return replace(model, rest_mv=original.rest_mv, input_mohm=original.input_mohm, notes=notes)
+
+    def _is_rounding(self, copy: Response, found: Extract, steps: Sequence[Step]) -> bool:
+        """Whether the copy answers, to the end, as the original does once its points are rounded too."""
+        if not any(plan.points for plan in found.model.sections):
+            return False
+        with self.started(original_responses, [steps], TRIAL_DT_MS, True, True) as responses:
+            return copy.departure_from(responses()[0]) is None
 
     @contextmanager
     def started(self, job: Callable[..., Any], *arguments: Any) -> Iterator[Callable[..., Any]]:
@@ -210,21 +222,28 @@ class _Reading:
 
     @contextmanager
     def _worker(self) -> Iterator[tuple[Worker, Path]]:
-        """Start a worker in an empty folder, where NEURON finds no compiled mechanisms to load by itself."""
         folder = self._new_folder()
-        environment = {
-            "DENDMEM_CACHE": str(cache_folder()),
-            "NEURON_MODULE_OPTIONS": "-nogui",
-            "MPLBACKEND": "agg",
-            "PYTHONDONTWRITEBYTECODE": "1",
-        }
-        with Worker(folder=folder, environment=environment, log=folder / "log") as worker:
+        with worker_in(folder) as worker:
             yield worker, folder / "log"
 
     def _new_folder(self) -> Path:
         folder = Path(self._scratch.name, str(next(self._numbers)))
         folder.mkdir()
         return folder
+
+
+def worker_in(folder: Path) -> Worker:
+    """Start a worker for the authors' code, which prints to the file `log`.
+
+    The folder must be empty, so that NEURON finds no compiled mechanisms to load by itself.
+    """
+    environment = {
+        "DENDMEM_CACHE": str(cache_folder()),
+        "NEURON_MODULE_OPTIONS": "-nogui",
+        "MPLBACKEND": "agg",
+        "PYTHONDONTWRITEBYTECODE": "1",
+    }
+    return Worker(folder=folder, environment=environment, log=folder / "log")
 
 
 def _finish_and_try(found: Extract, steps: Sequence[Step]) -> tuple[PublishedModel, Response]:

@@ -3,9 +3,14 @@
 import inspect
 from collections.abc import Callable
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
-from dendmem.cells.published.workspace import EXECUTE_FUNCTION, QUIT_PROCEDURE
+from dendmem.cells.published.workspace import (
+    BUTTON_FUNCTION,
+    EXECUTE_FUNCTION,
+    QUIT_PROCEDURE,
+    RADIO_FUNCTION,
+)
 from dendmem.mechanisms.handlers import LAST, InitialisationHandler
 from dendmem.mechanisms.loading import mechanisms
 
@@ -32,7 +37,31 @@ func {EXECUTE_FUNCTION}() {{ local succeeded
     if (dendmem_stopping || dendmem_quitting) execerror("dendmem stops the script here")
     return succeeded
 }}
+objref dendmem_buttons
+dendmem_buttons = new List()
+proc dendmem_keep_button() {{
+    dendmem_buttons.append(new String($s1))
+    dendmem_buttons.append(new String($s2))
+    dendmem_buttons.append(new String($s3))
+}}
+func {BUTTON_FUNCTION}() {{
+    if (numarg() == 1) dendmem_keep_button($s1, $s1, "")
+    if (numarg() > 1) if (argtype(2) == 2) dendmem_keep_button($s1, $s2, "")
+    return 0
+}}
+func {RADIO_FUNCTION}() {{
+    if (numarg() > 1) if (argtype(2) == 2) dendmem_keep_button($s1, $s2, "radio")
+    return 0
+}}
 """
+
+
+class Button(NamedTuple):
+    """A button on one of the authors' panels, with the hoc statement that it runs."""
+
+    label: str
+    statement: str
+    is_radio: bool
 
 
 class Script:
@@ -72,6 +101,13 @@ class Script:
     def used_standard_run(self) -> bool:
         """Whether it has called run() or stdinit(), whose start-up can be called again."""
         return bool(self.h.dendmem_stdinit)
+
+    @property
+    def buttons(self) -> list[Button]:
+        """The buttons that its hoc has made so far. Those whose text is not UTF-8 are left out."""
+        texts = [_text_of(string) for string in self.h.dendmem_buttons]
+        rows = zip(texts[::3], texts[1::3], texts[2::3], strict=True)
+        return [Button(label or action, action, bool(radio)) for label, action, radio in rows if action]
 
     def run(self, code: Callable[[], Any]) -> Any:
         """Run a piece of the code, and return its result; or None if it quits or is stopped."""
@@ -128,3 +164,10 @@ class Script:
         kinds = [name for name, _ in mechanisms(self.h, (1,))]
         self._alive += [section.cell() for section in self.h.allsec()]
         self._alive += [list(self.h.List(kind)) for kind in (*kinds, "NetCon", "FInitializeHandler")]
+
+
+def _text_of(string: Any) -> str:
+    try:
+        return str(string.s).strip()
+    except UnicodeError:
+        return ""

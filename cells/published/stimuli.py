@@ -45,6 +45,11 @@ class Stimuli:
         self._cut_inputs: list[str] = []
         self._suggestions: list[str] = []
 
+    @property
+    def were_found(self) -> bool:
+        """Whether the authors had put a stimulus or an input on the cell."""
+        return bool(self._left_out or self._cut_inputs)
+
     def leave_out(self, sections: Sequence[Any]) -> None:
         """Move the stimuli to a section of their own, where the authors' code can still set them."""
         processes = [process for section in sections for process in processes_on(section)]

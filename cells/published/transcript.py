@@ -12,6 +12,7 @@ from dendmem.cells.blueprint import NO_PARENT, SectionPlan, Values
 from dendmem.cells.nodes import Nodes
 from dendmem.mechanisms.loading import bare_hoc, loaded_code, variables_of
 from dendmem.mechanisms.mod_text import ModText
+from dendmem.mechanisms.stubs import authors_text
 from dendmem.mechanisms.variables import elements, read
 
 # NEURON's numbers for the kinds of a mechanism's variables.
@@ -99,6 +100,22 @@ def globals_of(mechanisms: Sequence[str]) -> dict[str, float]:
     }
 
 
+def given_globals(mechanisms: Sequence[str]) -> dict[str, float]:
+    """The present value of each global that these mechanisms do not compute by themselves."""
+    return {
+        name: value
+        for mechanism in mechanisms
+        for name, value in globals_of([mechanism]).items()
+        if is_given(mechanism, name)
+    }
+
+
+@cache
+def is_given(mechanism: str, variable: str) -> bool:
+    """Whether a mechanism only reads one of its variables, such as "gbar_na", and never computes it."""
+    return not text_of(mechanism).assigns(variable.partition("[")[0].removesuffix(f"_{mechanism}"))
+
+
 def nodes_of(sections: Sequence[Any]) -> Nodes:
     """Read a cell's nodes with their membrane conductances.
 
@@ -139,7 +156,7 @@ def kind_of(process: Any) -> str:
 @cache
 def text_of(mechanism: str) -> ModText:
     """The text of a loaded mechanism. It is empty for an ion, or for one that has no mod file."""
-    return ModText(loaded_code(bare_hoc()).get(mechanism) or "")
+    return ModText(authors_text(loaded_code(bare_hoc()).get(mechanism) or ""))
 
 
 @cache

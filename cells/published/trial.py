@@ -87,14 +87,28 @@ def trial_steps(model: PublishedModel) -> list[Step]:
 
 
 def original_responses(
-    file: ModelFile, log: Path, series: Sequence[Sequence[Step]], dt: float, until_enough: bool = False
+    file: ModelFile,
+    log: Path,
+    series: Sequence[Sequence[Step]],
+    dt: float,
+    until_enough: bool = False,
+    rounded: bool = False,
 ) -> list[Response]:
-    """The original's response to each series of steps, each from the end of its authors' start-up."""
+    """The original's response to each series of steps, each from the end of its authors' start-up.
+
+    With `rounded`, its 3-D points are first rounded as those of a copy are.
+    """
     original = Original(file, log)
     original.start_up(dt)
     original.simplify_other_cells()
-    respond = partial(_respond, original.soma, original.advance, dt, file.spike_threshold, until_enough)
-    return [in_fork(partial(respond, steps)) for steps in series]
+    if rounded:
+        original.round_points()
+    return [in_fork(partial(response_of, original, steps, dt, until_enough)) for steps in series]
+
+
+def response_of(original: Original, steps: Sequence[Step], dt: float, until_enough: bool = False) -> Response:
+    """The response of an original that has started up."""
+    return _respond(original.soma, original.advance, dt, original.file.spike_threshold, until_enough, steps)
 
 
 def copy_response(model: PublishedModel, steps: Sequence[Step]) -> Response:

@@ -19,6 +19,9 @@ QUIT_PROCEDURE = "dendmem_quit"  # which stands in for hoc's quit(), as that can
 _QUIT = re.compile(rb"(?<![\w.])quit\s*\(\s*\d*\s*\)")
 EXECUTE_FUNCTION = "dendmem_execute1"  # and for execute1(), which would swallow the error that stops a script
 _EXECUTE = re.compile(rb"(?<![\w.])execute1(?=\s*\()")
+BUTTON_FUNCTION = "dendmem_button"  # and for xbutton(), which tells nobody what the button would do
+RADIO_FUNCTION = "dendmem_radiobutton"
+_BUTTON = re.compile(rb"(?<![\w.])x(radio)?button(?=\s*\()")
 _TEMPLATE = re.compile(rb"(?m)^[ \t]*begintemplate[ \t]+\w+[^\r\n]*")
 _COMPILED = ("x86_64", "arm64", "aarch64", "i686", "__pycache__")
 
@@ -45,6 +48,7 @@ class Workspace:
         whole = Path(os.path.commonpath([*code_folders, *mechanisms]))
         working = [folder.resolve() for folder in likely_folders(file)]
         folders = [*code_folders, *([whole] if whole != whole.parent else []), *working]
+        folders += [file.download.resolve()] if file.download else []
         for folder in folders:
             self._mirrored(folder).mkdir(parents=True, exist_ok=True)
         self._copy(folders)
@@ -121,12 +125,15 @@ class Workspace:
 
 
 def _with_stand_ins(hoc: bytes) -> bytes:
-    """Replace quit() and execute1() in hoc code by our stand-ins.
+    """Replace quit(), execute1() and the buttons in hoc code by our stand-ins.
 
     Each template declares them, as it knows only those procedures of the top level that it declares.
     """
     changed = _EXECUTE.sub(EXECUTE_FUNCTION.encode(), _QUIT.sub(f"{QUIT_PROCEDURE}()".encode(), hoc))
-    declared = f"\nexternal {QUIT_PROCEDURE}, {EXECUTE_FUNCTION}".encode()
+    changed = _BUTTON.sub(lambda call: (RADIO_FUNCTION if call[1] else BUTTON_FUNCTION).encode(), changed)
+    declared = (
+        f"\nexternal {QUIT_PROCEDURE}, {EXECUTE_FUNCTION}, {BUTTON_FUNCTION}, {RADIO_FUNCTION}".encode()
+    )
     return hoc if changed == hoc else _TEMPLATE.sub(lambda start: start[0] + declared, changed)
 
 

@@ -142,7 +142,7 @@ def model_calibration(
     key = CalibrationKey(
         cell=model.fingerprint, sites=sites, region=region, branches=tuple(map(int, branches or ()))
     )
-    path, saved = _look_up(model_sites.METHOD, key, file, partial(_from_first_reader, model))
+    path, saved = _look_up(model_sites.METHOD, key, file, partial(_from_earlier_reader, model))
     found = saved if isinstance(saved, ModelCalibration) else model_sites.calibrate_model(model, key)
     held = len(found.sites)
     enough = exact is None or held >= (sites if exact else 1)
@@ -215,7 +215,8 @@ def cortical_regime(
         membrane=membrane.as_dict() if isinstance(given, Tree) else None,
         cortical=True,
     )
-    path, saved = _look_up(cortical_search.METHOD, key, file)
+    updated = (lambda saved: saved) if isinstance(given, Tree) else partial(_from_earlier_reader, given)
+    path, saved = _look_up(cortical_search.METHOD, key, file, updated)
     bare: Any = cortical_search.bare_cell(given, membrane)
     real = _with_price(replace(bare, calibration=saved or cortical_search.calibrate_cortical(bare, key)))
     if not saved:
@@ -256,12 +257,9 @@ def _look_up(
     return path, parallel.gather(saved)[0]
 
 
-def _from_first_reader(model: PublishedModel, saved: Calibration) -> Calibration:
-    """Accept a calibration saved without `reader`, if its sites lie on this very tree.
-
-    Such a file dates from before the model reader ran the authors' start-up code.
-    """
-    if "reader" in saved.made_for or not isinstance(saved, ModelCalibration):
+def _from_earlier_reader(model: PublishedModel, saved: Calibration) -> Calibration:
+    """Accept a calibration for which an earlier version read the model, if its sites are still in place."""
+    if saved.made_for.get("reader") == READER or not isinstance(saved, ModelCalibration):
         return saved
     made_for = saved.made_for | {"reader": READER}
     if made_for.get("model") == model.fingerprint:

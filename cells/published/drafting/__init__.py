@@ -1,1 +1,1 @@
-"""Drafting a model file from a downloaded model, by reading its code and never running it."""
+"""Drafting a model file for a downloaded model, by running its scripts and comparing their cells."""

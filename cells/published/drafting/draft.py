@@ -1,143 +1,124 @@
-"""The text of a drafted model file."""
+"""Choosing among a download's cells, and writing the model file for one."""
 
+import dataclasses
 import json
+import math
 import os
-import re
 import textwrap
-from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from dendmem.cells.published.drafting.hoc_outline import code_of
-from dendmem.cells.published.drafting.recipes import DISUSED, Recipe, recipes_in, text_of
+from dendmem.cells.published.drafting.download import Download
+from dendmem.cells.published.drafting.survey import Candidate, Survey, survey_of
+from dendmem.cells.published.model_file import FILE_KEYS, FOLDER_KEYS
 from dendmem.errors import InputError
+from dendmem.fingerprint import code_digest, fingerprint
+from dendmem.io.json_cache import JsonCache
+from dendmem.mechanisms.build import cache_folder
+from dendmem.progress import note
 
-MAX_FILES = 50_000
-MAX_FILE_BYTES = 20e6
-MAX_ALTERNATIVES = 8
-_UNSET = {
-    "celsius": [
-        "# No line sets `celsius` to a number. The report gives the temperature; NEURON's own is 6.3 °C."
-    ]
-}
-_SKIPPED = ("x86_64", "arm64", "aarch64", "__pycache__", "__MACOSX")
-# As an assignment, or as BluePyOpt's check_parameter("celsius", 34, celsius).
-_SETTINGS = {
-    "celsius": r'\bcelsius(?:\s*=|",)\s*(\d+\.?\d*)',
-    "v_init": r'\bv_init(?:\s*=|",)\s*(-\d+\.?\d*)',
-}
+MOST_FAILURES = 6  # that are shown
+MOST_RECIPES = 3  # that are shown for a cell
+WIDTH = 110
 
 
-def draft_model_file(folder: Path, home: Path | None = None) -> str:
-    """Guess the model file for a downloaded model. None of the model's code is run.
+def draft_model_file(folder: Path, home: Path | None = None, cell: int | None = None) -> str:
+    """Find the cells of a downloaded model by running its code, and write the model file for one.
 
     Args:
-        folder: The model's folder.
+        folder: The model's folder, which is not changed.
         home: The folder in which the file will be saved. Without it, the paths are absolute.
+        cell: The cell's number in the list. Without it, an `InputError` gives the list, unless the choice is
+            clear.
 
     Returns:
-        The file's text, with the doubts and the other choices as comments.
+        The file's text.
     """
-    folder = folder.resolve()
-    files = _files_in(folder)
-    if not (recipes := recipes_in(files)):
+    download = Download(folder)
+    survey = _survey(download, as_last_listed=cell is not None)
+    count = len(survey.candidates)
+    if not count:
         raise InputError(
-            f"{folder} has no hoc, Python or Allen fit in which dendmem can see a cell being built. Name "
-            "the folder of an unpacked NEURON model, or write the model file as the guide shows."
+            f"no script in {folder} gave a cell with a membrane and dendrites. Name the folder of an "
+            "unpacked NEURON, NetPyNE or NeuroML model, or write the model file as the guide shows."
+            + _failures(survey.failures or survey.failed_parts, survey.untried)
         )
-    best, *others = recipes
-    writer = _Writer(folder, home.resolve() if home else None)
-    lines = _comment(
-        f"Drafted from the text of {folder.name}, without running it. `dendmem model` with this file's name "
-        "builds the cell, and says what was taken."
+    listing = _table(survey.candidates) + _failures(survey.failures, survey.untried)
+    if cell is not None and not 1 <= cell <= count:
+        raise InputError(f"--cell is {cell}, and {folder} has only these:\n{listing}")
+    chosen = survey.clear_choice() if cell is None else survey.candidates[cell - 1]
+    if chosen is None:
+        doubt = f"{count} different cells" if count > 1 else "one cell, which may not be the finished one"
+        raise InputError(f"{folder} has {doubt}. Choose with --cell N.\n{listing}")
+    if cell is None and (count > 1 or survey.failures):
+        reason = "that its authors run" if chosen.cell.is_used else "that is no piece of another script"
+        note(f"Took cell 1, the only one {reason}. --cell N takes another.\n{listing}")
+    return _text(chosen, download.folder, home.resolve() if home else None)
+
+
+def _survey(download: Download, as_last_listed: bool) -> Survey:
+    """Survey the download. A cell's number refers to the last list, if no file has changed since."""
+    cache = JsonCache(
+        cache_folder() / "downloads" / f"{fingerprint([download.digest, code_digest()])[:16]}.json"
     )
-    lines += writer.mechanisms(files)
-    lines += [writer.line(key, value) for key, value in best.keys.items()]
-    for key in (key for key in _SETTINGS if key not in best.settings):
-        lines += _setting(key, best.keys.get("hoc", [])) or _setting(key, files) or _UNSET.get(key, [])
-    for remark in best.remarks:
-        lines += _comment(remark)
-    if others:
-        lines += ["", *_comment("Other ways to a cell, each in place of the keys above that it repeats:")]
-    for recipe in _varied(others)[:MAX_ALTERNATIVES]:
-        lines += ["#", *(f"# {writer.line(key, value)}" for key, value in recipe.keys.items())]
+    if as_last_listed and (survey := cache.load(Survey.from_json)) and survey.candidates:
+        return survey
+    note(f"Running the code in {download.folder}, on a copy of that folder, to find its cells.")
+    survey = survey_of(download)
+    cache.save(dataclasses.asdict(survey))
+    return survey
+
+
+def _table(candidates: list[Candidate]) -> str:
+    lines = ["cell  segments  rest (mV)    °C  kind            made by"]
+    for number, candidate in enumerate(candidates, 1):
+        cell = candidate.cell
+        rest = "fires" if math.isnan(cell.rest_mv) else f"{cell.rest_mv:.2f}"
+        use = "run" if cell.is_used else "piece" if candidate.is_part else "built"
+        kind = f"{'active' if cell.is_active else 'passive'}, {use}"
+        start = f"{number:>4}  {cell.segments:>8}  {rest:>9}  {cell.celsius:>4.3g}  {kind:<14}  "
+        first, *others = (_printable(recipe.title) for recipe in candidate.recipes)
+        if len(others) >= MOST_RECIPES:
+            others[MOST_RECIPES - 1 :] = [f"and {len(others) - MOST_RECIPES + 1} more"]
+        lines += [start + first, *(" " * len(start) + title for title in others)]
+    return "\n".join(lines)
+
+
+def _failures(errors: dict[str, str], untried: int) -> str:
+    titles_by_error: dict[str, list[str]] = {}
+    for title, error in errors.items():
+        titles_by_error.setdefault(error, []).append(title)
+    lines = ["These failed:"] if errors else []
+    for error, (title, *others) in list(titles_by_error.items())[:MOST_FAILURES]:
+        text = _printable(f"{title}{f' and {len(others)} more' if others else ''}: {error}")
+        lines += textwrap.wrap(text, WIDTH, initial_indent="  - ", subsequent_indent="    ", max_lines=4)
+    if unshown := sum(map(len, list(titles_by_error.values())[MOST_FAILURES:])):
+        lines.append(f"  - and {unshown} more.")
+    if untried:
+        lines.append(f"The time ran out before {untried} more scripts and buttons were tried.")
+    return "".join(f"\n{line}" for line in lines)
+
+
+def _text(candidate: Candidate, folder: Path, home: Path | None) -> str:
+    def path(name: str) -> str:
+        return os.path.relpath(folder / name, home) if home else str(folder / name)
+
+    recipe = candidate.recipes[0]
+    keys: dict[str, Any] = dict(recipe.keys)
+    if keys.get("download") == keys.get("folder"):  # which is copied anyway
+        keys.pop("download", None)
+    for key in keys.keys() & {*FOLDER_KEYS, *FILE_KEYS, "python"}:
+        keys[key] = path(keys[key])
+    if "hoc" in keys:
+        keys["hoc"] = [path(name) for name in keys["hoc"]]
+    heading = f"The cell of {folder.name} that is made by {recipe.title}."
+    if candidate.is_part:
+        heading += " The authors never run it as it is, so check that their scripts do not tune it further."
+    lines = textwrap.wrap(_printable(heading), WIDTH, initial_indent="# ", subsequent_indent="# ")
+    for key, value in keys.items():
+        lines.append(f"{key} = " + json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f"))
     return "\n".join(lines) + "\n"
 
 
-def _files_in(folder: Path) -> list[Path]:
-    files = []
-    for root, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _SKIPPED)
-        paths = (Path(root, name) for name in sorted(names) if not name.startswith("."))
-        files += [path for path in paths if path.is_file() and path.stat().st_size < MAX_FILE_BYTES]
-        if len(files) > MAX_FILES:
-            raise InputError(f"{folder} has over {MAX_FILES:,} files. Name the folder of one model.")
-    return files
-
-
-def _varied(recipes: Sequence[Recipe]) -> list[Recipe]:
-    """Keep so few recipes of each kind that they fill at most half of the choices, and others are seen."""
-    seen: Counter[tuple[str, ...]] = Counter()
-    kept = []
-    for recipe in recipes:
-        seen[tuple(recipe.keys)] += 1
-        if seen[tuple(recipe.keys)] <= MAX_ALTERNATIVES // 2:
-            kept.append(recipe)
-    return kept
-
-
-def _setting(key: str, files: Sequence[Path]) -> list[str]:
-    """Lines for the values that these files name. If there are several, all are commented out."""
-    sources: dict[float, Path] = {}
-    for path in (path for path in files if path.suffix.lower() in (".hoc", ".ses", ".py")):
-        code = re.sub(r"#.*", "", text_of(path)) if path.suffix == ".py" else code_of(path)
-        sources = {float(value): path for value in re.findall(_SETTINGS[key], code)} | sources
-    start = "# " if len(sources) > 1 else ""
-    return [
-        f"{start}{key} = {value:g}  {_comment(f'as in {path.name}')[0]}" for value, path in sources.items()
-    ]
-
-
-def _comment(text: str) -> list[str]:
-    printable = "".join(filter(str.isprintable, " ".join(text.split())))
-    return textwrap.wrap(printable, 108, initial_indent="# ", subsequent_indent="# ")
-
-
-class _Writer:
-    def __init__(self, folder: Path, home: Path | None) -> None:
-        self.folder = folder
-        self.home = home
-
-    def line(self, key: str, value: Any) -> str:
-        return f"{key} = {self._toml(value)}"
-
-    def mechanisms(self, files: Sequence[Path]) -> list[str]:
-        """The folder that ModelDB's `//moddir` names, or else the one with the most mod files."""
-        counts = Counter(path.parent for path in files if path.suffix.lower() == ".mod")
-        starts = (path for path in files if path.name == "mosinit.hoc")
-        named = [
-            path.parent / name for path in starts for name in re.findall(r"//moddir\s+(\S+)", text_of(path))
-        ]
-        folders = [*(folder for folder in named if folder in counts), *dict(counts.most_common())]
-        folders.sort(key=lambda folder: bool(DISUSED.search(folder.name)))
-        if not folders:
-            return []
-        others = ", ".join(str(path.relative_to(self.folder)) for path in counts if path != folders[0])
-        return [
-            self.line("mechanisms", folders[0]),
-            *(_comment(f"More mod files are in {others}.") if others else ()),
-        ]
-
-    def _toml(self, value: Any) -> str:
-        match value:
-            case Path():
-                return self._toml(self._path(value))
-            case tuple((path, function)):
-                return self._toml(f"{self._path(path)}:{function}".rstrip(":"))
-            case list():
-                return f"[{', '.join(map(self._toml, value))}]"
-        return json.dumps(value, ensure_ascii=False)
-
-    def _path(self, path: Path) -> str:
-        return os.path.relpath(path, self.home) if self.home else str(path)
+def _printable(text: str) -> str:
+    return "".join(filter(str.isprintable, " ".join(text.split())))
