@@ -14,9 +14,9 @@ from dendmem.errors import InputError
 MAX_SEGMENTS = 50_000
 GROUPS = {"soma": "soma", "basal": "dend", "apical": "apic", "axon": "axon"}  # by the model file's key
 _LISTS = {  # how the authors' lists of sections are called, by their group; a later one overrules
-    group: re.compile(rf"({names})_?(list|secs|sections|dends?|dendrites)?", re.I)
+    group: re.compile(rf"({names})_?(list|group|secs|sections|dends?|dendrites)?", re.I)
     for group, names in {
-        "dend": "basals?|dendritic|dendrites|alldend",
+        "dend": "basals?|dendritic|dendrites?|alldend",
         "apic": "apic|apicals?",
         "axon": "axons?|axonal",
         "soma": "soma|somatic",

@@ -39,9 +39,15 @@ def converted(file: ModelFile) -> ModelFile:
     if not folder.is_dir():
         _convert(converter, file.neuroml, cell, folder)
     mechanisms = folder if any(folder.glob("*.mod")) else None
-    script = folder / _SCRIPT, ""
+    builder = folder / _SCRIPT, "NeuronSimulation"  # which builds the cell, given a duration and a step
     return replace(
-        file, neuroml=None, cell="", python=script, folder=folder, mechanisms=mechanisms, stop_at_run=True
+        file,
+        neuroml=None,
+        cell="",
+        python=builder,
+        arguments=(1, 0.025),
+        folder=folder,
+        mechanisms=mechanisms,
     )
 
 

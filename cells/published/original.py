@@ -285,7 +285,8 @@ class Original:
         log = self._printed()
         messages = re.split(r"(?=NEURON:)", log)[1:]
         said = "".join(text for text in messages if not re.search("stops the script|NEURON: quit", text))
-        words = " ".join(f"{type(error).__name__}: {error}. {said}".split())[:400]
+        is_hocs = said and "hoc" in str(error) and isinstance(error, RuntimeError)  # which only repeats it
+        words = " ".join((said if is_hocs else f"{type(error).__name__}: {error}. {said}").split())[:400]
         is_missing = _MISSING.search(words) or (_MISSING.search(log) and not self.script.stopped)
         sources = [*self.file.sources, *filter(None, [self.file.allen_fit])]
         code = " ".join(path.read_text(errors="replace") for path in sources)

@@ -1,109 +1,32 @@
+"""Finding the cells of a download by running it, and choosing among them."""
+
 import tomllib
 from pathlib import Path
 
 import pytest
 from commands import dendmem
+from hoc_cells import MODS, STICK, TEMPLATE, assert_alike, our_mv, plain_mv
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dendmem import InputError
-from dendmem.cells.published.drafting.draft import draft_model_file
-from dendmem.cells.published.model_file import read_model_file
+from dendmem.cells import read_model
+from dendmem.cells.published.drafting import survey
+from dendmem.cells.published.drafting.download import Download, Recipe
+from dendmem.cells.published.drafting.probe import Sighting
+from dendmem.cells.published.drafting.survey import Candidate, Survey, survey_of
+from dendmem.cells.published.model_file import model_file_of
 
-CELL = "create soma, dend\nconnect dend(0), soma(1)\nforall insert hh\n"
-FILLED = """begintemplate Pyr
-create soma[1]
-proc init() { localobj reader
-    reader = new Import3d_GUI($s1, $s2)
-    check_parameter("celsius", 34, celsius)
-    forall insert hh
-}
-endtemplate Pyr
-"""
-EMPTY = """begintemplate Pyr
-create soma[1]
-proc init() {}
-proc unused() { forall insert pas }
-proc channels() { forall insert hh }
-endtemplate Pyr
-"""
-DOWNLOADS = {
-    "a figure's script": (
-        {
-            "mosinit.hoc": '//moddir b\nload_file("sub/figure.hoc")',
-            "sub/figure.hoc": 'xopen("cell.hoc")\n/* celsius = 1 */ celsius = 30\nrun()',
-            "sub/cell.hoc": CELL,
-            "a/one.mod": "",
-            "a/two.mod": "",
-            "b/one.mod": "",
-        },
-        {"mechanisms": "m/b", "hoc": ["m/mosinit.hoc"], "folder": "m", "stop_at_run": True},
-    ),
-    "buttons behind buttons": (
-        {
-            "mosinit.hoc": 'xbutton("Figure", "load_file(\\"demo.hoc\\")")',
-            "demo.hoc": 'proc make() { print "}"  xopen("cell.hoc") }\n'
-            'xbutton("Go", "run()")\nxbutton("A", "make()")',
-            "cell.hoc": CELL,
-            "other.ses": "v_init = -71",
-        },
-        {
-            "hoc": ["m/mosinit.hoc"],
-            "folder": "m",
-            "after": ['load_file("demo.hoc")', "make()"],
-            "v_init": -71,
-        },
-    ),
-    "a template that reads its morphology": (
-        {"cell.hoc": FILLED, "trees/a.asc": ""},
-        {
-            "hoc": ["m/cell.hoc"],
-            "folder": "m",
-            "template": "Pyr",
-            "arguments": ["m/trees", "a.asc"],
-            "celsius": 34,
-        },
-    ),
-    "an empty template": (
-        {
-            "cell.hoc": EMPTY,
-            "a.swc": "",
-            "b.swc": "",
-            "use.py": "print 'Pyr b.swc'\ni.instantiate(c)\nc.channels()",
-        },
-        {
-            "hoc": ["m/cell.hoc"],
-            "folder": "m",
-            "template": "Pyr",
-            "morphology": "m/b.swc",
-            "after": ["channels"],
-        },
-    ),
-    "a cell from the CellBuilder beside a plot of kinetics": (
-        {
-            "a_plot.hoc": "create soma\ninsert hh",
-            "figure.hoc": 'xopen("cell.ses")\nforall insert hh',
-            "cell.ses": "ocbox_ = new CellBuild(1)",
-        },
-        {"hoc": ["m/figure.hoc"], "folder": "m"},
-    ),
-    "files opened by a procedure, beside a disused folder": (
-        {
-            "experiment/one.hoc": 'control.xopen_library("lib", "geometry")',
-            "lib/geometry.hoc": CELL,
-            "mod/one.mod": "",
-            **{f"mod/not-used/{name}": CELL for name in ("a.mod", "b.mod", "main.hoc")},
-        },
-        {"mechanisms": "m/mod", "hoc": ["m/experiment/one.hoc"], "folder": "m/experiment"},
-    ),
-    "a Python class": (
-        {"cell.py": "open('ran', 'w')\nclass Cell:\n  def __init__(self):\n    h.Section().insert('hh')"},
-        {"python": "m/cell.py:Cell"},
-    ),
-    "an Allen fit": (
-        {"fit_parameters.json": '{"genome": []}', "cell.swc": "", "modfiles/Ih.mod": ""},
-        {"mechanisms": "m/modfiles", "allen_fit": "m/fit_parameters.json", "morphology": "m/cell.swc"},
-    ),
+PULSE = "objref pulse\nsoma pulse = new IClamp(0.5)\n{ pulse.del = 1  pulse.dur = 3  pulse.amp = 0.5 }\n"
+TUNING = "soma { gnabar_hh = 0.2  el_hh = -70 }\n"
+FIGURES = {
+    "mosinit.hoc": r'xbutton("Figures", "xopen(\"panel.hoc\")")',
+    "panel.hoc": r"""
+proc figure() { xopen($s1) }
+xbutton("Attenuation", "figure(\"attenuation.hoc\")")
+xbutton("Firing", "figure(\"firing.hoc\")")""",
+    "cell.hoc": STICK,
+    "attenuation.hoc": 'load_file("cell.hoc")\nwopen("written.dat")\nwopen()',
+    "firing.hoc": f'load_file("cell.hoc")\n{TUNING}{PULSE}tstop = 1e9\nrun()',
 }
 
 
@@ -111,37 +34,155 @@ def unpack(files):
     for name, text in files.items():
         Path("m", name).parent.mkdir(parents=True, exist_ok=True)
         Path("m", name).write_text(text + "\n")
+    return Download(Path("m"))
 
 
-@pytest.mark.parametrize("name", DOWNLOADS)
-def test_a_draft_names_what_builds_the_cell_and_runs_nothing(name):
-    files, keys = DOWNLOADS[name]
-    unpack(files)
+def titles(found):
+    return [[recipe.title for recipe in candidate.recipes] for candidate in found.candidates]
+
+
+@pytest.mark.slow
+def test_the_one_cell_that_the_authors_run_is_taken_and_the_other_is_listed(capsys):
+    unpack(FIGURES)
     assert dendmem("model", "m", "--out", "cell.toml") == 0
-    assert tomllib.loads(Path("cell.toml").read_text()) == keys
-    assert read_model_file(Path("cell.toml")).path.name == "cell.toml"
-    assert not list(Path().rglob("ran"))
+    said = capsys.readouterr().err
+    assert said.index("Running the code") < said.index("> Firing") < said.index("> Attenuation")
+    assert {path.name for path in Path("m").iterdir()} == set(FIGURES)
+    assert_alike(our_mv(read_model("cell.toml")), plain_mv(STICK + TUNING))
 
 
-def test_a_printed_draft_works_wherever_it_is_saved_and_no_file_is_replaced_unasked(capsys):
-    unpack({"cell.hoc": CELL})
-    assert dendmem("model", "m") == 0
-    Path("m/mine.toml").write_text(draft := capsys.readouterr().out)
-    assert read_model_file(Path("m/mine.toml")).hoc == (Path("m/cell.hoc").absolute(),)
-    assert dendmem("model", "m", "--out", "m/mine.toml") == 2
+def test_among_equals_the_user_chooses_and_no_file_is_written_or_replaced_unasked(capsys):
+    unpack({"a.hoc": STICK + PULSE, "b.hoc": STICK + PULSE + "celsius = 20", "c.hoc": STICK + "v_init = -80"})
+    assert dendmem("model", "m", "--out", "cell.toml") == 2
+    rows = [line.split() for line in capsys.readouterr().err.partition("made by\n")[2].splitlines()]
+    assert [row[-1] for row in rows] == ["a.hoc", "c.hoc", "b.hoc"]
+    assert rows[2][:2] == ["2", "6"] and rows[2][3] == "20"
+    assert float(rows[2][2]) == pytest.approx(-65, abs=0.1)
+    assert not Path("cell.toml").exists()
+
+    assert dendmem("model", "m", "--cell", 2) == 0
+    draft, said = capsys.readouterr()
+    assert tomllib.loads(draft)["hoc"] == [str(Path("m/b.hoc").absolute())] and "Running" not in said
+    Path("m/mine.toml").write_text(draft)
+    assert dendmem("model", "m", "--cell", 1, "--out", "m/mine.toml") == 2
     assert Path("m/mine.toml").read_text() == draft
+    assert dendmem("model", "m", "--cell", 3) == dendmem("model", "m", "--cell", 0) == 2
 
 
-PIECES = [CELL, EMPTY, FILLED, "proc a() {", "}", '"', "/*", "a()", 'xopen("cell.hoc")', "\n", "é\x7f"]
-PIECES += ['xbutton("x", "a()")', 'xbutton("x", "xopen(\\"cell.hoc\\")")', "begintemplate T", "celsius = 3."]
+@pytest.mark.slow
+def test_scripts_that_hang_crash_or_fail_are_named_and_the_others_still_run(monkeypatch):
+    monkeypatch.setattr(survey, "SCRIPT_LIMIT_S", 2)
+    files = {
+        "a.hoc": "while (1) {}",
+        "b.py": "import os, neuron\nos.abort()",
+        "c.hoc": 'load_file("cell.hoc")\nxopen("absent.hoc")',
+        "cell.hoc": STICK,
+        "tidy.py": f"open({str(Path('ran').absolute())!r}, 'w')",
+    }
+    found = survey_of(unpack(files))
+    assert titles(found) == [["cell.hoc"]] and found.clear_choice() is None
+    assert list(found.failures) == ["a.hoc", "b.py", "c.hoc"]
+    assert "still running" in found.failures["a.hoc"] and "absent.hoc" in found.failures["c.hoc"]
+    assert not Path("ran").exists()
 
 
-@given(st.lists(st.sampled_from(PIECES), max_size=12))
-def test_any_hoc_gives_valid_toml_or_one_message(pieces):
-    unpack({"cell.hoc": " ".join(pieces)})
-    try:
-        draft = draft_model_file(Path("m"))
-    except InputError as error:
-        assert "can see a cell being built" in str(error)
-    else:
-        assert tomllib.loads(draft)["hoc"] == [str(Path("m/cell.hoc").absolute())]
+@pytest.mark.slow
+def test_each_kind_of_cell_in_a_network_is_offered_once_and_can_be_taken_by_its_number():
+    network = "objref cells[5]\nfor k = 0, 4 cells[k] = new Stick()\nfor k = 3, 4 cells[k].dend.e_pas = -80\n"
+    unpack({"cells/stick.hoc": TEMPLATE, "net/run.hoc": f'xopen("cells/stick.hoc")\n{network}run()'})
+    assert dendmem("model", "m", "--cell", 2, "--out", "cell.toml") == 0
+    assert dendmem("model", "m", "--cell", 3) == 2
+    assert tomllib.loads(Path("cell.toml").read_text())["cell"] == 4
+    assert_alike(our_mv(read_model("cell.toml")), plain_mv(STICK + "dend.e_pas = -80"))
+
+
+def test_a_radio_button_is_followed_by_the_button_that_builds_what_it_chose():
+    panel = """
+leak = -65
+proc build() { xopen("cell.hoc")  execute("dend.e_pas = leak") }
+xradiobutton("Low", "leak = -80")
+xbutton("Build", "build()")"""
+    found = survey_of(unpack({"mosinit.hoc": panel, "cell.hoc": STICK}))
+    assert titles(found) == [["mosinit.hoc > Low > Build"], ["mosinit.hoc > Build", "cell.hoc"]]
+
+
+def test_without_a_script_a_template_is_tried_on_the_morphology_at_the_temperature_that_it_asks_for():
+    template = """
+// check_parameter("celsius", 34, celsius)
+begintemplate Pyr
+public soma, dend, all, somatic, basal, axonal, apical
+create soma[1], dend[1]
+objref this, all, somatic, basal, axonal, apical
+proc init() { localobj reader, importer
+    { all = new SectionList()  somatic = new SectionList()  basal = new SectionList() }
+    { axonal = new SectionList()  apical = new SectionList() }
+    reader = new Import3d_SWC_read()
+    reader.input($s1)
+    importer = new Import3d_GUI(reader, 0)
+    importer.instantiate(this)
+    forsec all insert hh
+}
+endtemplate Pyr"""
+    swc = "1 1 0 0 0 10 -1\n2 3 10 0 0 0.75 1\n3 3 310 0 0 0.75 2"
+    chosen = survey_of(unpack({"pyr.hoc": template, "trees/a.swc": swc})).clear_choice()
+    assert chosen.recipes[0].keys["arguments"] == ["trees/a.swc"] and chosen.cell.celsius == 34
+
+
+def candidate(is_used=False, is_active=True, is_part=False):
+    return Candidate(Sighting("", None, "", 6, 6.3, -65, is_active, is_used), [Recipe({}, "", is_part)])
+
+
+@pytest.mark.parametrize(
+    ("found", "is_clear"),
+    [
+        (Survey([candidate(is_active=False)]), True),
+        (Survey([candidate(), candidate(is_part=True)]), True),
+        (Survey([candidate(is_used=True), candidate()], {"a.hoc": "failed"}), True),
+        (Survey([candidate()], {"a.hoc": "failed"}), False),
+        (Survey([candidate(), candidate()]), False),
+        (Survey([candidate(is_used=True), candidate(is_used=True, is_part=True)]), False),
+        (Survey([candidate(is_used=True, is_active=False), candidate()]), False),
+        (Survey([candidate(is_used=True)], untried=1), False),
+    ],
+)
+def test_there_is_a_default_only_in_a_clear_case(found, is_clear):
+    assert found.clear_choice() is (found.candidates[0] if is_clear else None)
+
+
+@pytest.mark.parametrize(
+    ("folders", "start", "expected"),
+    [
+        (["single/mod", "circuit/mod", "."], "", ["single/mod"]),
+        (["mod", "mod_old", "circuit/mod"], "", ["mod"]),
+        (["a", "b"], "", ["a", "b"]),
+        (["a", "deep/b"], "//moddir deep/b", ["deep/b"]),
+    ],
+)
+def test_a_script_gets_the_nearest_mod_files(folders, start, expected):
+    files = {f"{folder}/scaled.mod": MODS["scaled"] for folder in folders}
+    recipes = unpack(files | {"single/steps.hoc": STICK, "mosinit.hoc": start}).recipes()
+    assert [r.keys["mechanisms"] for r in recipes if r.keys["hoc"] == ["single/steps.hoc"]] == expected
+
+
+PIECES = [
+    STICK,
+    TEMPLATE,
+    "import neuron\n",
+    "class A:\n a = Section()\n",
+    '"',
+    "é\x7f\0",
+    "{",
+    "}",
+    "[",
+    "]",
+]
+PIECES += ['"secs"', '"genome"', ":", "1", "<neuroml>", "</neuroml>", "<cell id='a'/>", "celsius = 3."]
+
+
+@given(st.lists(st.sampled_from(PIECES), max_size=8))
+def test_any_files_give_only_recipes_that_are_model_files(pieces):
+    download = unpack(
+        {f"cell.{suffix}": "".join(pieces) for suffix in ("hoc", "py", "json", "nml", "swc", "mod")}
+    )
+    for recipe in [*download.recipes(), *download.template_recipes()]:
+        assert model_file_of(download.folder / "cell.toml", recipe.keys).path.name == "cell.toml"

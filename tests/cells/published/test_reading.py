@@ -64,6 +64,21 @@ def test_dendrites_with_other_names_are_taken_and_an_axon_among_them_is_told():
 
 
 @pytest.mark.slow
+def test_the_authors_lists_tell_what_names_do_not_and_a_root_may_be_the_soma():
+    hoc = """
+create a_soma, dend[2], trunk, spine, stub
+forall { insert hh  diam = 2 }
+objref apical, axon_list
+{ apical = new SectionList()  axon_list = new SectionList() }
+dend[1] apical.append()
+{ trunk apical.append()  spine apical.append()  a_soma apical.append()  stub axon_list.append() }
+"""
+    joints = [f"connect {name}(0), a_soma(1)" for name in ("dend[0]", "dend[1]", "trunk", "spine", "stub")]
+    model = read_model(model_file(hoc + "\n".join(joints)))
+    assert [plan.group for plan in model.sections] == ["soma", "dend", "apic", "apic", "other", "axon"]
+
+
+@pytest.mark.slow
 def test_an_unset_pointer_is_named_and_can_be_given_a_constant():
     with pytest.raises(InputError, match=r"POINTER unset.*level of scaled"):
         read_model(model_file(STICK + "dend insert scaled"))
@@ -81,7 +96,12 @@ def test_a_cell_that_its_code_changes_during_the_run_is_refused_with_both_result
 @pytest.mark.parametrize(
     ("hoc", "keys", "words"),
     [
-        (STICK.replace("soma", "body"), "", "no section called soma, but these: body, dend"),
+        (
+            STICK.replace("soma", "body") + "dend.diam = 30",
+            "",
+            "no section called soma, but these: body, dend",
+        ),
+        (STICK, "cell = 2", "makes only 1"),
         (STICK, 'cell = "cells[4]"', "made nothing of that name.*soma"),
         (STICK + "proc tune() {}", 'after = "tuen"', "It has: tune"),
         (STICK + "objref hold\nhold = new IClamp(0.5)", 'keep = "hodl"', r"It has: IClamp\[0\]"),
