@@ -95,7 +95,7 @@ def rules_in(path: Path) -> dict[str, dict[str, Any]]:
             content = content.get(key, content)
         rules = {"": content} if "secs" in content else content
         return {label: rule for label, rule in rules.items() if isinstance(rule, dict) and rule.get("secs")}
-    except (ValueError, AttributeError, TypeError, RecursionError):
+    except (InputError, ValueError, AttributeError, TypeError, RecursionError):
         return {}
 
 
