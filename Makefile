@@ -8,14 +8,16 @@ FOLDERS = core analysis mechanisms cells networks protocols theory cli
 FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 # The tests start hundreds of processes. Each should find the bytecode cached, and start no idle BLAS threads.
-PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup
+PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup --durations 10
 
-.PHONY: demo install test test-all test-oldest lint docs benchmark
+.PHONY: demo install developing test test-all test-oldest lint docs benchmark
 
 demo: install
 	$(BIN)/dendmem run autapse
 
 install: $(VENV)/installed-$(FILES)
+
+developing: $(VENV)/developing-$(FILES)
 
 test: $(VENV)/developing-$(FILES)
 	$(PYTEST) -m "not slow"

@@ -21,6 +21,7 @@ from find_libpython import find_libpython
 
 from dendmem.errors import DendmemError
 from dendmem.io.run_folder import write_atomically
+from dendmem.mechanisms.headers import precompiling
 from dendmem.progress import note
 
 Engine = Literal["neuron", "coreneuron"]
@@ -182,6 +183,8 @@ def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...], objects: 
                 (output / name).with_suffix(".cpp").touch()
                 shutil.copyfile(kept, output / name)
         tool, environment = build_tool("nrnivmodl" if engine == "neuron" else "nrnivmodl-core", work)
+        stems = {path.stem for path in work.glob("mod/*.mod")} - {path.stem for path in output.glob("*.o")}
+        environment |= precompiling(engine, sorted(filter(is_plain, stems)), work)
         options = ["-incflags" if engine == "neuron" else "-i", " ".join(flags)] if flags else []
         in_order = [f"mod/{file}" for file in source_files(sources) if file.endswith(".mod")]
         done = subprocess.run(

@@ -5,27 +5,21 @@ import doctest
 import importlib
 import inspect
 import json
-import os
 import re
 import runpy
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
 from commands import ROOT, call
+from manual import BLOCK, INSTALLING, PAGES, run_blocks, runnable
 
 from dendmem.cells.published.model_file import read_model_file
 from dendmem.cli.reproduce import _runs
 from dendmem.protocols import Protocol, find
 
-README = ROOT / "README.md"
-PAGES = {
-    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [README, *sorted((ROOT / "docs").rglob("*.md"))]
-}
 TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.py"))
-BLOCK = re.compile(r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```$', re.M | re.S)
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
 EXCUSES = ("needs a cluster", "needs your own file")
 PACKAGES = ("", ".analysis", ".cells", ".cells.morphology", ".networks", ".protocols", ".mechanisms")
 
@@ -121,51 +115,27 @@ def test_every_block_is_run_or_says_why_not(name):
         assert set(re.findall(r"--([\w.-]+)", flags)) <= known | {"out", "ranks", "preset", "vary", "help"}
 
 
-def runnable(text):
-    return [
-        (language, code)
-        for language, title, code in BLOCK.findall(text)
-        if language in ("sh", "python") and not title
-    ]
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name, text in PAGES.items() if runnable(text)])
+@pytest.mark.parametrize("name", [name for name in PAGES if runnable(name) and name != INSTALLING])
 def test_a_pages_blocks_run_in_their_order(name):
-    for folder in ("protocols", "examples", "mechanisms"):
-        shutil.copytree(ROOT / folder, folder)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, code in runnable(PAGES[name]):
-        done = call(*(("bash", "-ec") if language == "sh" else (sys.executable, "-c")), code, PATH=path)
-        assert done.returncode == 0, code + done.stderr
+    run_blocks(name)
+
+
+def words_and_numbers(text):
+    return NUMBER.sub(" ", text).split(), [float(number) for number in NUMBER.findall(text)]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("script", "printed"),
-    list(
-        zip(
-            TUTORIALS,
-            [
-                "-71.6",
-                "60 Hz leaves 9 dendrites",
-                "bAP at the sites",
-                "3 sites",
-                "20% of the NMDA",
-                "cell.g-kir",
-            ],
-            strict=True,
-        )
-    ),
-    ids=[path.stem for path in TUTORIALS],
-)
-def test_a_tutorial_runs(script, printed):
+@pytest.mark.parametrize("script", TUTORIALS, ids=lambda path: path.stem)
+def test_a_tutorial_prints_what_the_site_shows(script):
     done = call(sys.executable, script)
     assert done.returncode == 0, done.stderr
-    assert printed in done.stdout
     kept = json.loads((script.parent / f"output/{script.stem}.json").read_text(encoding="utf-8"))
-    words = set(re.findall(r"[A-Za-z_]{4,}", " ".join(block["printed"] for block in kept)))
-    assert words and all(word in done.stdout for word in words), "run: python docs/write_outputs.py"
+    shown_words, shown = words_and_numbers("\n".join(block["printed"] for block in kept))
+    words, numbers = words_and_numbers(done.stdout)
+    remedy = "run: python docs/write_outputs.py"
+    assert words and words == shown_words, remedy
+    assert numbers == pytest.approx(shown, rel=0.02, abs=1e-3), remedy  # processors round differently
 
 
 if __name__ == "__main__":

@@ -1,12 +1,11 @@
-import shutil
-import sys
+import os
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from commands import ROOT, call, dendmem
+from commands import ROOT, dendmem
 
 from dendmem import Claim, InputError, load
 from dendmem.claims import KINDS
@@ -90,17 +89,12 @@ def test_the_slow_runs_exist():
     assert set(SLOW) < set(_runs())
 
 
+@pytest.mark.skipif(not os.environ.get("DENDMEM_MORPHOLOGIES"), reason="DENDMEM_MORPHOLOGIES is not set")
 @pytest.mark.slow
-def test_without_the_magnesium_block_reproduce_exits_1():
-    skipped = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(ROOT / "core", "dendmem", ignore=skipped)
-    for name in ("analysis", "cells", "cli", "mechanisms", "networks", "protocols", "theory"):
-        shutil.copytree(ROOT / name, f"dendmem/{name}", ignore=skipped)
-    block = Path("dendmem/mechanisms/dm_magnesium.inc")
-    assert "0.15(/mM)" in block.read_text()
-    block.write_text(block.read_text().replace("0.15(/mM)", "0(/mM)"))
-    command = [sys.executable, "-m", "dendmem.cli", "reproduce", "--only", "autapse", "--out", "broken"]
-    done = call(*command, DENDMEM_CACHE=Path("cache").absolute())
-    assert done.returncode == 1
-    assert "Each burst recruits one more dendrite" in done.stderr
-    assert "FAILS" in Path("broken/index.html").read_text()
+def test_a_users_own_cell_joins_the_report_with_eight_levels():
+    path = ROOT / os.environ["DENDMEM_MORPHOLOGIES"] / "l23_mouse_park.swc"
+    assert (
+        dendmem("reproduce", "--only", "iv", "--morphology", path, "--processes", 1, "--out", "report") == 0
+    )
+    [folder] = Path("report/runs").glob("autapse.*")
+    assert list(load(folder).table["dendrites_up"]) == list(range(1, 9))

@@ -7,8 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from commands import DENDMEM, ROOT, call, dendmem
+from manual import INSTALLING, run_blocks
 
-from dendmem import DendmemError
+from dendmem import DendmemError, load
 from dendmem.mechanisms import build, hoc, repair_paths
 from dendmem.networks.engine.choice import chooses_coreneuron
 
@@ -90,9 +91,8 @@ def test_a_missing_compiler_is_named_by_the_doctor(sources):
 
 @pytest.mark.slow
 def test_the_users_own_build_is_used_until_it_is_stale(sources):
-    assert call(BIN / "nrnivmodl", "mechanisms").returncode == 0
-    done = call(sys.executable, ROOT / "protocols" / "autapse.py", "--amplitudes", 20)
-    assert done.returncode == 0, done.stderr
+    run_blocks(INSTALLING)
+    assert load("runs/autapse").protocol == "autapse"
     assert not Path("a caché").exists()
 
     path = sources / "dm_kir.mod"
@@ -160,7 +160,8 @@ for cell, receptor in (CHAPTER_2, None), (CHAPTER_2.lumped(), None), (CHAPTER_2,
 
 
 @pytest.mark.slow
-def test_editing_the_one_magnesium_block_changes_iv_sections_and_lumped_dendrites():
+@pytest.mark.longest
+def test_editing_the_one_magnesium_block_changes_every_simulation_and_reproduce_exits_1():
     def measured(*changes, **environment):
         script = SENSITIVE_TO_MAGNESIUM
         for old, new in changes:
@@ -172,7 +173,8 @@ def test_editing_the_one_magnesium_block_changes_iv_sections_and_lumped_dendrite
     shutil.copytree(Path(build.__file__).parents[1], "edited/dendmem")
     block = Path("edited/dendmem/mechanisms/dm_magnesium.inc")
     block.write_text(block.read_text().replace("0.15(/mM)", "0.075(/mM)"))
-    edited = measured(PYTHONPATH=Path("edited").absolute(), DENDMEM_CACHE="cache")
+    with_the_edit = {"PYTHONPATH": Path("edited").absolute(), "DENDMEM_CACHE": Path("cache").absolute()}
+    edited = measured(**with_the_edit)
     assert (np.abs(edited - measured()) > 0.5).all()
     halved = (
         "from dendmem.networks",
@@ -181,3 +183,8 @@ def test_editing_the_one_magnesium_block_changes_iv_sections_and_lumped_dendrite
     np.testing.assert_allclose(
         edited[:3], measured(halved, ("sites=1", "sites=1, cell=CHAPTER_2"))[:3], rtol=1e-6
     )
+
+    done = call(*DENDMEM, "reproduce", "--only", "autapse", "--out", "broken", **with_the_edit)
+    assert done.returncode == 1
+    assert "Each burst recruits one more dendrite" in done.stderr
+    assert "FAILS" in Path("broken/index.html").read_text()

@@ -1,14 +1,28 @@
-"""Every protocol's main claim holds in a control, and fails when what it rests on is taken away."""
+"""Every protocol's claims are the catalogue's, and its main one fails when what it rests on is taken away."""
 
-from dataclasses import replace
+import inspect
+import runpy
+from dataclasses import asdict, replace
 
+import pandas as pd
 import pytest
+import rate_models
+from commands import ROOT, failing
 
+from dendmem import Claim, load
+from dendmem.cells import CHAPTER_3
+from dendmem.cli.reproduce import SLOW
 from dendmem.protocols import Protocol, find
 from dendmem.protocols.framework.catalogue import PAPERS
+from dendmem.protocols.threshold_shift import CONTROL_NMDA
+
+NAMES = [name for _, names in PAPERS.values() for name in names]
+COUNT_CLAIMS = runpy.run_path(ROOT / "docs/count_claims.py")
+CATALOGUE = COUNT_CLAIMS["read"](COUNT_CLAIMS["CATALOGUE"])
 
 NO_NMDA = {"cell": {"g_nmda": 0}}
 NO_KIR = {"cell": {"g_kir": 0}}
+NO_BAP = {"cell": {"bap": False, "g_nmda": CONTROL_NMDA * CHAPTER_3.g_nmda}}  # or no dendrite has a threshold
 NO_FEEDBACK = {"cell": {"weight": 0}}
 NO_OSCILLATION = {"cell": {"psi": 0, "tonic": 4.0}}
 FAST_SYNAPSES = {"cell": {"tau_syn": 2}}
@@ -27,7 +41,7 @@ LESIONS = {
     "iv": (AS_IT_IS, NO_KIR),
     "hysteresis": ({"dt": 0.25}, NO_NMDA),
     "autapse": (AS_IT_IS, NO_KIR),
-    "threshold-shift": ({"trials": 1, "dt": 0.25, "sweep": {"step_hz": 10}}, {"cell": {"bap": False}}),
+    "threshold-shift": ({"trials": 1, "dt": 0.25, "sweep": {"step_hz": 10}}, NO_BAP),
     "ring": ({"cells": 24, "dendrites": "lumped"}, NO_NMDA),
     "pattern": ({"trials": 1}, NO_NMDA),
     "rate-autapse": (AS_IT_IS, {"sites": 6}),
@@ -101,8 +115,7 @@ LESIONS = {
 
 
 def test_every_protocol_with_claims_has_a_lesion():
-    names = [name for _, names in PAPERS.values() for name in names]
-    assert set(LESIONS) == {name for name in names if find(name).claims is not Protocol.claims}
+    assert set(LESIONS) == {name for name in NAMES if find(name).claims is not Protocol.claims}
 
 
 def main_claim(protocol):
@@ -119,14 +132,69 @@ def silenced(data):
     return replace(data, tables=tables)
 
 
+def fails_by_its_value(claim):
+    """A measurement that is missing fails any claim, and so shows nothing."""
+    return (
+        not claim.holds
+        and bool(COUNT_CLAIMS["NUMBER"].search(claim.measured))
+        and "nan" not in claim.measured
+    )
+
+
+def published_runs(kind):
+    """Make a protocol's runs of `reproduce --quick`, and compare them with the catalogue."""
+    results = {}
+    for preset in (None, *kind.presets):
+        if (f"{kind.name}.{preset}" if preset else kind.name) not in SLOW:
+            results[preset] = result = kind.preset(preset).run()
+            report = pd.DataFrame(map(asdict, result.claims)).assign(protocol=kind.name, preset=preset or "")
+            assert failing(result) == []
+            assert COUNT_CLAIMS["is_current"](report, CATALOGUE), "see CONTRIBUTING.md on claims"
+            result.save(f"run.{preset}")
+    return results
+
+
+def check_claims(kind, shorter, lesion):
+    published = published_runs(kind)
+    control = kind().updated(shorter)
+    is_published = shorter == AS_IT_IS and None in published
+    assert (published[None].claims[0] if is_published else main_claim(control)).holds
+    lesioned = main_claim(control.updated(lesion))
+    assert fails_by_its_value(lesioned), lesioned
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", [name for name in LESIONS if name != "threshold-shift"])
-def test_the_main_claim_holds_in_the_control_and_fails_under_a_lesion(name):
-    shorter, lesion = LESIONS[name]
-    control = find(name)().updated(shorter)
-    assert main_claim(control).holds
-    assert not main_claim(control.updated(lesion)).holds
+def test_the_claims_hold_and_the_main_one_fails_under_a_lesion(name):
+    checks = map(inspect.getsource, (check_claims, published_runs, fails_by_its_value))
+    claims = CATALOGUE[CATALOGUE["protocol"] == name]
+    left_out = [run for run in SLOW if run.partition(".")[0] == name]
+    digest = rate_models.digest(find(name), LESIONS[name], claims.to_numpy().tolist(), left_out, *checks)
+    if digest and digest == rate_models.passed().get(name):
+        pytest.skip("a rate model whose sources have passed before")
+    check_claims(find(name), *LESIONS[name])
+    if digest:
+        rate_models.record(name, digest)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in (*LESIONS, *SLOW)])
+def test_a_protocol_without_claims_runs_with_its_defaults(name):
+    result = find(name)().run()
+    assert len(result.table) and load(result.save("run")) == result
+
+
+def test_a_missing_measurement_is_no_failed_claim():
+    verdicts = [fails_by_its_value(Claim.at_least("High", "", value, 2)) for value in (1, 3, [], [1, None])]
+    assert verdicts == [True, False, False, False]
+
+
+def test_a_rate_models_digest_covers_what_it_imports_and_a_spiking_model_has_none():
+    ring = find("rate-ring")
+    assert {"dendmem.theory.xu.ring_kernel", "dendmem.claims"} <= set(rate_models.sources(ring))
+    assert rate_models.digest(ring, "a lesion") != rate_models.digest(ring, "another")
+    assert [rate_models.digest(find(name)) for name in ("ring", "rate-bridge")] == [None, None]
 
 
 @pytest.mark.slow
@@ -139,7 +207,7 @@ def test_the_threshold_falls_in_the_control_and_not_without_the_bap():
         float(main_claim(protocol).measured.split()[0]) for protocol in (control, control.updated(lesion))
     )
     assert fall_hz > control.sweep.step_hz
-    assert not lesioned_hz > control.sweep.step_hz
+    assert lesioned_hz <= control.sweep.step_hz
 
 
 @pytest.mark.filterwarnings("ignore")
