@@ -1,20 +1,27 @@
-"""The look of every figure, kept apart from pyplot and from the user's own settings."""
+"""The look of every figure, kept apart from pyplot and from the user's own settings.
+
+The many child processes that draw nothing would spend much of their start on importing matplotlib, so what
+they import loads it only to draw.
+"""
+
+from __future__ import annotations
 
 import io
 import string
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import matplotlib as mpl
 import numpy as np
 from cycler import cycler
-from matplotlib import style
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from dendmem.errors import InputError
 from dendmem.io.run_folder import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FORMATS = ("pdf", "svg", "png")
 INPUT = "#0072B2"
@@ -44,6 +51,9 @@ _STYLING = threading.RLock()  # matplotlib's style is global
 
 def render(draw: Callable[[Figure], None], file_format: str = "png") -> bytes:
     """Render what `draw` puts on an empty figure, and return the file's bytes."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
     with _STYLING, style.context(["default", _STYLE]):
         figure = Figure(figsize=(7, 4), layout="constrained")
         draw(figure)
@@ -85,4 +95,6 @@ def letter(axes: list[Axes], *titles: str) -> None:
 
 def shades(count: int) -> np.ndarray:
     """Colours for a series whose members have an order, from dark to light."""
-    return mpl.colormaps["viridis"](np.linspace(0, 0.88, count))
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](np.linspace(0, 0.88, count))

@@ -1,14 +1,16 @@
 """The recording that the simulator returns for one circuit, and the read-outs taken from it."""
 
+from __future__ import annotations
+
 import base64
 import os
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from dendmem.cells.base import UP_STATE_MV
 from dendmem.errors import InputError
@@ -19,6 +21,9 @@ from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.progress import warn
 from dendmem.result import Result, library_versions
 from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeOrigin, SpikeTable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_SAVED_CONNECTIONS = 200_000  # a larger circuit's are drawn again from its saved parts
 
@@ -70,7 +75,7 @@ class Recording:
             origin = SpikeOrigin(self._sizes, self.duration_ms, trial)
             object.__setattr__(self, "spikes", SpikeTable.of(self.spikes, origin))
 
-    def __getitem__(self, population: str) -> "Recording":
+    def __getitem__(self, population: str) -> Recording:
         """Give the recording of one population, whose cells then count from 0."""
         if population not in self.populations:
             raise InputError(f"There is no population {population!r}. Use: {', '.join(self.populations)}.")

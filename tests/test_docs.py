@@ -20,6 +20,7 @@ from dendmem.protocols import Protocol, find
 
 TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.py"))
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
+SWEEPS_PROGRESS = re.compile(r"^.*(point\d+|points) finished.*$", re.M)  # which the site does not show
 EXCUSES = ("needs a cluster", "needs your own file")
 PACKAGES = ("", ".analysis", ".cells", ".cells.morphology", ".networks", ".protocols", ".mechanisms")
 
@@ -132,7 +133,7 @@ def test_a_tutorial_prints_what_the_site_shows(script):
     assert done.returncode == 0, done.stderr
     kept = json.loads((script.parent / f"output/{script.stem}.json").read_text(encoding="utf-8"))
     shown_words, shown = words_and_numbers("\n".join(block["printed"] for block in kept))
-    words, numbers = words_and_numbers(done.stdout)
+    words, numbers = words_and_numbers(SWEEPS_PROGRESS.sub("", done.stdout))
     remedy = "run: python docs/write_outputs.py"
     assert words and words == shown_words, remedy
     assert numbers == pytest.approx(shown, rel=0.02, abs=1e-3), remedy  # processors round differently

@@ -1,12 +1,16 @@
 """Drawing a tree as seen along z."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.patches import Circle
 
 from dendmem.cells.morphology.tree import Tree
 from dendmem.figures import INPUT, MUTED
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_LABELS = 400
 
@@ -29,6 +33,9 @@ def draw_tree(
     >>> from matplotlib.figure import Figure
     >>> draw_tree(Figure().subplots(), synthetic_pyramidal(), label_tips=True)
     """
+    from matplotlib.collections import LineCollection
+    from matplotlib.patches import Circle
+
     steps = np.concatenate([np.stack([b.points[:-1], b.points[1:]], axis=1) for b in tree.branches])
     widths_pt = np.clip(0.7 * steps[:, :, 3].mean(axis=1), 0.35, 4)
     lines = list(steps[:, :, :2])

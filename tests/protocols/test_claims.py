@@ -39,7 +39,7 @@ TWO_TRIALS = {"trials": 2}
 # For each protocol, the options that make its control short, and the lesion that is added to them.
 LESIONS = {
     "iv": (AS_IT_IS, NO_KIR),
-    "hysteresis": ({"dt": 0.25}, NO_NMDA),
+    "hysteresis": ({"dt": 0.25}, {"cell": {"nmda_falloff": 0}}),
     "autapse": (AS_IT_IS, NO_KIR),
     "threshold-shift": ({"trials": 1, "dt": 0.25, "sweep": {"step_hz": 10}}, NO_BAP),
     "ring": ({"cells": 24, "dendrites": "lumped"}, NO_NMDA),
@@ -52,7 +52,7 @@ LESIONS = {
     "ring-band": ({"dt": 0.1}, NO_HYSTERESIS),
     "ring-linear": (AS_IT_IS, NO_HYSTERESIS),
     "ring-bumps": (AS_IT_IS, NO_HYSTERESIS),
-    "ring-drift": (ONE_TRIAL, NO_HYSTERESIS),
+    "ring-drift": (ONE_TRIAL, {"noise_factors": (15, 20, 25)}),
     "ring-inhibition": (ONE_TRIAL, {"ring": {"weight": 0}}),
     "ring-diffusion": ({"trials": 80}, {"up_thresholds": (1, 1.0001, 1.0002)}),
     "ring-precision": ({"ranges_hz": (0, 4), "trials": 20}, {"ranges_hz": (0, 0.001)}),
@@ -76,12 +76,12 @@ LESIONS = {
     "contrast-branches": (AS_IT_IS, NO_EXCITATION),
     "contrast-compartments": (TWO_TRIALS, {"ring": {"dendritic": 1}}),
     "contrast-heterogeneity": ({"trials": 8}, {"ring": {"somatic": 0, "dendritic": 0}}),
-    "contrast-tuning": (ONE_TRIAL, {"contrast": 0}),
+    "contrast-tuning": (ONE_TRIAL, {"contrast": 0, "ring": {"excitation": 30}}),
     "contrast-local": (ONE_TRIAL, NO_EXCITATION),
     "contrast-variants": (ONE_TRIAL, NO_EXCITATION),
     "contrast-noise": (ONE_TRIAL, NO_EXCITATION),
     "plastic-memory": (TWO_TRIALS, NO_PLASTICITY),
-    "plastic-weights": (AS_IT_IS, NO_PLASTICITY),
+    "plastic-weights": (AS_IT_IS, {"network": {"weight_noise": 1e-4}}),
     "plastic-noise": (TWO_TRIALS, NO_PLASTICITY),
     "plastic-partial": (TWO_TRIALS, NO_PLASTICITY),
     "plastic-training": (TWO_TRIALS, NO_PLASTICITY),
@@ -100,7 +100,7 @@ LESIONS = {
     "delay-task": ({"trials": 1, "cells": 16}, {"background_hz": 0}),
     "pool": ({"trials": 1, "delay_ms": 3000, "conditions": ("control",)}, NO_NMDA),
     "compte-ring": ({"ring": {"cells": 1024}, "delay_ms": 1500}, {"ring": {"excitation": 0.5}}),
-    "accumulate": (ONE_TRIAL, {"weight_ns": 0}),
+    "accumulate": (ONE_TRIAL | {"pulses": (1, 3, 5, 8), "cells": 12}, {"inputs": 3}),
     "compare": (
         {
             "noise_mv": (0.003, 0.1),

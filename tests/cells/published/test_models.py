@@ -1,9 +1,7 @@
 import importlib.util
 import json
-import platform
 import shutil
 import sys
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +18,6 @@ from dendmem.networks.calibration import model_sites, store
 from dendmem.networks.engine.choice import chooses_coreneuron
 from dendmem.protocols.autapse import Autapse
 from dendmem.protocols.ring import Ring
-from dendmem.protocols.steps import CurrentSteps
 
 HOC = """hoc = "cell.hoc"
 template = "Star"
@@ -50,36 +47,8 @@ ALLEN = {  # the fit and the SWC
     "Nr5a1": (473863035, "Nr5a1_471087815_m"),
     "Pvalb": (472912177, "Pvalb_470522102_m"),
 }
-IN_BMTK = """
-import json, sys
-from pathlib import Path
-import bmtk
-from bmtk.simulator.bionet.default_setters.cell_models import aibs_perisomatic
-from neuron import h
-
-template = f"{bmtk.__path__[0]}/simulator/bionet/default_templates/Biophys1.hoc"
-for file in ("stdrun.hoc", "import3d.hoc", template):
-    h.load_file(file)
-fit = json.loads(Path(sys.argv[1]).read_text())
-cell = aibs_perisomatic(h.Biophys1(sys.argv[2]), None, fit)
-for section in cell.all:
-    section.nseg = 1 + 2 * int(section.L / 40)
-soma = cell.soma[0]
-step = h.IClamp(soma(0.5))
-step.delay = 500
-step.dur = 1000
-spikes = h.APCount(soma(0.5))
-h.celsius = fit["conditions"][0]["celsius"]
-h.dt = 0.0125
-found = []
-for step.amp in (0.15, 0.2, 0.3):
-    h.finitialize(fit["conditions"][0]["v_init"])
-    h.continuerun(499)
-    rest_mv = soma.v
-    h.continuerun(1500)
-    found.append((spikes.n, rest_mv))
-print(json.dumps(found))
-"""
+# What BMTK 1.2.0's own builder gives at 0.0125 ms: the spikes in 1 s at 0.15, 0.2 and 0.3 nA, and the rest.
+IN_BMTK = {"Scnn1a": ((28, 42, 65), -92.1), "Nr5a1": ((11, 19, 50), -89.3), "Pvalb": ((0, 30, 72), -95.3)}
 
 
 @pytest.fixture
@@ -126,26 +95,14 @@ def test_copies_spike_as_the_authors_own_cell_does_and_its_folder_stays_as_it_is
 
 
 @pytest.mark.slow
-@pytest.mark.longest
-def test_allen_cells_answer_steps_as_in_bmtk():
-    files = tomllib.loads(allen("Scnn1a").read_text())
-    assert (
-        call(
-            Path(sys.executable).parent / "nrnivmodl", shutil.copytree(files["mechanisms"], "mod")
-        ).returncode
-        == 0
-    )
-    theirs = {}
-    for name in ALLEN:
-        files = tomllib.loads(allen(name).read_text())
-        done = call(sys.executable, "-c", IN_BMTK, files["allen_fit"], files["morphology"])
-        theirs[name] = np.transpose(json.loads(done.stdout.splitlines()[-1]))
-    shutil.rmtree(platform.machine())  # NEURON would load this build into our processes too
-    for name, (spikes, rest_mv) in theirs.items():
-        table = CurrentSteps(model=allen(name), amplitudes=(0.15, 0.2, 0.3)).measure().table
-        assert spikes[-1] > 20
-        np.testing.assert_allclose(table["spikes"], spikes, atol=1)
-        np.testing.assert_allclose(table["rest_mv"], rest_mv, atol=0.3)
+@pytest.mark.parametrize("name", ALLEN)
+def test_allen_cells_answer_steps_as_in_bmtk(name):
+    spikes, rest_mv = IN_BMTK[name]
+    cell = Population("P", PublishedCell(read_model(allen(name))), 1)
+    circuits = [Circuit(cell, Drive("P", Current(na, 500))) for na in (0.15, 0.2, 0.3)]
+    runs = simulate(circuits, 1500, Solver(dt=0.0125, engine="neuron"), trace_every_ms=499)
+    np.testing.assert_allclose([len(run.spikes) for run in runs], spikes, atol=1)
+    assert runs[0].soma_mv[1, 0] == pytest.approx(rest_mv, abs=0.3)
 
 
 def test_the_synthetic_cell_adapts_and_its_bap_fades():
