@@ -16,6 +16,7 @@ from dendmem.mechanisms.mod_text import ModText
 from dendmem.mechanisms.variables import write
 
 _INCLUDE = re.compile(r'(?m)^[ \t]*(?:INCLUDE|#\s*include)\s*"([^"\n]+)"')
+_NAMING_WORDS = "SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL"
 MAX_INCLUDE_DEPTH = 10
 HELPER = "file_"  # begins the name of a mod file that has functions and no mechanism
 
@@ -108,6 +109,8 @@ def read_mods(folder: Path) -> dict[str, tuple[Path, str]]:
     found: dict[str, tuple[Path, str]] = {}
     for path in sorted(path for path in folder.glob("*.[mM][oO][dD]") if not path.name.startswith(".")):
         text = _expanded(path, 0) if path.is_file() and path.stat().st_size else ""
+        if text and path.stem.isidentifier() and not ModText(text).mentions(_NAMING_WORDS):
+            text += f"NEURON {{ SUFFIX {path.stem} }}\n"  # as NEURON names it after its file
         name = ModText(text).name or re.sub(r"\W", "_", f"{HELPER}{path.stem}", flags=re.ASCII)
         if name in found:
             raise InputError(
@@ -180,5 +183,7 @@ def _expanded(path: Path, depth: int) -> str:
         other = path.parent / match[1]
         return _expanded(other, depth + 1) if other.is_file() and depth < MAX_INCLUDE_DEPTH else match[0]
 
-    text = read_text(path, limit_mb=10).replace("\xa0", " ")
+    text = re.sub(r"\r(?!\n)", "\n", read_text(path, limit_mb=10)).replace(
+        "\xa0", " "
+    )  # old Macs ended lines so
     return _INCLUDE.sub(included, text).encode("ascii", "replace").decode() + "\n"

@@ -21,8 +21,12 @@ EXECUTE_FUNCTION = "dendmem_execute1"  # and for execute1(), which would swallow
 _EXECUTE = re.compile(rb"(?<![\w.])execute1(?=\s*\()")
 BUTTON_FUNCTION = "dendmem_button"  # and for xbutton(), which tells nobody what the button would do
 RADIO_FUNCTION = "dendmem_radiobutton"
-_BUTTON = re.compile(rb"(?<![\w.])x(radio)?button(?=\s*\()")
-_TEMPLATE = re.compile(rb"(?m)^[ \t]*begintemplate[ \t]+\w+[^\r\n]*")
+_BUTTON_OR_TEMPLATE = re.compile(
+    rb"(?<![\w.])x(?P<kind>(?:radio)?button)(?=\s*\()|(?<![^\r\n])[ \t]*begintemplate\b.*?\bendtemplate\b",
+    re.S,
+)
+_TEMPLATE = re.compile(rb"(?<![^\r\n])[ \t]*begintemplate[ \t]+\w+[^\r\n]*")
+_STAND_INS = {b"button": BUTTON_FUNCTION.encode(), b"radiobutton": RADIO_FUNCTION.encode()}
 _COMPILED = ("x86_64", "arm64", "aarch64", "i686", "__pycache__")
 
 
@@ -127,14 +131,15 @@ class Workspace:
 def _with_stand_ins(hoc: bytes) -> bytes:
     """Replace quit(), execute1() and the buttons in hoc code by our stand-ins.
 
-    Each template declares them, as it knows only those procedures of the top level that it declares.
+    Each template declares them, as it knows only those procedures of the top level that it declares. A
+    template's own buttons are left alone, as their statements mean nothing outside it.
     """
     changed = _EXECUTE.sub(EXECUTE_FUNCTION.encode(), _QUIT.sub(f"{QUIT_PROCEDURE}()".encode(), hoc))
-    changed = _BUTTON.sub(lambda call: (RADIO_FUNCTION if call[1] else BUTTON_FUNCTION).encode(), changed)
+    changed = _BUTTON_OR_TEMPLATE.sub(lambda found: _STAND_INS.get(found["kind"], found[0]), changed)
     declared = (
         f"\nexternal {QUIT_PROCEDURE}, {EXECUTE_FUNCTION}, {BUTTON_FUNCTION}, {RADIO_FUNCTION}".encode()
     )
-    return hoc if changed == hoc else _TEMPLATE.sub(lambda start: start[0] + declared, changed)
+    return _TEMPLATE.sub(lambda start: start[0] + declared, changed)
 
 
 def likely_folders(file: ModelFile) -> list[Path]:

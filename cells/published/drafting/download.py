@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import textwrap
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -46,7 +47,8 @@ class Recipe:
 
     def pressing(self, button: Button) -> "Recipe":
         after = [*self.keys.get("after", []), button.statement]
-        return replace(self, keys=self.keys | {"after": after}, title=f"{self.title} > {button.label}")
+        start = textwrap.shorten(self.title, 50, placeholder="...") if after[1:] else self.title
+        return replace(self, keys=self.keys | {"after": after}, title=f"{start} > {button.label}")
 
 
 class Download:

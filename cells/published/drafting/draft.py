@@ -52,7 +52,8 @@ def draft_model_file(folder: Path, home: Path | None = None, cell: int | None = 
         raise InputError(f"{folder} has {doubt}. Choose with --cell N.\n{listing}")
     if cell is None and (count > 1 or survey.failures):
         reason = "that its authors run" if chosen.cell.is_used else "that is no piece of another script"
-        note(f"Took cell 1, the only one {reason}. --cell N takes another.\n{listing}")
+        choice = f"Took cell 1, the only one {reason}. --cell N takes another."
+        note(f"{choice if count > 1 else 'Took the only cell that was found.'}\n{listing}")
     return _text(chosen, download.folder, home.resolve() if home else None)
 
 

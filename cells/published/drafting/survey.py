@@ -104,7 +104,7 @@ class _Surveyor:
         self.scratch = scratch
         self.survey = Survey()
         self._by_digest: dict[str, Candidate] = {}
-        self._seen: list[tuple[set[str], list[Button]]] = []
+        self._pressed: set[tuple[str, frozenset[str]]] = set()  # each statement, and the cells that it met
         self._compiled: set[tuple[Any, ...]] = set()
         self._worker: Worker | None = None
         self._left_s = float(SURVEY_LIMIT_S)
@@ -131,16 +131,19 @@ class _Surveyor:
     def _worth_pressing(self, recipe: Recipe, outcome: Outcome, earlier: Sequence[Button]) -> list[Button]:
         """Choose the next buttons: the new ones, or after a mere setting those that may act on it."""
         pressed = recipe.keys.get("after", [])
-        state = {cell.digest for cell in outcome.cells}, list(outcome.buttons)
-        if len(pressed) >= MAX_PRESSES or (recipe.is_part and state in self._seen):
-            return []
-        self._seen.append(state)
         buttons = [button for button in outcome.buttons if button not in earlier]
         was_setting = any(button.is_radio and [button.statement] == pressed[-1:] for button in earlier)
         if was_setting and not (buttons or outcome.cells):
             buttons = [button for button in outcome.buttons if not button.is_radio]
-        by_statement = {button.statement: button for button in buttons}
-        return [button for text, button in by_statement.items() if not _RUN_CONTROL.fullmatch(text)]
+        cells = frozenset(cell.digest for cell in outcome.cells)
+        by_statement = {
+            button.statement: button
+            for button in (buttons if len(pressed) < MAX_PRESSES else ())
+            if not _RUN_CONTROL.fullmatch(button.statement)
+            if not (recipe.is_part and (button.statement, cells) in self._pressed)
+        }
+        self._pressed |= {(statement, cells) for statement in by_statement}
+        return list(by_statement.values())
 
     def _record(self, recipe: Recipe, outcome: Outcome) -> None:
         if outcome.error:

@@ -98,12 +98,18 @@ def test_each_kind_of_cell_in_a_network_is_offered_once_and_can_be_taken_by_its_
 
 def test_a_radio_button_is_followed_by_the_button_that_builds_what_it_chose():
     panel = """
+begintemplate Panel
+proc init() { xbutton("Its own", "method()") }
+endtemplate Panel
+objref panel
+panel = new Panel()
 leak = -65
 proc build() { xopen("cell.hoc")  execute("dend.e_pas = leak") }
 xradiobutton("Low", "leak = -80")
 xbutton("Build", "build()")"""
     found = survey_of(unpack({"mosinit.hoc": panel, "cell.hoc": STICK}))
     assert titles(found) == [["mosinit.hoc > Low > Build"], ["mosinit.hoc > Build", "cell.hoc"]]
+    assert not found.failures
 
 
 def test_without_a_script_a_template_is_tried_on_the_morphology_at_the_temperature_that_it_asks_for():

@@ -1,11 +1,14 @@
 """Cells that must not be refused or changed: for their mod files' age or order, or for their rounding."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hoc_cells import STICK, model_file, our_mv
 
 from dendmem import InputError
 from dendmem.cells import read_model
+from dendmem.mechanisms.foreign import read_mods
 from dendmem.mechanisms.mod_text import ModText
 from dendmem.mechanisms.stubs import authors_text, stub_for
 
@@ -63,6 +66,17 @@ def test_a_stub_has_the_names_of_its_file_and_only_a_point_process_gets_one():
     assert not ModText(stub).mentions("VERBATIM|BREAKPOINT")
     assert authors_text(stub).split() == ModText(OLD_SYNAPSE).code.split()
     assert stub_for(RESTLESS) is None
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_a_mod_file_is_read_whatever_ends_its_lines(ending):
+    Path("a.mod").write_bytes(f"TITLE An old file{RESTLESS}".replace("\n", ending).encode())
+    assert list(read_mods(Path())) == ["restless"]
+
+
+def test_a_mod_file_without_a_suffix_gives_its_own_name_to_its_mechanism():
+    Path("ER.mod").write_text(RESTLESS.replace("SUFFIX restless", ""))
+    assert {name: ModText(text).name for name, (_, text) in read_mods(Path()).items()} == {"ER": "ER"}
 
 
 @pytest.mark.slow
