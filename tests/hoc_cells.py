@@ -86,6 +86,8 @@ SET_UPS = {
     "{ x.append(-90, -63.3, 0)  y.append(0, 25, 5)  table_looked_up_shifted(y, x) }\ntabled_shifted = 1",
     "pointer to hoc": "dose = 0.1\ndend { insert scaled  for (x, 0) setpointer level_scaled(x), dose }",
     "pointer to a gate": "dend { insert scaled  for (x, 0) setpointer level_scaled(x), soma.n_hh(0.5) }",
+    "pointer to an idle synapse": "objref idle\ndend idle = new ExpSyn(0.5)\nidle.tau = 0.2\n"
+    "dend { insert scaled  for (x, 0) setpointer level_scaled(x), idle.tau }",
     "self-driven process": "objref ahp\nsoma ahp = new LateAhp(0.5)\nahp.jumps[1] = 0.002",
     "connection to itself": "objref ahp, link\nahp = new ExpSyn(0.5)\nlink = new NetCon(&v(0.5), ahp)\n"
     "{ ahp.e = -90  ahp.tau = 30  link.weight = 0.01  link.threshold = -20 }",

@@ -51,6 +51,14 @@ def joined_to_other_cells(h: Any, sections: Sequence[Any], processes: Sequence[A
     }
 
 
+def read_by_the_cell(h: Any, sections: Sequence[Any], processes: Sequence[Any], kept: set[int]) -> set[int]:
+    """The indices of the processes that a channel or a kept process reads, as it may a dopamine synapse."""
+    found = [one for one in _all_pointers(sections, processes) if one.handle is not None]
+    handles = [one.handle for one in found if one.at.x is not None or one.at.number in kept]
+    targets = _targets(h, handles, sections, processes)
+    return {target.number for target in targets if isinstance(target, Address) and target.x is None}
+
+
 def followed(h: Any, sections: Sequence[Any], processes: Sequence[Any]) -> tuple[Pointer, ...]:
     """Every POINTER that is set. One to a variable of hoc's own gets that variable's value as a constant."""
     found = [one for one in _all_pointers(sections, processes) if one.handle is not None]

@@ -25,6 +25,7 @@ from dendmem.cells.published.trial import (
     Response,
     Step,
     copy_response,
+    nudged,
     original_responses,
     trial_steps,
 )
@@ -156,11 +157,9 @@ class _Reading:
                 "Check that all the procedures that set it up are named in `after`."
             )
         notes = model.notes
-        if (time_ms := copy.departure_from(original)) is not None and self._is_rounding(copy, found, steps):
-            notes += (
-                f"the cell magnifies the rounding of its 3-D points, by which it leaves its course from "
-                f"{time_ms:.4g} ms on. The copy answers as the original does with its points entered again.",
-            )
+        time_ms = copy.departure_from(original)
+        if time_ms is not None and (excuse := self._as_rounding(copy, steps)):
+            notes += (excuse,)
         elif time_ms is not None:
             raise InputError(
                 f"a copy of the cell differs from the original, from {time_ms:.4g} ms on.\n"
@@ -173,12 +172,21 @@ class _Reading:
             notes += ("no step of current made it spike, so its copy was checked only below threshold.",)
         return replace(model, rest_mv=original.rest_mv, input_mohm=original.input_mohm, notes=notes)
 
-    def _is_rounding(self, copy: Response, found: Extract, steps: Sequence[Step]) -> bool:
-        """Whether the copy answers, to the end, as the original does once its points are rounded too."""
-        if not any(plan.points for plan in found.model.sections):
-            return False
-        with self.started(original_responses, [steps], TRIAL_DT_MS, True, True) as responses:
-            return copy.departure_from(responses()[0]) is None
+    def _as_rounding(self, copy: Response, steps: Sequence[Step]) -> str:
+        """Give a note if rounding explains why the copy leaves the original's course, or else empty text."""
+        with self.started(original_responses, [steps, nudged(steps)], TRIAL_DT_MS, True, True) as responses:
+            rounded, rounded_and_nudged = responses()
+        if (time_ms := copy.departure_from(rounded)) is None:
+            return (
+                "the cell magnifies the rounding of its 3-D points. The copy answers as the original does "
+                "with its points entered again."
+            )
+        if copy.drifts_like(rounded_and_nudged, rounded):
+            return (
+                "the cell is so sensitive that rounding shifts its spikes. The copy's voltage could be "
+                f"checked for {time_ms:.0f} ms, and after that only its spike counts."
+            )
+        return ""
 
     @contextmanager
     def started(self, job: Callable[..., Any], *arguments: Any) -> Iterator[Callable[..., Any]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from dendmem.cells.published.anatomy import bare_name, families, root_of
 from dendmem.cells.published.model_file import ModelFile
-from dendmem.cells.published.pointers import joined_to_other_cells
+from dendmem.cells.published.pointers import joined_to_other_cells, read_by_the_cell
 from dendmem.cells.published.transcript import (
     PARAMETERS,
     defaults_of,
@@ -97,7 +97,10 @@ class Stimuli:
                     self._cut_inputs.append(kind_of(net_con.syn()))
 
     def to_copy(self, sections: Sequence[Any]) -> list[Any]:
-        """List the processes that act on the cell after the start-up. A synapse without input does not."""
+        """List the processes that act on the cell after the start-up.
+
+        A synapse without input does not, unless a POINTER reads it.
+        """
         for key, names in (("keep", self.file.keep), ("leave_out", self.file.leave_out)):
             if unknown := [name for name in names if not self._chosen([name])]:
                 raise InputError(
@@ -112,8 +115,11 @@ class Stimuli:
             if is_on(c.syn(), cell_sections) and is_within(c, cell_sections)
         ]
         wanted = self._chosen(self.file.keep) | {end.hname() for ends in linked for end in ends if end}
-        processes = (process for section in sections for process in processes_on(section))
-        return [process for process in processes if process.hname() in wanted or not _is_idle(process)]
+        processes = [process for section in sections for process in processes_on(section)]
+        kept = {
+            k for k, process in enumerate(processes) if process.hname() in wanted or not _is_idle(process)
+        }
+        return [processes[k] for k in sorted(kept | read_by_the_cell(self.h, sections, processes, kept))]
 
     def notes(self, copied: Sequence[Any]) -> list[str]:
         """A sentence on each stimulus that was left out, and on each process that was kept."""

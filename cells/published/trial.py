@@ -25,6 +25,8 @@ ENOUGH_SPIKES = 8
 BLOCKED_MV = -30.0  # a soma that stays above this will fire no more
 TOLERANCE_MV = 0.05
 TOLERANCE_STEPS = 2  # by which a spike may come early or late
+NUDGE = 1e-10  # the relative change of the current that shows how far a cell magnifies rounding
+STIRRING_MV = 1e-6  # a difference that has outgrown both rounding and that nudge
 
 
 class Step(NamedTuple):
@@ -78,6 +80,25 @@ class Response:
         if agrees.all() and self.spikes == other.spikes:
             return None
         return self.dt * (shared if agrees.all() else int(np.argmin(agrees)))
+
+    def drifts_like(self, nudged: "Response", original: "Response") -> bool:
+        """Whether it leaves the original's course as a nudged original does: no sooner, and as gradually.
+
+        The spike counts must agree all the same.
+        """
+        own_ms, nudged_ms = self.departure_from(original), nudged.departure_from(original)
+        if own_ms is None or nudged_ms is None or own_ms < nudged_ms or self.spikes != original.spikes:
+            return False
+        return own_ms - self._stirring_ms(original) > (nudged_ms - nudged._stirring_ms(original)) / 2
+
+    def _stirring_ms(self, other: "Response") -> float:
+        own_mv, others_mv = np.concatenate(self.traces_mv), np.concatenate(other.traces_mv)
+        shared = min(len(own_mv), len(others_mv))
+        return self.dt * int(np.argmax(np.abs(own_mv[:shared] - others_mv[:shared]) > STIRRING_MV))
+
+
+def nudged(steps: Sequence[Step]) -> list[Step]:
+    return [Step(step.amplitude_na * (1 + NUDGE), step.duration_ms) for step in steps]
 
 
 def trial_steps(model: PublishedModel) -> list[Step]:

@@ -8,6 +8,7 @@ from hoc_cells import STICK, model_file, our_mv
 
 from dendmem import InputError
 from dendmem.cells import read_model
+from dendmem.cells.published.trial import Response, Step
 from dendmem.mechanisms.foreign import read_mods
 from dendmem.mechanisms.mod_text import ModText
 from dendmem.mechanisms.stubs import authors_text, stub_for
@@ -93,6 +94,22 @@ def test_mechanisms_act_in_the_order_of_their_files():
     hoc = STICK + "soma { uninsert hh }\ndend { insert trickle  insert coupled }"
     model = read_model(model_file(hoc, WITH_MODS, **IN_ORDER))
     np.testing.assert_allclose(our_mv(model)[:790], -65, atol=1e-6)
+
+
+def test_a_copy_of_a_chaotic_cell_may_drift_only_as_the_nudged_original_does():
+    times_ms = np.arange(0, 500, 0.025)
+
+    def response(change_mv):
+        return Response([Step(0, 500)], [-65 + np.minimum(change_mv, 5)], 0.025, -15)
+
+    def growing_from(mv):
+        return response(mv * np.exp(times_ms / 10))
+
+    original, nudged = growing_from(0), growing_from(1e-9)
+    assert growing_from(1e-13).drifts_like(nudged, original)
+    assert not growing_from(1e-5).drifts_like(nudged, original)
+    assert not response(1.0 * (times_ms > 400)).drifts_like(nudged, original)
+    assert not growing_from(1e-13).drifts_like(original, original)
 
 
 @pytest.mark.slow
