@@ -1,5 +1,6 @@
 """The authors' own cell, built by their code and put through their start-up. It needs a process to itself."""
 
+import math
 import os
 import re
 import sys
@@ -27,6 +28,7 @@ from dendmem.processes import in_fork
 NEURONS_CELSIUS = 6.3
 NEURONS_V_INIT = -65.0
 ROUNDING = 1e-3  # of a section of 0.1 µm, whose points lie 1 mm from the origin in single precision
+MOD_FILES_HINT = " If it has mod files, name their folder as `mechanisms`."
 _MISSING = re.compile(r"Can't open|Couldn't (find|open)|could not open|No such file|FileNotFound", re.I)
 
 
@@ -55,6 +57,7 @@ class Original:
     Args:
         file: The model file, with its working folder set.
         log: The file to which this process prints.
+        patience_s: As for `Script`.
 
     Attributes:
         mods: The model's mod files.
@@ -68,7 +71,7 @@ class Original:
     anatomy: OriginalSections
     stimuli: Stimuli
 
-    def __init__(self, file: ModelFile, log: Path) -> None:
+    def __init__(self, file: ModelFile, log: Path, patience_s: float = math.inf) -> None:
         self.h = hoc()
         self.file = file
         self.log = log
@@ -83,7 +86,7 @@ class Original:
         for library in ("stdlib.hoc", "stdrun.hoc", "import3d.hoc"):
             self.h.load_file(library)
         self._windows = self.h.PWManager()  # scripts refer to the first, which only a screen would bring
-        self.script = Script(self.h, file.stop_at_run)
+        self.script = Script(self.h, file.stop_at_run, patience_s)
         self.code = AuthorsCode(self.h, file, self.script)
         self._build()
 
@@ -307,5 +310,5 @@ class Original:
                 "its code could not open a file. Check that the download is whole, and that `folder` is "
                 f"where the code expects to run. {words}"
             )
-        hint = "" if self.file.mechanisms else " If it has mod files, name their folder as `mechanisms`."
+        hint = "" if self.file.mechanisms else MOD_FILES_HINT
         return InputError(f"{what}.{hint} {words}")

@@ -1,11 +1,14 @@
 """Watching the authors' code for the simulations that it starts, and stopping it at one."""
 
 import inspect
+import math
+import time
 from collections.abc import Callable
 from types import FrameType
 from typing import Any, NamedTuple
 
 from dendmem.cells.published.workspace import (
+    BOX_FUNCTION,
     BUTTON_FUNCTION,
     EXECUTE_FUNCTION,
     QUIT_PROCEDURE,
@@ -53,6 +56,12 @@ func {RADIO_FUNCTION}() {{
     if (numarg() > 1) if (argtype(2) == 2) dendmem_keep_button($s1, $s2, "radio")
     return 0
 }}
+objref dendmem_boxes
+dendmem_boxes = new List()
+func {BOX_FUNCTION}() {{
+    dendmem_boxes.append(new String($s1))
+    return 0
+}}
 """
 
 
@@ -71,6 +80,7 @@ class Script:
         h: NEURON's interpreter, with stdrun.hoc loaded.
         stop_at_run: Whether to stop at the first time step. With None, it is stopped only if its simulations
             turn out to be long.
+        patience_s: The processor time after its first step that also counts as long, in s.
 
     Attributes:
         simulation_mv: The voltage from which its first simulation started, or None if there was none.
@@ -80,7 +90,7 @@ class Script:
         variables: The local variables of the Python functions in which it was stopped.
     """
 
-    def __init__(self, h: Any, stop_at_run: bool | None) -> None:
+    def __init__(self, h: Any, stop_at_run: bool | None, patience_s: float = math.inf) -> None:
         self.h = h
         self.stop_at_run = stop_at_run
         self.simulation_mv: float | None = None
@@ -90,6 +100,8 @@ class Script:
         self.variables: dict[str, Any] = {}
         self._initial_mv = 0.0
         self._segment_ms = 0.0
+        self._patience_s = patience_s
+        self._deadline_s = math.inf
         self._alive: list[Any] = []
         self._is_running = False
         self._handler = InitialisationHandler(h, LAST, self._await_first_step)
@@ -108,6 +120,11 @@ class Script:
         texts = [_text_of(string) for string in self.h.dendmem_buttons]
         rows = zip(texts[::3], texts[1::3], texts[2::3], strict=True)
         return [Button(label or action, action, bool(radio)) for label, action, radio in rows if action]
+
+    @property
+    def boxes(self) -> list[str]:
+        """The labels of the check boxes and state buttons that its hoc has made so far."""
+        return [_text_of(string) or "(no label)" for string in self.h.dendmem_boxes]
 
     def run(self, code: Callable[[], Any]) -> Any:
         """Run a piece of the code, and return its result; or None if it quits or is stopped."""
@@ -143,9 +160,14 @@ class Script:
             return
         if self.simulation_mv is None:
             self.simulation_mv = self._initial_mv
+            self._deadline_s = time.process_time() + self._patience_s
         if self.stop_at_run is False:
             return
-        if self.stop_at_run or self._segment_ms > LONGEST_SEGMENT_MS:
+        if (
+            self.stop_at_run
+            or self._segment_ms > LONGEST_SEGMENT_MS
+            or time.process_time() > self._deadline_s
+        ):
             self.stopped = True
             self.went_on |= bool(self.h.dendmem_stopping)
             self.h.dendmem_stopping = 1

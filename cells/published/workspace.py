@@ -21,6 +21,8 @@ EXECUTE_FUNCTION = "dendmem_execute1"  # and for execute1(), which would swallow
 _EXECUTE = re.compile(rb"(?<![\w.])execute1(?=\s*\()")
 BUTTON_FUNCTION = "dendmem_button"  # and for xbutton(), which tells nobody what the button would do
 RADIO_FUNCTION = "dendmem_radiobutton"
+BOX_FUNCTION = "dendmem_box"  # and for xcheckbox() and xstatebutton()
+_BOX = re.compile(rb"(?<![\w.])x(?:checkbox|statebutton)(?=\s*\()")
 _BUTTON_OR_TEMPLATE = re.compile(
     rb"(?<![\w.])x(?P<kind>(?:radio)?button)(?=\s*\()|(?<![^\r\n])[ \t]*begintemplate\b.*?\bendtemplate\b",
     re.S,
@@ -136,9 +138,9 @@ def _with_stand_ins(hoc: bytes) -> bytes:
     """
     changed = _EXECUTE.sub(EXECUTE_FUNCTION.encode(), _QUIT.sub(f"{QUIT_PROCEDURE}()".encode(), hoc))
     changed = _BUTTON_OR_TEMPLATE.sub(lambda found: _STAND_INS.get(found["kind"], found[0]), changed)
-    declared = (
-        f"\nexternal {QUIT_PROCEDURE}, {EXECUTE_FUNCTION}, {BUTTON_FUNCTION}, {RADIO_FUNCTION}".encode()
-    )
+    changed = _BOX.sub(BOX_FUNCTION.encode(), changed)
+    names = (QUIT_PROCEDURE, EXECUTE_FUNCTION, BUTTON_FUNCTION, RADIO_FUNCTION, BOX_FUNCTION)
+    declared = f"\nexternal {', '.join(names)}".encode()
     return _TEMPLATE.sub(lambda start: start[0] + declared, changed)
 
 

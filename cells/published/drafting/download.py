@@ -50,6 +50,11 @@ class Recipe:
         start = textwrap.shorten(self.title, 50, placeholder="...") if after[1:] else self.title
         return replace(self, keys=self.keys | {"after": after}, title=f"{start} > {button.label}")
 
+    def to_its_end(self) -> "Recipe":
+        """The same recipe, not stopped at its first time step."""
+        keys = {key: value for key, value in self.keys.items() if key != "stop_at_run"}
+        return replace(self, keys=keys, title=f"{self.title} (run to its end)")
+
 
 class Download:
     """The folder of an unpacked model."""

@@ -18,6 +18,7 @@ from dendmem.mechanisms.build import cache_folder
 from dendmem.progress import note
 
 MOST_FAILURES = 6  # that are shown
+MOST_NAMES = 12  # of the scripts that were cut off, and of the boxes
 MOST_RECIPES = 3  # that are shown for a cell
 WIDTH = 110
 
@@ -43,7 +44,10 @@ def draft_model_file(folder: Path, home: Path | None = None, cell: int | None = 
             "unpacked NEURON, NetPyNE or NeuroML model, or write the model file as the guide shows."
             + _failures(survey.failures or survey.failed_parts, survey.untried)
         )
-    listing = _table(survey.candidates) + _failures(survey.failures, survey.untried)
+    doubts = _doubts(survey)
+    doubt_lines = [line for text in doubts for line in textwrap.wrap(text, WIDTH)]
+    table = _table(survey.candidates) + _failures(survey.failures, survey.untried)
+    listing = "\n".join([table, *doubt_lines])
     if cell is not None and not 1 <= cell <= count:
         raise InputError(f"--cell is {cell}, and {folder} has only these:\n{listing}")
     chosen = survey.clear_choice() if cell is None else survey.candidates[cell - 1]
@@ -54,7 +58,9 @@ def draft_model_file(folder: Path, home: Path | None = None, cell: int | None = 
         reason = "that its authors run" if chosen.cell.is_used else "that is no piece of another script"
         choice = f"Took cell 1, the only one {reason}. --cell N takes another."
         note(f"{choice if count > 1 else 'Took the only cell that was found.'}\n{listing}")
-    return _text(chosen, download.folder, home.resolve() if home else None)
+    elif doubts:
+        note("\n".join(doubt_lines))
+    return _text(chosen, doubts, download.folder, home.resolve() if home else None)
 
 
 def _survey(download: Download, as_last_listed: bool) -> Survey:
@@ -100,7 +106,29 @@ def _failures(errors: dict[str, str], untried: int) -> str:
     return "".join(f"\n{line}" for line in lines)
 
 
-def _text(candidate: Candidate, folder: Path, home: Path | None) -> str:
+def _doubts(survey: Survey) -> list[str]:
+    """Say where the download may hold cells that were not seen."""
+    doubts = []
+    if survey.cut_off:
+        doubts.append(
+            "Cut off at the first time step, as the rest took too long, failed or left no cell: "
+            f"{_names(survey.cut_off)}. Such code might change the cell later. To let it finish, write "
+            "stop_at_run = false in its model file."
+        )
+    if survey.boxes:
+        doubts.append(
+            f"Check boxes that were not tried, and might change the cell: {_names(survey.boxes)}. To use "
+            "one, put what it sets or runs into the model file's `after`, before any button's statement."
+        )
+    return doubts
+
+
+def _names(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+    return ", ".join(f'"{_printable(name)}"' for name in names[:MOST_NAMES]) + more
+
+
+def _text(candidate: Candidate, doubts: list[str], folder: Path, home: Path | None) -> str:
     def path(name: str) -> str:
         return os.path.relpath(folder / name, home) if home else str(folder / name)
 
@@ -115,7 +143,8 @@ def _text(candidate: Candidate, folder: Path, home: Path | None) -> str:
     heading = f"The cell of {folder.name} that is made by {recipe.title}."
     if candidate.is_part:
         heading += " The authors never run it as it is, so check that their scripts do not tune it further."
-    lines = textwrap.wrap(_printable(heading), WIDTH, initial_indent="# ", subsequent_indent="# ")
+    comments = [_printable(heading), *doubts]
+    lines = [f"# {line}" for text in comments for line in textwrap.wrap(text, WIDTH - 2)]
     for key, value in keys.items():
         lines.append(f"{key} = " + json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f"))
     return "\n".join(lines) + "\n"

@@ -23,6 +23,7 @@ from dendmem.processes import in_first_process, in_fork
 
 SAMPLED_OF_A_KIND = 24  # of a network's cells of one template and size
 MOST_OF_A_KIND = 4  # that are described, as a network may draw every cell's values at random
+PATIENCE_S = 2.0  # of processor time, for a script to get from its first time step to its end
 _PASSIVE = ("pas", "fastpas", "extracellular")
 _COMPUTED_REVERSAL = 1 << 5  # in an ion's style
 
@@ -52,11 +53,13 @@ class Sighting(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The cells of one recipe, the buttons that it leaves to be pressed, and whatever went wrong."""
+    """The cells of one recipe, its buttons and boxes, what went wrong, and whether it was stopped."""
 
     cells: Sequence[Sighting] = ()
     buttons: Sequence[Button] = ()
     error: str = ""
+    boxes: Sequence[str] = ()
+    was_stopped: bool = False
 
 
 def probe(file: ModelFile, log: Path, known: Collection[str]) -> Outcome:
@@ -64,7 +67,7 @@ def probe(file: ModelFile, log: Path, known: Collection[str]) -> Outcome:
     with log.open("wb") as output:
         for stream in (1, 2):
             os.dup2(output.fileno(), stream)
-    original = Original(file, log)
+    original = Original(file, log, PATIENCE_S)
     buttons = [] if original.script.has_quit else original.script.buttons
     cells: list[Sighting] = []
     error = ""
@@ -74,7 +77,7 @@ def probe(file: ModelFile, log: Path, known: Collection[str]) -> Outcome:
             cells.append(in_fork(partial(_sighting, original, number, {*known, *(c.digest for c in cells)})))
         except (DendmemError, RuntimeError) as failure:
             error = error or str(failure)
-    return Outcome(cells, buttons, error)
+    return Outcome(cells, buttons, error, original.script.boxes, original.script.stopped)
 
 
 def _different_cells(h: Any) -> Iterator[int]:

@@ -14,7 +14,7 @@ from dendmem.cells.published import neuroml
 from dendmem.cells.published.drafting.download import Download, Recipe
 from dendmem.cells.published.drafting.probe import Outcome, Sighting, probe
 from dendmem.cells.published.model_file import ModelFile, model_file_of
-from dendmem.cells.published.original import MissingFileError, load_mod_files
+from dendmem.cells.published.original import MOD_FILES_HINT, MissingFileError, load_mod_files
 from dendmem.cells.published.reading import TIME_LIMIT_S, worker_in
 from dendmem.cells.published.script import Button
 from dendmem.cells.published.workspace import Workspace
@@ -53,12 +53,16 @@ class Survey:
         failures: The error of each starting point and button that failed, by its title.
         failed_parts: The same for the pieces that other scripts load, which often cannot run alone.
         untried: The number of recipes for which there was no time.
+        cut_off: The titles of the recipes that were seen only up to their first time step.
+        boxes: The labels of the check boxes and state buttons, none of which is tried.
     """
 
     candidates: list[Candidate] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
     failed_parts: dict[str, str] = field(default_factory=dict)
     untried: int = 0
+    cut_off: list[str] = field(default_factory=list)
+    boxes: list[str] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
@@ -66,7 +70,7 @@ class Survey:
             Candidate(Sighting(*one["cell"]), [Recipe(**recipe) for recipe in one["recipes"]])
             for one in content["candidates"]
         ]
-        return cls(candidates, content["failures"], content["failed_parts"], content["untried"])
+        return replace(cls(**content), candidates=candidates)
 
     def clear_choice(self) -> Candidate | None:
         """Give the only cell if nothing failed, or else the only cell with channels that the authors run.
@@ -83,7 +87,7 @@ class Survey:
 
 
 def survey_of(download: Download) -> Survey:
-    """Run every recipe of a download, each on a fresh copy of its folder, up to its first time step."""
+    """Run every recipe of a download, each on a fresh copy of its folder, and group the cells."""
     with tempfile.TemporaryDirectory(prefix="dendmem-", ignore_cleanup_errors=True) as scratch:
         surveyor = _Surveyor(download, Path(scratch))
         try:
@@ -120,6 +124,10 @@ class _Surveyor:
                 buttons = self._worth_pressing(recipe, outcome, earlier_buttons)
                 waiting[:0] = [(recipe.pressing(button), outcome.buttons) for button in buttons]
                 bar.total += len(buttons)
+                if outcome.was_stopped:
+                    further = self._finish(recipe, outcome)
+                    waiting += further
+                    bar.total += len(further)
                 bar.update()
         self.survey.untried += len(waiting)
 
@@ -127,6 +135,17 @@ class _Surveyor:
         if self._worker:
             self._worker.close()
         self._worker = None
+
+    def _finish(self, recipe: Recipe, first: Outcome) -> list[tuple[Recipe, Sequence[Button]]]:
+        """Run a stopped recipe to its end, and record its other cells. Return the presses of new buttons."""
+        whole, last = self._run(recipe.to_its_end())
+        if last.error:
+            self.survey.cut_off.append(recipe.title)
+        seen = {cell.digest for cell in first.cells}
+        changed = [cell for cell in last.cells if cell.digest not in seen]
+        self._record(whole, Outcome(changed, boxes=last.boxes))
+        buttons = self._worth_pressing(whole, last, first.buttons) if last.buttons else []
+        return [(whole.pressing(button), last.buttons) for button in buttons]
 
     def _worth_pressing(self, recipe: Recipe, outcome: Outcome, earlier: Sequence[Button]) -> list[Button]:
         """Choose the next buttons: the new ones, or after a mere setting those that may act on it."""
@@ -147,9 +166,9 @@ class _Surveyor:
 
     def _record(self, recipe: Recipe, outcome: Outcome) -> None:
         if outcome.error:
-            (self.survey.failed_parts if recipe.is_part else self.survey.failures)[recipe.title] = (
-                outcome.error
-            )
+            errors = self.survey.failed_parts if recipe.is_part else self.survey.failures
+            errors[recipe.title] = outcome.error.replace(MOD_FILES_HINT, "")  # a recipe names any there are
+        self.survey.boxes = list(dict.fromkeys([*self.survey.boxes, *outcome.boxes]))
         for cell in outcome.cells:
             own = recipe
             if cell.number:

@@ -134,6 +134,48 @@ endtemplate Pyr"""
     assert chosen.recipes[0].keys["arguments"] == ["trees/a.swc"] and chosen.cell.celsius == 34
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        f"tstop = 1\nrun()\n{TUNING}run()",
+        f'proc fig() {{ finitialize(-65) fadvance()\n{TUNING}run() }}\nxbutton("Figure", "fig()")',
+        f'run()\nproc fig() {{\n{TUNING}run() }}\nxbutton("Figure", "fig()")',
+    ],
+    ids=["script", "button", "button after a run"],
+)
+def test_a_cell_that_is_changed_after_a_first_simulation_is_offered_too(code, capsys):
+    unpack({"mosinit.hoc": STICK + code})
+    assert dendmem("model", "m") == 2
+    assert "2 different cells" in capsys.readouterr().err
+    assert dendmem("model", "m", "--cell", 2, "--out", "cell.toml") == 0
+    assert "stop_at_run" not in Path("cell.toml").read_text()
+
+
+@pytest.mark.slow
+def test_the_draft_of_a_script_that_is_run_to_its_end_gives_the_tuned_cell():
+    unpack({"mosinit.hoc": f"{STICK}soma.gnabar_hh = 0\nrun()\n{TUNING}run()"})
+    assert dendmem("model", "m", "--cell", 2, "--out", "cell.toml") == 0
+    assert_alike(our_mv(read_model("cell.toml")), plain_mv(STICK + TUNING))
+
+
+def test_a_script_that_ends_with_the_same_cell_leaves_no_doubt():
+    found = survey_of(unpack({"a.hoc": STICK + PULSE + "run()\npulse.amp = 1\nrun()"}))
+    assert titles(found) == [["a.hoc"]] and not found.cut_off
+
+
+def test_a_script_that_is_cut_off_and_untried_boxes_are_named_aloud_and_in_the_draft(capsys):
+    boxes = 'drug = 0\nxcheckbox("4-AP", &drug)\nxstatebutton("TTX", &drug, "run()")\n'
+    unpack({"a.hoc": STICK + boxes + 'run()\nxopen("absent.hoc")'})
+    assert dendmem("model", "m") == 0
+    for text in capsys.readouterr():
+        assert all(words in text for words in ("Cut off", '"a.hoc"', "false", '"4-AP"', '"TTX"'))
+
+
+def test_an_error_in_a_download_without_mod_files_does_not_ask_for_them():
+    error = survey_of(unpack({"a.hoc": "proc () {"})).failures["a.hoc"]
+    assert "syntax error" in error and "mod files" not in error
+
+
 def candidate(is_used=False, is_active=True, is_part=False):
     return Candidate(Sighting("", None, "", 6, 6.3, -65, is_active, is_used), [Recipe({}, "", is_part)])
 
