@@ -46,6 +46,7 @@ nav:
   - Guides:
       - guides/your-own-cell.md
       - guides/published-cells.md
+      - guides/switches.md
       - guides/cortical-regime.md
       - guides/rivals.md
       - guides/circuits.md

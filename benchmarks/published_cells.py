@@ -68,7 +68,7 @@ def rows(path: Path, figure: Path | None) -> tuple[dict, dict]:
             "highest (Hz)": rates_hz[-1],
             "levels at half the step": levels(replace(autapse, dt=autapse.dt / 2)),
             "levels without KIR": levels(autapse.updated({"cell": {"g_kir": 0}})),
-            "segments": autapse.source.given.segments,
+            "segments": autapse.given.segments,
             "segments when reduced": reduced_segments(autapse),
         }
     price = found.price

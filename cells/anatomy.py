@@ -36,6 +36,7 @@ class Anatomy:
 
     @classmethod
     def of_tree(cls, tree: Tree, membrane: Membrane) -> Self:
+        membrane.check_size(tree)
         return cls(tree, Nodes.of_plans(membrane.plans(tree)), 0, range(1, 1 + len(tree.branches)))
 
     @property

@@ -6,10 +6,15 @@ from typing import Any, Self
 
 import pandas as pd
 
-# In mS/cm². They are the values of models; we know of no measurement of dendritic KIR.
-PUBLISHED_KIR = (
-    "Wolf et al. 2005 have 0.14, Xu 2024 0.86, Lindroos et al. 2018 0.9 and Sanders et al. 2013 50"
-)
+# In mS/cm². We know of no measurement of dendritic KIR. This much of it lowers the input resistance of a
+# layer 5 cell by as much as baclofen does at most in recordings, 58%.
+MEASURED_KIR = 5.0
+PUBLISHED_KIR = {
+    "Wolf et al. 2005": 0.14,
+    "Xu 2024": 0.86,
+    "Lindroos et al. 2018": 0.9,
+    "Sanders et al. 2013": 50,
+}
 PUBLISHED_NMDA = "Xu 2024 has 1.1 to 1.9; two synapses of 1 nS on each µm of a branch 1 µm thick give 64"
 
 _MEASURES = {
@@ -93,8 +98,17 @@ class Price:
                 "What the calibration does to the resting cell:",
                 resting.to_string(float_format="{:.1f}".format, na_rep="-"),
                 f"NMDA at the sites, in mS/cm²: {nmda}. {PUBLISHED_NMDA}.",
-                f"KIR: {' and '.join(kinds) or 'none'}. {PUBLISHED_KIR}.",
+                f"KIR: {' and '.join(kinds) or 'none'}. {self._comparison()}",
             ]
+        )
+
+    def _comparison(self) -> str:
+        """Compare the highest density of KIR with those inferred from recordings and used in models."""
+        most = max(map(sum, zip(self.kir_ms_cm2, self.recruited_ms_cm2, strict=True)))
+        published = ", ".join(f"{source} {density:g}" for source, density in PUBLISHED_KIR.items())
+        return (
+            f"The most is {most / MEASURED_KIR:.3g} times the {MEASURED_KIR:g} that recordings with baclofen "
+            f"allow. Published models have: {published}."
         )
 
     def _densities(self) -> dict[str, tuple[float, ...]]:

@@ -25,7 +25,6 @@ MAX_TOTAL_DRIVE = 24  # in weakest sites; past it the top level nears 90 Hz, whe
 # Where the bAP is larger than this, the threshold moves with dt by as much as a cue. Such places come last.
 SPIKE_HZ = 500.0
 MAX_SPIKE_SHARE = 0.12
-MAX_SEGMENTS = 20_000
 SOLVED_AT_ONCE = 200  # places, each of which takes a column as long as the tree
 
 
@@ -118,11 +117,7 @@ class Electrotonus(SiteChoice):
     """The far end of each branch of a passive tree, as a place for a site."""
 
     def __init__(self, tree: Tree, membrane: Membrane) -> None:
-        if (segments := sum(map(membrane.segments, tree.branches))) > MAX_SEGMENTS:
-            raise InputError(
-                f"{tree.name} needs {segments:,} segments, past the limit of {MAX_SEGMENTS:,}. "
-                "Check --scale and --min-diameter, or raise --membrane.d-lambda."
-            )
+        membrane.check_size(tree)
         self.tree = tree
         nodes = Nodes.of_plans(membrane.plans(tree))
         soma = nodes.at(0, 0.5)

@@ -6,6 +6,7 @@ S_CM2_PER_US_MM2 = 1e-4
 MA_CM2_PER_NA_MM2 = 1e-4
 UF_CM2_PER_NF_MM2 = 0.1
 MM2_PER_UM2 = 1e-6
+MS_CM2_PER_NS_UM2 = 100.0
 
 _MS_PER_UNIT = {
     r"s|secs?|seconds?": 1000.0,

@@ -1,6 +1,7 @@
 """The names under which circuit.json stores dendmem's classes. A class may move, but its name here stays."""
 
 from dendmem.cells import (
+    bath,
     blueprint,
     cable,
     calibration,
@@ -61,6 +62,7 @@ CLASSES: dict[str, type] = {
     "WangBuzsakiCell": oscillatory.WangBuzsakiCell,
     "ReconstructedCell": reconstructed.ReconstructedCell,
     "PublishedCell": cell.PublishedCell,
+    "InAgonist": bath.InAgonist,
     # What real cells are made of
     "Branch": tree.Branch,
     "Tree": tree.Tree,

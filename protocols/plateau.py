@@ -12,21 +12,34 @@ from matplotlib.figure import Figure
 
 from dendmem import Data, InputError, Result, parameter
 from dendmem.cells.anatomy import stretch_um
+from dendmem.cells.bath import InAgonist
 from dendmem.cells.calibration import SYNAPSE_NS, CorticalSite
 from dendmem.cells.morphology.tree import SOMA
-from dendmem.networks import Circuit, Current, Drive, Periodic, Population, Recording, SpikeTimes, simulate
+from dendmem.cells.price import MEASURED_KIR
+from dendmem.networks import (
+    Circuit,
+    Current,
+    Drive,
+    Periodic,
+    Poisson,
+    Population,
+    Recording,
+    SpikeTimes,
+    simulate,
+)
 from dendmem.networks.calibration.cortical_search import bare_cell
-from dendmem.networks.calibration.pricing import MS_CM2_PER_NS_UM2
 from dendmem.parameters import all_distinct, with_default
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.real_cells import Morphology, Published, RealCell
 from dendmem.protocols.plateau_figure import draw_plateau
+from dendmem.seeds import Streams
+from dendmem.units import MS_CM2_PER_NS_UM2
 
 Condition = Literal["control", "no-nmda", "no-kir", "gaba-b"]
 
 CELL = "cell"
 AMPA_NS = 0.5  # of one synapse
-GROUPS = 20  # of synapses, which take turns in the sustained input
+GROUPS = 20  # of synapses, which take turns in regular sustained input
 BURST_MS = np.arange(5) * 5.0  # the times of its five stimuli
 UP_MV = -45.0  # above which the branch is on a plateau
 READ_MS = 100.0
@@ -58,9 +71,9 @@ class Setting(NamedTuple):
 class Plateau(DendriticProtocol):
     """Glutamate on one branch of a real cell evokes a plateau, which is tested with drugs and brief pulses.
 
-    The cell is not calibrated: its synapses have 1 nS of NMDA each, and the KIR beside them has the densities
-    of Sanders et al. 2013. A burst alone gives the plateau's size and duration. Under sustained input, a
-    branch is a switch if it is down before a burst and still up 1 s after it (Xu 2024, 2.4.1).
+    The cell is not calibrated: its synapses have 1 nS of NMDA each, and the KIR beside them has a density of
+    Sanders et al. 2013. A burst alone gives the plateau's size and duration. Under sustained input, a branch
+    is a switch if in every trial it is down before a burst and still up 1 s after it (Xu 2024, 2.4.1).
     """
 
     name: ClassVar[str] = "plateau"
@@ -79,8 +92,17 @@ class Plateau(DendriticProtocol):
     sustained_hz: float = parameter(
         10.0, "Rate of each synapse's sustained input", "Hz", at_least=1, at_most=200
     )
+    sustained: Literal["poisson", "regular"] = parameter(
+        "poisson", "The kind of that input; regular trains are out of step, so that their sum is steady"
+    )
+    trials: int = parameter(3, "Of each setting under Poisson input", at_least=1, at_most=1000)
     kir: float = parameter(12.5, "Density of KIR on the synapses' stretch of dendrite", "mS/cm²", at_least=0)
-    agonist_kir: float = parameter(50.0, "The same under a GABA-B agonist", "mS/cm²", at_least=0)
+    agonist_kir: float = parameter(
+        MEASURED_KIR,
+        "What a GABA-B agonist in the bath adds all over the soma and dendrites",
+        "mS/cm²",
+        at_least=0,
+    )
 
     @cached_property
     def source(self) -> RealCell:
@@ -100,7 +122,7 @@ class Plateau(DendriticProtocol):
     @cached_property
     def bare(self) -> Any:
         """The cell with nothing added."""
-        cell: Any = bare_cell(self.source.given, self.membrane)
+        cell: Any = bare_cell(self.given, self.membrane)
         return replace(cell, refine=self.refine) if self.refine > 1 else cell
 
     @cached_property
@@ -128,34 +150,47 @@ class Plateau(DendriticProtocol):
         ]
         return [segments[k] for k in dict.fromkeys(nearest)]
 
-    def circuit(self, setting: Setting, bursts_ms: list[float], sustained: bool) -> Circuit:
+    def circuit(self, setting: Setting, bursts_ms: list[float], sustained: bool, trial: int = 0) -> Circuit:
         """Build the cell with its synapses.
 
         Args:
             setting: The drug, and the place and number of the synapses.
             bursts_ms: The onsets, in ms, of bursts of five stimuli at 200 Hz to all synapses.
-            sustained: Whether each synapse also gets a regular train, out of step with the others.
+            sustained: Whether each synapse also gets its sustained input.
+            trial: The number of the trial, which decides the Poisson trains, alike under every drug.
 
         Returns:
             A circuit with one cell, whose one site is the place of the synapses.
         """
         condition, branch, x, synapses = setting
-        density = {"no-kir": 0.0, "gaba-b": self.agonist_kir}.get(condition, self.kir)
+        density = self.kir * (condition != "no-kir")
         kir_ns = density * self.bare.anatomy.area_um2(branch, x, stretch_um(synapses)) / MS_CM2_PER_NS_UM2
         site = CorticalSite(branch, x, input_ns=0, drive_ns=0, nmda_ns=0, kir_ns=kir_ns, cue_hz=0)
         cell = replace(self.bare, calibration=replace(self.bare.calibration, sites=(site,)))
-        groups = min(synapses, GROUPS) if sustained else 1
-        nmda_ns = SYNAPSE_NS * (condition != "no-nmda")
-        receptors: Any = {"AMPA": AMPA_NS * synapses / groups, "NMDA": nmda_ns * synapses / groups}
-        period_ms = 1000 / self.sustained_hz
-        drives = []
-        for group in range(groups):
-            train_ms = np.arange(
-                ONSET_MS + period_ms * group / groups, SUSTAINED_END_MS * sustained, period_ms
+        if condition == "gaba-b":
+            cell = InAgonist(cell, self.agonist_kir)
+        trains_ms = self._sustained_trains_ms(synapses, trial) if sustained else [np.empty(0)]
+        each = synapses / len(trains_ms)
+        receptors: Any = {"AMPA": AMPA_NS * each, "NMDA": SYNAPSE_NS * (condition != "no-nmda") * each}
+        drives = [
+            Drive(
+                CELL, SpikeTimes(np.append(train_ms, np.add.outer(bursts_ms, BURST_MS))), receptors, target=0
             )
-            times_ms = np.append(train_ms, np.add.outer(bursts_ms, BURST_MS))
-            drives.append(Drive(CELL, SpikeTimes(times_ms), receptors, target=0))
+            for train_ms in trains_ms
+        ]
         return Circuit(Population(CELL, cell, 1), drives)
+
+    def _sustained_trains_ms(self, synapses: int, trial: int) -> list[np.ndarray]:
+        """Give a Poisson train for each synapse, or a regular one for each group of them."""
+        if self.sustained == "poisson":
+            train = Poisson(self.sustained_hz, ONSET_MS, SUSTAINED_END_MS)
+            return [
+                train.times_ms(0, Streams(self.seed, trial, k).generator("sustained"))
+                for k in range(synapses)
+            ]
+        period_ms = 1000 / self.sustained_hz
+        starts_ms = ONSET_MS + np.linspace(0, period_ms, min(synapses, GROUPS), endpoint=False)
+        return [np.arange(start_ms, SUSTAINED_END_MS, period_ms) for start_ms in starts_ms]
 
     def pulses(self, setting: Setting) -> list[Drive]:
         """Give the two attempts to switch a plateau off.
@@ -186,13 +221,33 @@ class Plateau(DendriticProtocol):
         brief = [self.circuit(setting, [ONSET_MS], sustained=False) for setting in settings]
         evoked = simulate(brief, END_MS, self, trace_every_ms=1, label="Bursts")
         bursts_ms = [FIRST_BURST_MS, SECOND_BURST_MS]
-        sustained = [
-            self.circuit(setting, bursts_ms, sustained=True) + self.pulses(setting) for setting in settings
-        ]
-        held = simulate(sustained, SUSTAINED_END_MS, self, trace_every_ms=1, label="Sustained input")
+        held, *repeats = (
+            simulate(
+                [
+                    self.circuit(setting, bursts_ms, True, trial) + self.pulses(setting)
+                    for setting in settings
+                ],
+                SUSTAINED_END_MS,
+                self,
+                trace_every_ms=1,
+                label=f"Sustained input, trial {trial + 1}",
+            )
+            for trial in range(self.trials if self.sustained == "poisson" else 1)
+        )
+        by_setting = pd.concat([pd.DataFrame(map(_switching, runs)) for runs in (held, *repeats)]).groupby(
+            level=0
+        )
+        switch = by_setting.agg(
+            up_before=("up_before", "any"),
+            is_switch=("is_switch", "all"),
+            switched=("is_switch", "mean"),
+            soma_mv=("soma_mv", "mean"),
+            off_by_current=("off_by_current", "all"),
+            off_by_gaba=("off_by_gaba", "all"),
+        )
         tables = {
             "plateau": labels.join(pd.DataFrame(map(_size_and_duration, evoked))),
-            "switch": labels.join(pd.DataFrame(map(_switching, held))),
+            "switch": labels.join(switch),
         }
         traces = {
             "time_ms": held[0].time_ms,
@@ -202,16 +257,18 @@ class Plateau(DendriticProtocol):
         return Data(tables, traces=traces)
 
     def _completed(self, result: Result) -> Result:
-        return replace(result, conditions=getattr(self.source.given, "conditions", {}))
+        return replace(result, conditions=getattr(self.given, "conditions", {}))
 
     def summarise(self, data: Data) -> str:
         switches = data.tables["switch"].query("is_switch")
+        sometimes = data.tables["switch"]["switched"].between(0, 1, inclusive="neither")
         rows = [
             {
                 "condition": condition,
                 "greatest soma_mv": results["soma_mv"].max(),
                 "longest duration_ms": results["duration_ms"].max(),
                 f"switches of {len(results)}": (is_condition := switches["condition"] == condition).sum(),
+                "in some trials": ((data.tables["switch"]["condition"] == condition) & sometimes).sum(),
                 "off by current": (is_condition & switches["off_by_current"]).sum(),
                 "off by GABA-A": (is_condition & switches["off_by_gaba"]).sum(),
             }

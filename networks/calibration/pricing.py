@@ -15,6 +15,7 @@ from dendmem.networks.engine.simulator import simulate
 from dendmem.networks.parts import Drive
 from dendmem.networks.population import Population
 from dendmem.networks.solver import Solver
+from dendmem.units import MS_CM2_PER_NS_UM2
 
 SOLVER = Solver(dt=0.1, engine="neuron")
 SMALL_STEP_PA = 10.0
@@ -24,7 +25,6 @@ SAMPLE_MS = 0.2
 THRESHOLD_MV = -50.0  # only for a first guess of the rheobase
 RHEOBASE_RANGE = 8.0  # a factor to either side of that guess
 HALVINGS = 6  # which leave 7%
-MS_CM2_PER_NS_UM2 = 100.0
 
 
 def priced(cell: PublishedCell | ReconstructedCell, cores: SideBySide) -> Calibration:

@@ -91,7 +91,7 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
         "dendmem.protocols.wu",
         ["recognition-capacity", "recognition-simulation", "recognition-perturbed"],
     ),
-    "Your own cell": ("dendmem.protocols", ["steps", "pool", "plateau", "capacity", "lifetime"]),
+    "Your own cell": ("dendmem.protocols", ["steps", "switches", "pool", "plateau", "capacity", "lifetime"]),
     "Tasks of our own": ("dendmem.protocols.tasks", ["delay-task", "accumulate"]),
     "The mechanisms side by side": ("dendmem.protocols", ["compare"]),
     "Dendrites against the standard models": ("dendmem.protocols.rivals", ["compte-ring", "rivals"]),

@@ -16,14 +16,14 @@ from dendmem.errors import CalibrationError
 from dendmem.networks import CorticalRegime, Record, Recording, Solver, Unstructured
 from dendmem.networks.calibration.tuning import cues_for_one_level_each, weights_for_thresholds
 from dendmem.networks.cortical import papers_regime
+from dendmem.protocols.framework.given_cell import TREE_OPTIONS
 from dendmem.protocols.framework.rate_sweep import RateSweep
 
 if TYPE_CHECKING:
     from dendmem.protocols.framework.dendritic import DendriticProtocol
 
 MOST_LEVELS = 20
-SITE_OPTIONS = ("region", "branches", "calibration")
-TREE_OPTIONS = ("scale", "min_diameter", "soma_diameter", "dendrite_diameter", "types", "refine", "membrane")
+SITE_OPTIONS = ("region", "branches", "calibration", "refine")
 
 
 class CellSource(ABC):

@@ -1,21 +1,20 @@
 """What the dissertation's spiking protocols share: the paper's cell, a tree or a published model."""
 
-import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Literal
 
 from dendmem import Result, parameter
-from dendmem.cells import CHAPTER_2, Cell, CompartmentalCell, Membrane
-from dendmem.cells.sites import Region
+from dendmem.cells import CHAPTER_2, Cell, CompartmentalCell
 from dendmem.protocols.framework.cell_source import CellSource, PapersCell
+from dendmem.protocols.framework.given_cell import GivenCell
 from dendmem.protocols.framework.real_cells import Morphology, Published
 from dendmem.protocols.framework.spiking import SpikingProtocol
 
 
 @dataclass(frozen=True, kw_only=True)
-class DendriticProtocol(SpikingProtocol):
+class DendriticProtocol(GivenCell, SpikingProtocol):
     """A protocol on cells with bistable dendrites; `template()` gives the cell that its options describe.
 
     >>> find("autapse")(sites=4).template().usual_sites
@@ -34,24 +33,11 @@ class DendriticProtocol(SpikingProtocol):
         "sections",
         "lumped makes each one equation, and a spine on a tree; reduced shrinks a tree or a model",
     )
-    morphology: Path | None = parameter(
-        None, "Your cell as SWC, ASC, H5, hoc or NeuroML, or `synthetic` for our own"
-    )
-    model: Path | None = parameter(None, "Or a published model's TOML file, or `synthetic` for our own")
-    scale: float = parameter(1.0, "Factor from that file's unit to µm", above=0)
-    min_diameter: float | None = parameter(None, "Floor on its diameters", "µm", above=0)
-    soma_diameter: float | None = parameter(None, "A soma size to use in place of the file's", "µm", above=0)
-    dendrite_diameter: float | None = parameter(
-        None, "One for all dendrites, in place of the file's", "µm", above=0
-    )
-    types: tuple[str, ...] | None = parameter(None, "What its point types or names stand for, such as 7=axon")
-    region: Region = parameter("all", "Where on the tree the sites may lie")
     branches: tuple[int, ...] | None = parameter(
         None, "The branches that carry sites, in the order of recruitment", at_least=0
     )
     calibration: Path | None = parameter(None, "File that keeps the calibration; by default in the cache")
     refine: int = parameter(1, "Odd factor on the segments, after calibration", at_least=1, at_most=27)
-    membrane: Membrane = Membrane()
     cell: CompartmentalCell = CHAPTER_2
 
     @cached_property
@@ -86,11 +72,6 @@ class DendriticProtocol(SpikingProtocol):
             The cell of which the protocol's circuits are made.
         """
         return self.source.template()
-
-    def _changed(self, *names: str) -> list[str]:
-        """List the options among `names` that differ from their defaults."""
-        defaults = {field.name: field.default for field in dataclasses.fields(self)}
-        return [name for name in names if getattr(self, name) != defaults[name]]
 
     def _input_notes(self) -> list[str]:
         return self.source.input_notes()

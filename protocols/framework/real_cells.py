@@ -15,11 +15,9 @@ from dendmem.cells import (
     Calibration,
     CompartmentalCell,
     PublishedCell,
-    PublishedModel,
     ReconstructedCell,
-    read_model,
 )
-from dendmem.cells.morphology import Tree, read_morphology
+from dendmem.cells.morphology import Tree
 from dendmem.cells.published.cell import check_model_step
 from dendmem.cells.reduction.reduction import Reduction
 from dendmem.networks import (
@@ -35,7 +33,7 @@ from dendmem.networks.calibration.search import LAST_CUE_HZ
 from dendmem.networks.calibration.store import model_calibration
 from dendmem.networks.calibration.tuning import weights_for_thresholds
 from dendmem.networks.cortical import calibrated_regime
-from dendmem.protocols.framework.cell_source import TREE_OPTIONS, CellSource
+from dendmem.protocols.framework.cell_source import CellSource
 from dendmem.protocols.framework.clamped_sweep import MODEL_SWEEP, alike_weights, spiking_and_clamped
 from dendmem.protocols.framework.rate_sweep import CHAPTER_3_SWEEP, RateSweep
 from dendmem.protocols.framework.tree_figure import draw_levels, tree_arrays
@@ -58,12 +56,7 @@ class RealCell(CellSource):
         if not options.is_cortical:
             return self._calibrate()
         choice: dict[str, Any] = {name: getattr(options, name) for name in ("region", "branches", "membrane")}
-        return cortical_regime(self.given, options.sites_wanted, file=options.calibration, **choice).cell  # type: ignore[return-value]
-
-    @property
-    @abstractmethod
-    def given(self) -> Tree | PublishedModel:
-        """The cell as its file has it."""
+        return cortical_regime(options.given, options.sites_wanted, file=options.calibration, **choice).cell  # type: ignore[return-value]
 
     @abstractmethod
     def _calibrate(self) -> ReconstructedCell | PublishedCell: ...
@@ -75,7 +68,7 @@ class RealCell(CellSource):
 
     @property
     def tree(self) -> Tree:
-        return self.calibrated.tree
+        return self.options.tree
 
     @cached_property
     def reduction(self) -> Reduction | None:
@@ -183,20 +176,6 @@ class Morphology(RealCell):
 
     soma_inputs_hz = (20.0, 30.0, 40.0, 50.0)
 
-    @cached_property
-    def tree(self) -> Tree:
-        options = self.options
-        assert options.morphology is not None
-        sizes = {
-            name: getattr(options, name)
-            for name in ("scale", "min_diameter", "soma_diameter", "dendrite_diameter")
-        }
-        return read_morphology(options.morphology, types=options.types or (), **sizes)
-
-    @property
-    def given(self) -> Tree:
-        return self.tree
-
     def _calibrate(self) -> ReconstructedCell:
         options = self.options
         return calibrated_cell(
@@ -237,14 +216,9 @@ class Published(RealCell):
     calibrated: PublishedCell
     soma_inputs_hz = (0.0, 30.0, 60.0, 90.0)
 
-    @cached_property
-    def given(self) -> PublishedModel:
-        assert self.options.model is not None
-        return read_model(self.options.model)
-
     def _calibrate(self) -> PublishedCell:
         options = self.options
-        model = self.given
+        model: Any = options.given
         found = model_calibration(
             model,
             options.sites_wanted,
@@ -257,11 +231,8 @@ class Published(RealCell):
 
     def check(self) -> None:
         options = self.options
-        if options.morphology:
-            raise InputError("A model has its own morphology. Give either --model or --morphology.")
         unsuited = {"dendrites lumped": options.dendrites == "lumped", "cell.no-bap": not options.cell.bap}
-        if refused := [*options._changed(*TREE_OPTIONS), *(name for name in unsuited if unsuited[name])]:
-            raise InputError(f"A model runs as it was published. Leave out --{refused[0].replace('_', '-')}.")
+        options._check_model(*options._changed("refine"), *(name for name in unsuited if unsuited[name]))
         check_model_step(options.dt)
         super().check()
 

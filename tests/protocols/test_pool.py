@@ -11,9 +11,18 @@ from hypothesis import strategies as st
 from dendmem import InputError, analysis, load
 from dendmem.cells import CHAPTER_2, read_model
 from dendmem.cells.anatomy import Stretches
-from dendmem.networks import Circuit, NearbyInputs, Population, Record, Solver, cortical_regime, simulate
+from dendmem.networks import (
+    Circuit,
+    Drive,
+    NearbyInputs,
+    Population,
+    Record,
+    Solver,
+    cortical_regime,
+    simulate,
+)
 from dendmem.networks.cortical import INTERNEURON_HZ
-from dendmem.protocols.plateau import Plateau
+from dendmem.protocols.plateau import Plateau, Setting
 from dendmem.protocols.pool import Pool, are_levels
 
 SAVED = ROOT / "tests/data/calibration_format_3.json"
@@ -153,16 +162,29 @@ def test_a_morphology_is_calibrated_into_the_middle_of_its_range():
 
 
 def test_a_plateau_needs_nmda_and_is_smaller_and_longer_far_from_the_soma():
-    result = Plateau(conditions=("control", "no-nmda"), fractions=(0.3, 0.9), synapses=(40,), dt=0.1).run()
+    result = Plateau(
+        conditions=("control", "no-nmda"), fractions=(0.3, 0.9), synapses=(40,), dt=0.1, trials=1
+    ).run()
     near, far, *blocked = result.table.itertuples()
     assert near.distance_um < far.distance_um and near.soma_mv > far.soma_mv > 3
     assert far.duration_ms > near.duration_ms > 2 * max(row.duration_ms for row in blocked)
 
 
 def test_kir_makes_the_branch_a_switch_that_a_pulse_turns_off():
-    setting = {"fractions": (0.9,), "synapses": (28,), "agonist_kir": 400, "dt": 0.1}
-    blocked, agonist = (
-        Plateau(conditions=("no-kir", "gaba-b"), **setting).measure().tables["switch"].itertuples()
+    setting = {"fractions": (0.9,), "synapses": (28,), "kir": 400, "sustained": "regular", "dt": 0.1}
+    blocked, control = (
+        Plateau(conditions=("no-kir", "control"), **setting).measure().tables["switch"].itertuples()
     )
     assert blocked.up_before and not blocked.is_switch
-    assert agonist.is_switch and agonist.off_by_gaba and agonist.soma_mv > 3
+    assert control.is_switch and control.off_by_gaba and control.soma_mv > 3
+
+
+def test_sustained_input_is_poisson_and_an_agonist_acts_on_the_whole_cell():
+    plateau = Plateau(fractions=(0.9,))
+    control, agonist = (Setting(name, *plateau.places[0], 200) for name in ("control", "gaba-b"))
+    trains = [drive.train for drive in plateau.circuit(control, [], sustained=True).all(Drive)]
+    intervals_ms = np.concatenate([np.diff(train.times_ms(0, None)) for train in trains])
+    assert (intervals_ms.mean(), intervals_ms.std()) == pytest.approx((100, 100), rel=0.08)
+    records = Record("v", "cell", target="apical")
+    runs = simulate([plateau.circuit(one, [], sustained=False) + records for one in (control, agonist)], 5)
+    assert (runs[1].traces["v"] < runs[0].traces["v"] - 10).all(axis=None)

@@ -1,0 +1,235 @@
+"""A cell's dendrites as a cable with steady currents, and the stretches of it that may be switches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from dendmem.cells.anatomy import Anatomy
+from dendmem.cells.nodes import ROOT
+from dendmem.cells.steady import kernel
+from dendmem.units import MS_CM2_PER_NS_UM2
+
+VOLTAGES_MV = np.linspace(kernel.LOWEST_MV, kernel.HIGHEST_MV, 53)  # of the tables of a cell's own currents
+GATE_VOLTAGES_MV = np.linspace(kernel.LOWEST_MV, kernel.HIGHEST_MV, 1301)
+UP_START_MV = 0.0
+DOWN_START_MV = -90.0
+KIR_RANGE = (0.1, 100_000.0)  # mS/cm²
+KIR_HALVINGS = 11  # which leave 0.7%
+
+
+class Conductances(NamedTuple):
+    """What is added to a stretch: open NMDA and AMPA in nS, spread by length, and KIR in mS/cm²."""
+
+    nmda_ns: float = 0.0
+    ampa_ns: float = 0.0
+    kir: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A branch, with the rest of the cell reduced to the currents that it draws.
+
+    Args:
+        branch: The branch's index.
+        nodes: The branch's nodes, from its base on.
+        axial_ns: The conductance from each to the one before.
+        membrane_pa: A table of each node's own steady current.
+        coupling_pa: A table of the current that leaves the branch at each node.
+        soma_pa: A table of the current into the soma, by the voltage of the first node.
+        lengths_um: The length of each node.
+        areas_um2: Its area.
+        gates: The tables of the current through 1 nS of NMDA and of KIR.
+    """
+
+    branch: int
+    nodes: np.ndarray
+    axial_ns: np.ndarray
+    membrane_pa: np.ndarray
+    coupling_pa: np.ndarray
+    soma_pa: np.ndarray
+    lengths_um: np.ndarray
+    areas_um2: np.ndarray
+    gates: np.ndarray
+
+    @property
+    def length_um(self) -> float:
+        return float(self.lengths_um.sum())
+
+    @property
+    def segments(self) -> np.ndarray:
+        """The nodes that carry the synapses and the KIR."""
+        return self.nodes[self.areas_um2 > 0]
+
+    @cached_property
+    def _cable(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.membrane_pa + self.coupling_pa, self.axial_ns
+
+    @cached_property
+    def _per_unit(self) -> np.ndarray:
+        shares = self.lengths_um / self.length_um
+        return np.column_stack([shares, shares, self.areas_um2 / MS_CM2_PER_NS_UM2])
+
+    def spread(self, added: Conductances) -> np.ndarray:
+        """Give the NMDA, AMPA and KIR of each node, in nS."""
+        return self._per_unit * added
+
+    def up_ns(self, kir: float, ampa: float) -> float:
+        """Find the open NMDA at which the stretch goes up. `ampa` is the AMPA that is open for each nS."""
+        return self._threshold_ns(kir, ampa, up=True)
+
+    def down_ns(self, kir: float, ampa: float) -> float:
+        """Find the open NMDA below which the stretch falls."""
+        return self._threshold_ns(kir, ampa, up=False)
+
+    def _threshold_ns(self, kir: float, ampa: float, *, up: bool) -> float:
+        fixed, per_ns = map(self.spread, (Conductances(kir=kir), Conductances(1, ampa)))
+        return kernel.threshold(*self._cable, fixed, per_ns, self.gates, up)
+
+    def can_stay_down(self, added: Conductances) -> bool:
+        return kernel.has_state(*self._cable, self.spread(added), self.gates, False)
+
+    def least_kir(self, window: float, ampa: float) -> float:
+        """Find the least KIR, in mS/cm², with which the thresholds have this ratio; NaN if none does."""
+
+        def is_enough(kir: float) -> bool:
+            nmda_ns = window * self.down_ns(kir, ampa)
+            return self.can_stay_down(Conductances(nmda_ns, ampa * nmda_ns, kir))
+
+        if is_enough(0.0):
+            return 0.0
+        low, high = KIR_RANGE
+        for _ in range(KIR_HALVINGS):
+            middle = np.sqrt(low * high)
+            low, high = (low, middle) if is_enough(middle) else (middle, high)
+        return float(high) if high < KIR_RANGE[1] else np.nan
+
+    def profiles(self, added: Conductances, tips_mv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give each node's voltage, and the current of an electrode at the base, for each of the tip's."""
+        return kernel.march(*self._cable, self.spread(added), self.gates, tips_mv)
+
+    def current_pa(self, added: Conductances, *, up: bool) -> float:
+        """Give the current into the soma in the stretch's highest or lowest steady state."""
+        low_mv, high_mv = VOLTAGES_MV[[0, -1]]
+        for count in (521, *[33] * 8):  # the base's voltage can be very sensitive to that of the far end
+            tips_mv = np.linspace(low_mv, high_mv, count)
+            voltages_mv, electrode_pa = self.profiles(added, tips_mv)
+            rises = np.flatnonzero(np.diff(electrode_pa > 0))
+            below = rises[-1 if up else 0]
+            low_mv, high_mv = tips_mv[below : below + 2]
+        return float(np.interp(voltages_mv[0, below], VOLTAGES_MV, self.soma_pa))
+
+    def step_pa(self, added: Conductances) -> float:
+        """Give the current that the soma gains when the stretch goes up."""
+        return self.current_pa(added, up=True) - self.current_pa(added, up=False)
+
+
+Site = tuple[Stretch, Conductances]
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyCable:
+    """A cell with its steady currents, whose soma is held.
+
+    Args:
+        anatomy: The cell's nodes.
+        membrane_pa: A table for each node of its outward current at `VOLTAGES_MV`.
+        gates: The tables of the current through 1 nS of NMDA and of KIR, at `GATE_VOLTAGES_MV`.
+        soma_mv: The voltage at which the soma is held.
+    """
+
+    anatomy: Anatomy
+    membrane_pa: np.ndarray
+    gates: np.ndarray
+    soma_mv: float
+
+    def stretch(self, branch: int) -> Stretch:
+        """Reduce the cell to a branch."""
+        nodes = self.anatomy.nodes
+        own = np.flatnonzero(nodes.section == self.anatomy.dendrites[branch])
+        stem = self._stem_of(own[0])
+        added = self._spread(())
+        is_held = self._is_soma.copy()
+        is_held[own] = True
+        v = self._rest_mv.copy()
+        outflows: list[list[float]] = []
+        before = v
+        for held_mv in VOLTAGES_MV:
+            before, v = v, 2 * v - before if len(outflows) > 1 else v.copy()  # exact for a passive cell
+            v[own] = held_mv
+            outflow = self._settle(added, stem, is_held, v)
+            outflows.append([*outflow[own], -outflow[self._is_soma].sum()])
+        *coupling_pa, soma_pa = np.transpose(outflows)
+        has_membrane = nodes.area_um2[own] > 0
+        lengths_um = self.anatomy.tree.branches[branch].length_um * has_membrane / has_membrane.sum()
+        return Stretch(
+            branch=branch,
+            nodes=own,
+            axial_ns=nodes.axial_ns[own],
+            membrane_pa=self.membrane_pa[own],
+            coupling_pa=np.array(coupling_pa),
+            soma_pa=soma_pa,
+            lengths_um=lengths_um,
+            areas_um2=nodes.area_um2[own],
+            gates=self.gates,
+        )
+
+    def are_independent(self, sites: Sequence[Site], new: Site) -> bool:
+        """Tell whether, with a new site among independent ones, each stays down while the rest are up."""
+        stem = self._stem_of(new[0].nodes[0])
+        near = [new, *(site for site in sites if site[0].nodes[0] in stem)]
+        for site in near:
+            v = self._state([site], [other for other in near if other is not site], stem)
+            if v[site[0].nodes[-1]] > kernel.UP_MV:
+                return False
+        return True
+
+    def _state(self, down: Sequence[Site], up: Sequence[Site], nodes: np.ndarray) -> np.ndarray:
+        """Hold the sites in their states and let go. Returns each node's voltage."""
+        added = self._spread([*down, *up])
+        v = self._rest_mv.copy()
+        is_held = self._is_soma.copy()
+        for sites, start_mv in ((down, DOWN_START_MV), (up, UP_START_MV)):
+            for stretch, _ in sites:
+                v[stretch.segments] = start_mv
+                is_held[stretch.segments] = True
+        self._settle(added, nodes, is_held, v)
+        self._settle(added, nodes, self._is_soma, v)
+        return v
+
+    def _settle(self, added: np.ndarray, among: np.ndarray, is_held: np.ndarray, v: np.ndarray) -> np.ndarray:
+        nodes = self.anatomy.nodes
+        return kernel.settle(
+            nodes.parent, nodes.axial_ns, self.membrane_pa, added, self.gates, among, is_held, v
+        )
+
+    def _spread(self, sites: Sequence[Site]) -> np.ndarray:
+        added = np.zeros((len(self._is_soma), 3))
+        for stretch, conductances in sites:
+            added[stretch.nodes] += stretch.spread(conductances)
+        return added
+
+    @cached_property
+    def _is_soma(self) -> np.ndarray:
+        return self.anatomy.nodes.section == self.anatomy.soma
+
+    @cached_property
+    def _rest_mv(self) -> np.ndarray:
+        v = np.where(self._is_soma, self.soma_mv, DOWN_START_MV)
+        self._settle(self._spread(()), np.arange(len(v)), self._is_soma, v)
+        return v
+
+    @cached_property
+    def _stems(self) -> np.ndarray:
+        """A label for each node, which those share that are joined without passing the soma."""
+        parent = self.anatomy.nodes.parent
+        child = np.flatnonzero((parent != ROOT) & ~self._is_soma & ~self._is_soma[parent])
+        links = scipy.sparse.coo_matrix((np.ones(len(child)), (child, parent[child])), (len(parent),) * 2)
+        return scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+
+    def _stem_of(self, node: int) -> np.ndarray:
+        """List the nodes that a change at this one can move, with the soma's."""
+        return np.flatnonzero((self._stems == self._stems[node]) | self._is_soma)
