@@ -39,9 +39,7 @@ def priced(cell: PublishedCell | ReconstructedCell, cores: SideBySide) -> Calibr
     before, after = cores.call([partial(_at_rest, version) for version in cells])
     anatomy = cell.anatomy
     areas_um2 = [
-        getattr(site, "area_um2", None)
-        or anatomy.area_um2(site.branch, site.x, getattr(site, "length_um", None))
-        for site in found.sites
+        anatomy.area_um2(site.branch, site.x, getattr(site, "length_um", None)) for site in found.sites
     ]
 
     def densities(name: str) -> tuple[float, ...]:

@@ -1,1 +1,0 @@
-"""Choosing a small tree for a calibrated cell, and checking it against the full one."""
