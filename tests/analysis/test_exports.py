@@ -29,6 +29,7 @@ def test_neo_gets_every_train():
     assert block.segments[2].annotations["cue_deg"] == 90
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_pynwb_validates_the_export_and_pynapple_reads_it():
     path = analysis.to_nwb(spikes(), "spikes.nwb")

@@ -129,6 +129,7 @@ def test_varied_cells_and_a_users_own_keep_a_point_process_for_each_dendrite(ban
     assert not banks
 
 
+@pytest.mark.slow
 def test_banks_beside_a_tree_whose_nodes_are_interleaved_agree_on_both_engines():
     tree = calibrated_cell(read_morphology(ROOT / "tests/data/tiny/clean.swc"), sites=2)
     parts = [Population("tree", tree, 3), *busy()]

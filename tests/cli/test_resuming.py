@@ -48,6 +48,7 @@ def rates(path="out/sweep.csv"):
     return list(pd.read_csv(path)["rate_hz"])
 
 
+@pytest.mark.slow
 def test_points_of_another_calibration_folder_or_version_run_again_and_nothing_is_lost(capsys):
     command = begin("1,2")
     assert dendmem(*command) == dendmem(*command) == 0

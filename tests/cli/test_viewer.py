@@ -171,6 +171,7 @@ def test_a_circuits_silent_cells_and_connections_are_shown(browse):
     assert HOSTILE in tab.locator("#pairs .xtitle").text_content()
 
 
+@pytest.mark.slow
 def test_a_lost_memory_is_seen_to_be_lost(view):
     lesion = ["--cell.g-nmda", 10, "--trials", 1, "--dt", 0.25, "--cue-ms", 300, "--delay-ms", 600]
     assert dendmem("run", "pattern", *lesion, "--out", "lost") == 0

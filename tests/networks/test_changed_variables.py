@@ -64,6 +64,7 @@ def test_the_variables_of_the_papers_cell(cell, engine):
     assert_each_acts_or_is_refused(parts, OF_THE_PAPERS_CELL, engine)
 
 
+@pytest.mark.slow
 @ENGINES
 def test_the_variables_of_a_published_model(engine):
     parts = Population("E", PublishedCell(read_model(model_file(STICK))), 1), Drive("E", Current(0.2))

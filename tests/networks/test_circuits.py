@@ -114,6 +114,7 @@ def test_an_excitatory_inhibitory_pair_with_a_change_follows_a_separate_integrat
         np.testing.assert_allclose(run[name].spikes["time_ms"], dt * np.array(steps), atol=0.3)
 
 
+@pytest.mark.slow
 def test_engines_and_ranks_give_the_same_spikes_and_records():
     script = (
         BUSY + "import sys\nsimulate([circuit], 600, Solver(dt=0.1, engine=sys.argv[1]))[0].save(sys.argv[2])"

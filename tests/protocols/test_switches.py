@@ -77,6 +77,7 @@ def tip_mv_in_neuron(model, row, nmda_ns_um, at_first):
     return branch(1 - model.sections[index].end).v
 
 
+@pytest.mark.slow
 def test_neuron_finds_the_thresholds_of_a_model_with_its_own_channels():
     Path("cell.hoc").write_text(WITH_CHANNELS)
     Path("cell.toml").write_text('hoc = "cell.hoc"')

@@ -22,6 +22,7 @@ from dendmem import InputError, load
 from dendmem.cells import read_model
 
 
+@pytest.mark.slow
 def test_an_init_may_set_in_all_sections_what_they_all_have():
     hoc = STICK + "soma insert pas\nproc init() { forall e_pas = -75\nfinitialize(-70) }\n"
     pulse = "objref pulse\nsoma pulse = new IClamp(0.5)\n"

@@ -49,6 +49,7 @@ def test_a_lumped_dendrite_gets_the_same_gaussian_white_noise_as_a_section():
     assert all(abs(np.mean(draws[lag:] * draws[:-lag])) < 0.012 for lag in (1, 2, 3))
 
 
+@pytest.mark.slow
 def test_lumped_dendrites_sit_on_a_tree_as_spines(tmp_path):
     cell = ROOT / "tests/data/tiny/clean.swc"
     autapse = Autapse(morphology=cell, sites=2, dendrites="lumped", calibration=tmp_path / "c.json")

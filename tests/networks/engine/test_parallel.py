@@ -15,6 +15,7 @@ pytestmark = pytest.mark.xdist_group("mpi")
 SMALL = ["--cells", 7, "--trials", 3, "--cue-ms", 300, "--delay-ms", 300, "--dt", 0.25, "--sites", 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("engine", "dendrites"), [("neuron", "lumped"), ("coreneuron", "sections")])
 def test_one_and_two_ranks_give_identical_runs(engine, dendrites):
     script = [

@@ -119,6 +119,7 @@ def test_a_drug_at_0_ms_acts_on_the_cell_at_rest_as_a_later_one_does():
     np.testing.assert_allclose(early, late, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("mpi")
 def test_the_start_is_the_same_on_both_engines_and_on_two_ranks():
     circuit = Circuit([Population(kind, FIRING[kind](), 2) for kind in FIRING])
