@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from circuits import assert_same
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
