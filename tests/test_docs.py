@@ -20,7 +20,8 @@ from dendmem.protocols import Protocol, find
 
 TUTORIALS = sorted((ROOT / "docs/tutorials").glob("*.py"))
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
-SWEEPS_PROGRESS = re.compile(r"^.*(point\d+|points) finished.*$", re.M)  # which the site does not show
+# What MPI and a sweep's processes print. The site does not show it.
+SWEEPS_PROGRESS = re.compile(r"^(numprocs=|point\d+ finished|.* points finished).*$", re.M)
 EXCUSES = ("needs a cluster", "needs your own file")
 PACKAGES = ("", ".analysis", ".cells", ".cells.morphology", ".networks", ".protocols", ".mechanisms")
 
