@@ -47,6 +47,7 @@ nav:
       - guides/your-own-cell.md
       - guides/published-cells.md
       - guides/switches.md
+      - guides/calibration.md
       - guides/cortical-regime.md
       - guides/rivals.md
       - guides/circuits.md

@@ -1,4 +1,7 @@
-"""A ring of reconstructed cells in Arbor, on one thread: the same tree, conductances and input as ours."""
+"""A ring of reconstructed cells in Arbor, on one thread.
+
+It has the same tree, conductances and input as ours, but for the sites' AMPA, which is 2% of their NMDA.
+"""
 
 import itertools
 import math
@@ -14,7 +17,7 @@ import numpy as np
 from arbor import units
 
 from dendmem.cells import ReconstructedCell
-from dendmem.cells.reconstructed import CUE_DECAY_MS, CUE_RISE_MS
+from dendmem.cells.real_sites import CUE_DECAY_MS, CUE_RISE_MS, positions_of
 from dendmem.networks import Circuit, Drive
 
 
@@ -49,7 +52,7 @@ class Shape:
         ends = (arbor.mpoint(x, 0, 0, diameter_um / 2) for x in (0, length_um))
         return self.tree.append(parent, *ends, tag)
 
-    def full(self, cell: ReconstructedCell) -> list[str]:
+    def full(self, cell: ReconstructedCell) -> list[list[str]]:
         soma, *plans = cell.membrane.plans(cell.tree)
         of_soma, of_dendrites = (
             self.membrane(p.values["cm"], p.resistivity, p.values["g_pas"], p.values["e_pas"])
@@ -66,10 +69,17 @@ class Shape:
             ends.append(segment)
             regions.append(f"(distal-interval (proximal (segment {own[0]})) {plan.length_um * (1 - 1e-9)})")
             self.borders += [f"(on-components {k / plan.nseg} {regions[-1]})" for k in range(plan.nseg)]
-        sites = [f"(on-components {site.x} {regions[site.branch]})" for site in cell.calibration.sites]
-        return ["(distal (segment 0))", *sites]
+        found = cell.calibration
+        sites = [
+            [
+                f"(on-components {x} {regions[site.branch]})"
+                for x in positions_of(found, site, plans[site.branch].nseg)
+            ]
+            for site in found.sites
+        ]
+        return [["(distal (segment 0))"], *sites]
 
-    def reduced(self, cell: ReconstructedCell) -> list[str]:
+    def reduced(self, cell: ReconstructedCell) -> list[list[str]]:
         """Each node is a fork, with its membrane in two stumps, at the end of a bare resistor."""
         ends: list[int] = []
         for plan in cell.reduction.sections:
@@ -82,7 +92,10 @@ class Shape:
             for _ in range(2):
                 self.cylinder(ends[-1], size_um / 2, size_um, tag)
         self.borders = [f"(on-components 0.5 (segment {end}))" for end in ends[1:]]
-        return [f"(distal (segment {ends[k]}))" for k in (cell.reduction.soma, *cell.reduction.sites)]
+        reduction = cell.reduction
+        sites = itertools.zip_longest(reduction.sites, reduction.further, fillvalue=())
+        places = [[reduction.soma], *([first, *others] for first, others in sites)]
+        return [[f"(distal (segment {ends[k]}))" for k in place] for place in places]
 
 
 class Recipe(arbor.recipe):
@@ -95,14 +108,24 @@ class Recipe(arbor.recipe):
         shape = Shape(cell)
         found = self.found
         decor = shape.decor
-        (soma, *sites) = shape.places
+        [soma], *sites = shape.places
+        self.pieces = [len(places) for places in sites]
         settings = {"tonic": found.tonic_pa / 1000, "adaptation": found.adaptation_ns / 1000}
         decor.place(soma, arbor.synapse("soma", settings | {"rise": found.threshold_rise_mv}), "soma")
-        decor.place(soma, arbor.synapse("exp2syn", tau1=CUE_RISE_MS, tau2=CUE_DECAY_MS, e=0), "cue")
         decor.place(soma, arbor.threshold_detector(10 * units.mV), "spike")
-        for k, (place, site) in enumerate(zip(sites, found.sites, strict=True)):
-            decor.place(place, arbor.synapse("nmda", gmax=site.nmda_ns / 1000), f"site{k}")
-            decor.place(place, arbor.synapse("kir", gmax=site.kir_ns / 1000), f"kir{k}")
+        for k, (places, site) in enumerate(zip(sites, found.sites, strict=True)):
+            branch = cell.anatomy.dendrites[site.branch]
+            positions = positions_of(found, site, len(cell.anatomy.segments(site.branch)))
+            areas_um2 = cell.anatomy.nodes.area_um2[[cell.anatomy.nodes.at(branch, x) for x in positions]]
+            for j, (place, area_um2) in enumerate(zip(places, areas_um2, strict=True)):
+                kir_us = site.kir_ns / 1000 * area_um2 / areas_um2.sum()
+                decor.place(place, arbor.synapse("kir", gmax=kir_us), f"kir{k}_{j}")
+                decor.place(
+                    place, arbor.synapse("nmda", gmax=site.nmda_ns / 1000 / len(places)), f"site{k}_{j}"
+                )
+                decor.place(
+                    place, arbor.synapse("exp2syn", tau1=CUE_RISE_MS, tau2=CUE_DECAY_MS, e=0), f"cue{k}_{j}"
+                )
         borders = shape.borders
         while len(borders) > 1:  # in pairs, as Arbor's parser recurses through a long list
             borders = [
@@ -128,13 +151,19 @@ class Recipe(arbor.recipe):
     def connections_on(self, gid: int) -> list[arbor.connection]:
         sources = self.connections.loc[self.connections["target"] == gid, "source"]
         return [
-            arbor.connection((int(s), "spike"), f"site{k}", 0.5, 1 * units.ms) for k, s in enumerate(sources)
+            arbor.connection((int(source), "spike"), f"site{k}_{j}", 0.5, 1 * units.ms)
+            for k, source in enumerate(sources)
+            for j in range(self.pieces[k])
         ]
 
     def event_generators(self, gid: int) -> list[arbor.event_generator]:
         times = self.network.all(Drive)[0].train.times_ms(gid, np.random.default_rng())
         schedule = arbor.explicit_schedule([time_ms * units.ms for time_ms in times])
-        return [arbor.event_generator("cue", self.found.cue_ns / 1000, schedule)]
+        return [
+            arbor.event_generator(f"cue{k}_{j}", site.cue_ns / 1000 / pieces, schedule)
+            for k, (site, pieces) in enumerate(zip(self.found.sites, self.pieces, strict=True))
+            for j in range(pieces)
+        ]
 
 
 def run(network: Circuit, dt: float, window_ms: tuple[float, float]) -> tuple[np.ndarray, float]:

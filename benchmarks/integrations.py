@@ -18,7 +18,7 @@ import pandas as pd
 
 from dendmem import Data, protocols
 from dendmem.cells import CompartmentalCell, WangBuzsakiCell
-from dendmem.networks.calibration import staircase
+from dendmem.networks import staircase
 from dendmem.protocols import pattern
 from dendmem.protocols.champion.base import FIRST_ONSET_MS, OscillationProtocol
 from dendmem.protocols.rate.ring_base import ACTIVE_HZ

@@ -7,8 +7,9 @@ import sys
 import time
 from pathlib import Path
 
+from dendmem.cells.calibration import BranchCalibration
 from dendmem.networks import Circuit, Population, Solver, simulate
-from dendmem.networks.calibration.cortical_search import bare_cell
+from dendmem.networks.calibration.store import bare_cell
 from dendmem.protocols import find
 
 DENSITIES = (5, 25, 50)
@@ -16,7 +17,7 @@ DENSITIES = (5, 25, 50)
 
 def row(path: Path) -> list[object]:
     switches = find("switches")(**{"model" if path.suffix == ".toml" else "morphology": path})
-    cell = bare_cell(switches.given, switches.membrane)
+    cell = bare_cell(switches.given, switches.membrane, BranchCalibration, {})
     start = time.perf_counter()
     data = switches.measure()
     mapped = time.perf_counter()

@@ -16,6 +16,7 @@ from dendmem.errors import InputError
 LEAST_STRETCH_UM = 20.0  # Major et al. 2008 evoke a plateau with input over 20 to 40 µm
 SYNAPSES_PER_UM = 2.0
 MOST_STRETCHES = 3000
+MAX_SEGMENTS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,11 @@ class Anatomy:
 
     @classmethod
     def of_tree(cls, tree: Tree, membrane: Membrane) -> Self:
-        membrane.check_size(tree)
+        if (segments := sum(map(membrane.segments, tree.branches))) > MAX_SEGMENTS:
+            raise InputError(
+                f"{tree.name} needs {segments:,} segments, past the limit of {MAX_SEGMENTS:,}. "
+                "Check --scale and --min-diameter, or raise --membrane.d-lambda."
+            )
         return cls(tree, Nodes.of_plans(membrane.plans(tree)), 0, range(1, 1 + len(tree.branches)))
 
     @property

@@ -26,6 +26,8 @@ class Site:
         voltage: NEURON's pointer to its membrane potential, in mV. A site without one of its own has None.
         voltage_integral: The pointer to the integral of that, in mV·ms.
         up_mv: The mean voltage, in mV, above which the site counts as up.
+        segments: If it is spread over several segments, these, from the one whose voltage it gives on.
+            What a circuit adds to the site is spread over them too.
 
     >>> cell = CHAPTER_2.instantiate()
     >>> source = hoc().NetStim()
@@ -36,6 +38,7 @@ class Site:
     voltage: Any = None
     voltage_integral: Any = None
     up_mv: float = UP_STATE_MV
+    segments: Sequence[Any] = ()
 
     def connect(self, source: Any, delay_ms: float = DELAY_MS) -> list[Any]:
         """Connect a source of spikes in your own NEURON session to the site.

@@ -9,12 +9,10 @@ from dendmem.cells import parts
 from dendmem.cells.blueprint import SectionPlan, Values, build_sections
 from dendmem.cells.morphology.tree import SOMA, Branch, Tree
 from dendmem.cells.sections import Sections
-from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 from dendmem.units import S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
 
 D_LAMBDA_HZ = 100.0
-MAX_SEGMENTS = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,13 +40,6 @@ class Membrane(Parameters):
 
     def check_step(self, dt: float) -> None:
         parts.check_spike_step(dt, self.spike_ms, least_steps=2)  # a cable follows the spike's shape
-
-    def check_size(self, tree: Tree) -> None:
-        if (segments := sum(map(self.segments, tree.branches))) > MAX_SEGMENTS:
-            raise InputError(
-                f"{tree.name} needs {segments:,} segments, past the limit of {MAX_SEGMENTS:,}. "
-                "Check --scale and --min-diameter, or raise --membrane.d-lambda."
-            )
 
     def segments(self, branch: Branch) -> int:
         """The odd number of segments that the d_lambda rule gives (Hines and Carnevale 2001)."""

@@ -5,6 +5,7 @@ import json
 import math
 import os
 from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -17,10 +18,12 @@ from dendmem.cells.sites import Region
 from dendmem.errors import InputError
 from dendmem.io.run_folder import write_atomically
 from dendmem.io.text import read_text
+from dendmem.units import MS_CM2_PER_NS_UM2
 
-FORMAT_VERSION = 3  # 1 was a tree's and 2 a model's, without `kind` and `price`
+FORMAT_VERSION = 4  # 1 was a tree's and 2 a model's, without `kind` and `price`; 3 had no kind "branches"
 READER = 3  # of model files. 1 skipped the authors' start-up, and 2 their section lists and files' order.
 SYNAPSE_NS = 1.0  # the NMDA of one ordinary synapse
+FLIP_MV = 70.0  # the rise of a site at one point when it goes up
 PLAUSIBLE_NS = 100.0  # all the synapses on 50 µm of branch, at two spines a µm
 
 
@@ -36,6 +39,8 @@ class CalibrationKey:
         membrane: A passive tree's membrane parameters. A published model has None.
         spines: Whether a passive tree's sites lie behind spine necks.
         cortical: Whether it is for the cortical regime.
+        kir_limit: The highest density of KIR that a site may have, in mS/cm².
+        keeps_resistance: Whether the sites must leave the input resistance within a tenth.
     """
 
     cell: str
@@ -45,6 +50,8 @@ class CalibrationKey:
     membrane: dict[str, float] | None = None
     spines: bool = False
     cortical: bool = False
+    kir_limit: float | None = None
+    keeps_resistance: bool = False
 
     def as_saved(self) -> dict[str, Any]:
         choice: dict[str, Any] = {
@@ -53,6 +60,8 @@ class CalibrationKey:
             "branches": list(self.branches) or None,
         }
         choice |= {"regime": "cortical"} if self.cortical else {}
+        choice |= {} if self.kir_limit is None else {"kir_limit": float(self.kir_limit)}
+        choice |= {"keeps_resistance": True} if self.keeps_resistance else {}
         if self.membrane is None:
             return {"model": self.cell, **choice, "reader": READER}
         return {"tree": self.cell, **choice, "membrane": self.membrane, "spines": self.spines or None}
@@ -144,9 +153,22 @@ class Calibration:
         pairs = zip(self.sites, np.asarray(values, dtype=float).tolist(), strict=True)
         return replace(self, sites=tuple(replace(site, **{name: value}) for site, value in pairs))
 
+    def with_columns(self, **columns: ArrayLike) -> Self:
+        """Change several values of every site.
+
+        Args:
+            columns: For some fields of a site, a new value for each site.
+
+        Returns:
+            A copy with those values.
+        """
+        return reduce(lambda found, column: found.with_column(*column), columns.items(), self)
+
     def table(self) -> pd.DataFrame:
         table = pd.DataFrame(map(dataclasses.asdict, self.sites))
         table.insert(0, "dendrite", table.index + 1)
+        if self.price:
+            table["kir_ms_cm2"] = np.add(self.price.kir_ms_cm2, self.price.recruited_ms_cm2)
         return table
 
     def summary(self) -> str:
@@ -169,8 +191,29 @@ class Calibration:
         Args:
             path: The file, which is replaced if it exists.
         """
-        content = {"format_version": self.format_version, "kind": self.kind, **dataclasses.asdict(self)}
-        write_atomically(Path(path), (json.dumps(content, indent=2) + "\n").encode())
+        write_atomically(Path(path), (json.dumps(self.as_json(), indent=2) + "\n").encode())
+
+    def as_json(self) -> dict[str, Any]:
+        """Give the content of the calibration's file."""
+        return {"format_version": self.format_version, "kind": self.kind, **dataclasses.asdict(self)}
+
+    @staticmethod
+    def from_json(content: dict[str, Any]) -> "Calibration":
+        """Make a calibration from the content of a file of any format up to ours.
+
+        Args:
+            content: What `as_json` gave.
+
+        Returns:
+            The calibration, unchecked.
+        """
+        values: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in content.items()
+        }
+        kind, site = _KINDS[{1: "tree", 2: "model"}.get(values.pop("format_version")) or values.pop("kind")]
+        values["sites"] = tuple(site(**fields) for fields in values["sites"])
+        values["price"] = Price.from_json(values["price"]) if values.get("price") else None
+        return kind(**values)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Calibration":
@@ -185,12 +228,9 @@ class Calibration:
         text = read_text(Path(path), limit_mb=5)
         try:
             content = json.loads(text)
-            if (version := content.pop("format_version")) > FORMAT_VERSION:
+            if (version := content["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path} has format {version}. Upgrade dendmem to open it.")
-            kind, site = _KINDS[{1: "tree", 2: "model"}.get(version) or content.pop("kind")]
-            content["sites"] = tuple(site(**values) for values in content["sites"])
-            content["price"] = Price.from_json(content["price"]) if content.get("price") else None
-            calibration = kind(**content)
+            calibration = cls.from_json(content)
             calibration._check()
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise InputError(
@@ -272,6 +312,55 @@ class ModelCalibration(Calibration):
 
 
 @dataclass(frozen=True)
+class BranchSite(ModelSite):
+    """A site whose synapses and KIR are spread along a branch, between the fractions `from_x` and `to_x`.
+
+    Its conductances are sums, and its voltage is read at `x`. Going up, it gives the soma about `step_pa`.
+    """
+
+    from_x: float = 0.0
+    to_x: float = 1.0
+    length_um: float = 0.0
+    area_um2: float = 1.0
+    step_pa: float = 0.0
+
+    @property
+    def kir_ms_cm2(self) -> float:
+        """The density of its KIR, which is the same all along."""
+        return MS_CM2_PER_NS_UM2 * self.kir_ns / self.area_um2
+
+
+def step_pa_of(site: CalibratedSite) -> float:
+    """Give about the current that a site adds to the soma's when it goes up."""
+    return site.step_pa if isinstance(site, BranchSite) else FLIP_MV * site.drive_ns
+
+
+@dataclass(frozen=True, kw_only=True)
+class BranchCalibration(ModelCalibration):
+    """The calibration of a morphology or a published model whose sites are stretches of its branches.
+
+    Args:
+        firing_pa: The currents at which the f-I curve of the cell was measured, before its sites were added.
+        firing_hz: Its rate at each.
+        firing_mv: The mean potential of its soma at about 30 Hz.
+        rest_mv: That without a current.
+    """
+
+    kind: ClassVar[str] = "branches"
+
+    sites: tuple[BranchSite, ...]
+    firing_pa: tuple[float, ...] = ()
+    firing_hz: tuple[float, ...] = ()
+    firing_mv: float = 0.0
+    rest_mv: float = 0.0
+
+    def _check(self) -> None:
+        super()._check()
+        if not all(site.from_x < site.x < site.to_x and site.area_um2 for site in self.sites):
+            raise ValueError("a site covers no membrane")
+
+
+@dataclass(frozen=True)
 class CorticalSite(ModelSite):
     """A stretch of `length_um` around `x`, whose KIR is opened by GABA-B.
 
@@ -335,5 +424,6 @@ class CorticalCalibration(ModelCalibration):
 _KINDS: dict[str, tuple[type[Calibration], type[CalibratedSite]]] = {
     "tree": (Calibration, CalibratedSite),
     "model": (ModelCalibration, ModelSite),
+    "branches": (BranchCalibration, BranchSite),
     "cortical": (CorticalCalibration, CorticalSite),
 }

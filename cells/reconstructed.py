@@ -1,9 +1,8 @@
 """A reconstructed tree with bistable sites, and a soma that counts them."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,21 +11,18 @@ from dendmem.cells.anatomy import Anatomy
 from dendmem.cells.base import BuiltCell, Cell, Site
 from dendmem.cells.blueprint import SectionPlan, build_sections
 from dendmem.cells.cable import Membrane
-from dendmem.cells.calibration import CalibratedSite, Calibration
+from dendmem.cells.calibration import BranchCalibration, CalibratedSite, Calibration
 from dendmem.cells.morphology.tree import Tree
+from dendmem.cells.real_sites import positions_of, slow_cue, spread_site
 from dendmem.cells.reduction.reduction import Reduction
 from dendmem.cells.sections import Sections
-from dendmem.cells.sites import NECK_NS
+from dendmem.cells.spines import NECK_NS, SPINE_PF, SPINE_RESISTIVITY, SPINE_UM
 from dendmem.errors import InputError
 from dendmem.seeds import Streams
 
 THRESHOLD_MV = -50.0
 PEAK_MV = 30.0
 RESET_MV = -55.0
-SPINE_PF = 1.0  # far more than one real head: a spine here stands for a cluster
-CUE_RISE_MS = 30.0
-CUE_DECAY_MS = 60.0
-CUE_SPIKE_MS = 120.0  # the integral of that synapse's conductance over its peak
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +40,8 @@ class ReconstructedCell(Cell):
         nmda_decay_ms: The time constant of the sites' NMDA, in ms.
         magnesium_mm: The magnesium that blocks it, in mM.
         spine_sections: Whether each spine, if the sites are on spines, is a section and not a point process.
+        cue_at: Whether a cue reaches the sites, each through synapses of its own, or the soma. A calibration
+            of format 1 to 3 has a cue at the soma only.
 
     >>> calibrated_cell(read_morphology("synthetic")).usual_sites  # doctest: +SKIP
     8
@@ -59,6 +57,7 @@ class ReconstructedCell(Cell):
     nmda_decay_ms: float = parts.NMDA_DECAY_MS
     magnesium_mm: float = parts.MAGNESIUM_MM
     spine_sections: bool = False
+    cue_at: Literal["sites", "soma"] = "sites"
 
     @property
     def usual_sites(self) -> int:
@@ -87,8 +86,14 @@ class ReconstructedCell(Cell):
         unused: dict[str, Any] = {"nmda_decay_ms": parts.NMDA_DECAY_MS, "magnesium_mm": parts.MAGNESIUM_MM}
         return replace(self, calibration=self.calibration.without_input(), noise=0.0, **unused)
 
+    @property
+    def _has_lumped_spines(self) -> bool:
+        """Whether each spine is a point process. One that has a cue of its own needs a section."""
+        found = self.calibration
+        return found.has_spines and not self.spine_sections and not isinstance(found, BranchCalibration)
+
     def with_sections(self) -> "ReconstructedCell":
-        return replace(self, spine_sections=True) if self.calibration.has_spines else self
+        return replace(self, spine_sections=True) if self._has_lumped_spines else self
 
     def site_nmda_ns(self, weights: np.ndarray, streams: Streams) -> np.ndarray:
         if len(weights) != self.usual_sites:
@@ -111,14 +116,17 @@ class ReconstructedCell(Cell):
         else:
             build_sections(self.plans, membrane.e_leak, sections)
             soma = sections.all[0](0.5)
-            places = [sections.all[1 + site.branch](site.x) for site in found.sites]
+            branches = [sections.all[1 + site.branch] for site in found.sites]
+            places = [
+                [*map(branch, positions_of(found, site, branch.nseg))]
+                for branch, site in zip(branches, found.sites, strict=True)
+            ]
         soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
         self._add_noise(soma, found.input_ns, soma_seeds)
         fixed_dt = parts.fixed_dt_of(streams)
-        if found.has_spines and self.spine_sections:
-            places = [self._spine_head(place, sections) for place in places]
-        is_lumped = found.has_spines and not self.spine_sections
-        make_site = self._spine if is_lumped else partial(self._shaft_site, fixed_dt)
+        if found.has_spines and not self._has_lumped_spines:
+            places = [[self._spine_head(shaft, sections)] for [shaft] in places]
+        make_site = self._spine if self._has_lumped_spines else partial(self._shaft_site, fixed_dt)
         sites = [make_site(*arguments) for arguments in zip(places, found.sites, weights, seeds, strict=True)]
         spike = parts.spike_generator(
             soma,
@@ -135,11 +143,11 @@ class ReconstructedCell(Cell):
         shunt = parts.adaptation(
             spike, found.adaptation_ns / 1000, membrane.adaptation_ms, RESET_MV, fixed_dt=fixed_dt
         )
-        cue = parts.linear_synapse(soma, CUE_RISE_MS, CUE_DECAY_MS, fixed_dt=fixed_dt)
+        cue_at = self.cue_at if isinstance(found, BranchCalibration) else "soma"
         return BuiltCell(
             soma=soma,
             spike=spike,
-            cue=Site([(cue, found.cue_ns / 1000)]),
+            cue=slow_cue(found, cue_at, soma, places, self.reduction, fixed_dt),
             sites=sites,
             leak_us=found.input_ns / 1000,
             parts=[*shunt, parts.steady_current(soma, found.tonic_pa / 1000), *sections.all[1:]],
@@ -148,14 +156,18 @@ class ReconstructedCell(Cell):
         )
 
     def _shaft_site(
-        self, fixed_dt: float | None, segment: Any, site: CalibratedSite, weight: float, seeds: list[int]
+        self,
+        fixed_dt: float | None,
+        segments: list[Any],
+        site: CalibratedSite,
+        weight: float,
+        seeds: list[int],
     ) -> Site:
-        parts.add_kir(segment, site.kir_ns)
-        self._add_noise(segment, site.input_ns, seeds)
-        return parts.dendritic_site(
-            segment,
-            weight * site.nmda_ns / 1000,
-            0,
+        self._add_noise(segments[0], site.input_ns, seeds)
+        return spread_site(
+            segments,
+            site,
+            weight,
             fixed_dt=fixed_dt,
             nmda_decay_ms=self.nmda_decay_ms,
             magnesium_mm=self.magnesium_mm,
@@ -164,16 +176,16 @@ class ReconstructedCell(Cell):
     def _spine_head(self, shaft: Any, sections: Sections) -> Any:
         """The segment of a new section that has the capacitance and the neck of a lumped spine."""
         section = sections.add("spine")
-        section.L = section.diam = math.sqrt(100 * SPINE_PF / math.pi)  # at 1 µF/cm²
-        section.Ra = 1e5 * math.pi * section.L / 2 / NECK_NS
+        section.L = section.diam = SPINE_UM
+        section.Ra = SPINE_RESISTIVITY
         section.connect(shaft)
         for x in (0.5, 1):
             section(x).v = self.membrane.e_leak
         return section(0.5)
 
-    def _spine(self, segment: Any, site: CalibratedSite, weight: float, seeds: list[int]) -> Site:
+    def _spine(self, segments: list[Any], site: CalibratedSite, weight: float, seeds: list[int]) -> Site:
         return parts.lumped_site(
-            segment,
+            segments[0],
             seeds,
             capacitance=SPINE_PF / 1000,
             g_couple=NECK_NS / 1000,

@@ -72,9 +72,3 @@ class CalibrationError(InputError):
         super().__init__(message)
         self.sites = sites
         self.reason = reason
-
-
-class SearchError(CalibrationError):
-    """A cell cannot hold the levels that were asked for, and only the search could show that."""
-
-    exit_status = 1

@@ -1,7 +1,6 @@
 """Circuits as plain data; `engine` runs them, and `calibration` searches with it."""
 
 from dendmem.cells import ShortTerm
-from dendmem.networks.calibration.reducing import reduced
 from dendmem.networks.calibration.store import calibrated_cell, calibrated_model, cortical_regime
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.cortical import CorticalRegime
@@ -12,6 +11,7 @@ from dendmem.networks.interventions import Change, Record, Silence
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
 from dendmem.networks.recording import Recording
+from dendmem.networks.reduction.reducing import reduced
 from dendmem.networks.rules import AllToAll, ByDistance, FixedInputs, Matrix, NearbyInputs, Probability, Rule
 from dendmem.networks.site_rules import (
     Autaptic,

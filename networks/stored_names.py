@@ -77,6 +77,8 @@ CLASSES: dict[str, type] = {
     "Pointer": links.Pointer,
     "Reduction": reduction.Reduction,
     # Calibrations
+    "BranchCalibration": calibration.BranchCalibration,
+    "BranchSite": calibration.BranchSite,
     "CalibratedSite": calibration.CalibratedSite,
     "Calibration": calibration.Calibration,
     "CorticalCalibration": calibration.CorticalCalibration,

@@ -11,7 +11,7 @@ from dendmem import Claim, Data, parameter
 from dendmem.claims import EXTENSION, REGRESSION, TREND, ours
 from dendmem.figures import INPUT, MEMORY, SHADE, letter, shades
 from dendmem.networks import Autaptic, Circuit, Drive, Population, Projection, simulate
-from dendmem.networks.calibration.staircase import READOUT_MS, Staircase
+from dendmem.networks.staircase import READOUT_MS, Staircase
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.silence import unless_silent
 from dendmem.seeds import PAPERS_POPULATION as CELLS

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from dendmem import Data, InputError, Result, parameter
 from dendmem.errors import CalibrationError
 from dendmem.figures import MEMORY, MUTED, letter, panels
-from dendmem.networks.calibration.search import LEAST_STEP_HZ
+from dendmem.networks.staircase import LEAST_STEP_HZ
 from dendmem.parameters import distinct
 from dendmem.protocols.autapse import Autapse
 from dendmem.protocols.framework.dendritic import DendriticProtocol

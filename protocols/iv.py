@@ -1,18 +1,25 @@
 """Why a dendrite is bistable: its currents add up to an N, which crosses zero three times."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import PchipInterpolator
 
 from dendmem import Claim, Data, InputError, parameter
+from dendmem.cells.calibration import BranchCalibration, BranchSite
+from dendmem.cells.parts import SATURATING_JUMP
+from dendmem.cells.receptors import RECEPTORS
+from dendmem.cells.steady.cable import Conductances, Stretch
 from dendmem.claims import REGRESSION, ours
 from dendmem.figures import INPUT, MEMORY, MUTED, SHADE, letter, panels
-from dendmem.networks.engine.steady import SiteCurrents, steady_currents
+from dendmem.networks.calibration.branches import steady_sites
+from dendmem.networks.engine.steady import Gating, SiteCurrents, steady_currents
+from dendmem.networks.engine.steady_cable import steady_cable
 from dendmem.parameters import all_distinct
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 
@@ -32,7 +39,8 @@ class CurrentVoltage(DendriticProtocol):
 
     The soma is held, and the receptors are open by their mean over a regular train. Outward currents are
     positive. The leak is all of the site's own membrane but KIR, and the coupling is what flows into the rest
-    of the cell.
+    of the cell. A site that is spread along a branch is clamped at its middle, on the full tree, and its
+    currents are those of the whole branch.
     """
 
     name: ClassVar[str] = "iv"
@@ -67,7 +75,7 @@ class CurrentVoltage(DendriticProtocol):
         cell: Any = self.template()
         if cell.noise:
             cell = replace(cell, noise=0)
-        sites = dict(enumerate(steady_currents(cell, VOLTAGES_MV, self.soma_mv, self.seed), start=1))
+        sites = dict(enumerate(self._currents_of_sites(cell), start=1))
         curves = [
             site.at(rate_hz).add_suffix("_pa").reset_index().assign(dendrite=dendrite, input_hz=rate_hz)
             for dendrite, site in sites.items()
@@ -84,6 +92,16 @@ class CurrentVoltage(DendriticProtocol):
                 "bifurcation": diagram,
             }
         )
+
+    def _currents_of_sites(self, cell: Any) -> Sequence["SiteCurrents | BranchCurrents"]:
+        found = getattr(cell, "calibration", None)
+        if not isinstance(found, BranchCalibration):
+            return steady_currents(cell, VOLTAGES_MV, self.soma_mv, self.seed)
+        cable = steady_cable(self.given, self.membrane, self.soma_mv, magnesium_mm=cell.magnesium_mm)
+        return [
+            BranchCurrents(stretch, site, cell.nmda_decay_ms)
+            for (stretch, _), site in zip(steady_sites(cable, found), found.sites, strict=True)
+        ]
 
     def summarise(self, data: Data) -> str:
         points = data.tables["fixed_points"]
@@ -147,7 +165,26 @@ class CurrentVoltage(DendriticProtocol):
         letter(axes, *titles)
 
 
-def _fixed_points(sites: dict[int, SiteCurrents], rates_hz: np.ndarray) -> pd.DataFrame:
+class BranchCurrents(NamedTuple):
+    """The currents of a site that is spread along a branch."""
+
+    stretch: Stretch
+    site: BranchSite
+    nmda_decay_ms: float
+
+    def at(self, rate_hz: float) -> pd.DataFrame:
+        """Give the currents and their total, with the receptors at their mean under a regular train."""
+        nmda, ampa = (
+            Gating(decay_ms, SATURATING_JUMP).mean_open(rate_hz)
+            for decay_ms in (self.nmda_decay_ms, RECEPTORS["AMPA"].decay_ms)
+        )
+        added = Conductances(nmda * self.site.nmda_ns, ampa * self.site.ampa_ns, self.site.kir_ms_cm2)
+        currents_pa = self.stretch.clamped_currents_pa(added, self.stretch.middle, VOLTAGES_MV)
+        currents = pd.DataFrame(currents_pa, pd.Index(VOLTAGES_MV, name="v_mv"))
+        return currents.assign(total=currents.sum(axis=1))
+
+
+def _fixed_points(sites: dict[int, SiteCurrents | BranchCurrents], rates_hz: np.ndarray) -> pd.DataFrame:
     """Find the voltages at which each site's total current is 0, at each input rate.
 
     Such a fixed point is stable if a higher voltage gives an outward current.
@@ -155,7 +192,7 @@ def _fixed_points(sites: dict[int, SiteCurrents], rates_hz: np.ndarray) -> pd.Da
     rows = []
     for dendrite, site in sites.items():
         for rate_hz in rates_hz.tolist():
-            total = CubicSpline(VOLTAGES_MV, site.at(rate_hz)["total"], extrapolate=False)
+            total = PchipInterpolator(VOLTAGES_MV, site.at(rate_hz)["total"], extrapolate=False)
             rows += [(dendrite, rate_hz, v_mv, bool(total(v_mv, 1) > 0)) for v_mv in total.roots()]
     return pd.DataFrame(rows, columns=["dendrite", "input_hz", "v_mv", "stable"])
 

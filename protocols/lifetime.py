@@ -21,7 +21,7 @@ from dendmem.networks import (
     Recording,
     simulate,
 )
-from dendmem.networks.calibration.staircase import Staircase
+from dendmem.networks.staircase import Staircase
 from dendmem.parameters import all_distinct
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 

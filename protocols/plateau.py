@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from dendmem import Data, InputError, Result, parameter
 from dendmem.cells.anatomy import stretch_um
 from dendmem.cells.bath import InAgonist
-from dendmem.cells.calibration import SYNAPSE_NS, CorticalSite
+from dendmem.cells.calibration import SYNAPSE_NS, BranchCalibration, CorticalSite
 from dendmem.cells.morphology.tree import SOMA
 from dendmem.cells.price import MEASURED_KIR
 from dendmem.networks import (
@@ -27,7 +27,7 @@ from dendmem.networks import (
     SpikeTimes,
     simulate,
 )
-from dendmem.networks.calibration.cortical_search import bare_cell
+from dendmem.networks.calibration.store import bare_cell
 from dendmem.parameters import all_distinct, with_default
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.real_cells import Morphology, Published, RealCell
@@ -112,17 +112,17 @@ class Plateau(DendriticProtocol):
         all_distinct(self)
         if bool(self.morphology) == bool(self.model) and self.model != Plateau.model:
             raise InputError("plateau needs one real cell. Give either --model or --morphology.")
-        if changed := self._changed("sites", "branches", "calibration", "dendrites", "cell"):
+        if changed := self._changed("sites", "branches", "kir_limit", "calibration", "dendrites", "cell"):
             raise InputError(
                 "plateau makes one site, on the path to --tip, and calibrates nothing. "
-                f"Leave out --{changed[0]}."
+                f"Leave out --{changed[0].replace('_', '-')}."
             )
         super().check()
 
     @cached_property
     def bare(self) -> Any:
         """The cell with nothing added."""
-        cell: Any = bare_cell(self.given, self.membrane)
+        cell: Any = bare_cell(self.given, self.membrane, BranchCalibration, {})
         return replace(cell, refine=self.refine) if self.refine > 1 else cell
 
     @cached_property

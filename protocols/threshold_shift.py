@@ -23,8 +23,8 @@ CONTROL_NMDA = 1.75  # with this much more NMDA, dendrites flip without the spik
 class ThresholdShift(DendriticProtocol):
     """Somatic firing lowers the dendrites' up threshold (Xu 2024, Fig 3.8C).
 
-    The input to the dendrites is swept up and down while the soma receives Poisson input. A model's soma
-    receives a regular train, and is run again clamped to its recorded mean voltage, without spikes. Its
+    The input to the dendrites is swept up and down while the soma receives Poisson input. A real cell's
+    soma receives a regular train, and is run again clamped to its recorded mean voltage, without spikes. Its
     default sweep is shorter, and it has one trial unless there is noise.
     """
 
@@ -34,8 +34,7 @@ class ThresholdShift(DendriticProtocol):
     trials: int = parameter(10, "Cells for each somatic input", at_least=1, at_most=1000)
     soma_input_hz: tuple[float, ...] | None = parameter(
         None,
-        "Poisson input to the soma; by default 30 90 150 210, 20 30 40 50 on a tree, or 0 30 60 90 on a "
-        "model",
+        "Input to the soma; by default 30 90 150 210, or 0 30 60 90 on a real cell",
         "Hz",
         at_least=0,
         at_most=2000,

@@ -11,7 +11,7 @@ from dendmem.cells.base import BuiltCell, Cell, Site
 from dendmem.cells.calibration import ModelCalibration, ModelSite
 from dendmem.cells.morphology.tree import Tree
 from dendmem.cells.published.model import PublishedModel
-from dendmem.cells.reconstructed import CUE_DECAY_MS, CUE_RISE_MS
+from dendmem.cells.real_sites import CUE_DECAY_MS, CUE_RISE_MS, positions_of, slow_cue, spread_site
 from dendmem.cells.reduction.reduction import Reduction
 from dendmem.cells.sections import Sections
 from dendmem.errors import InputError
@@ -103,32 +103,26 @@ class PublishedCell(Cell):
                 "Give each cell one input for each site."
             )
         sections = Sections(type(self).__name__)
-        soma, segments, kept = (
+        soma, places, kept = (
             self.reduction.build(model.v_init, sections) if self.reduction else self._whole(sections)
         )
         soma_seeds, *seeds = streams.noise_seeds(1 + len(weights))
         self._add_noise(soma, model.input_ns, soma_seeds)
-        cues = [(soma, found.cue_ns if found else model.input_ns / 10)]
-        sites = []
         fixed_dt = parts.fixed_dt_of(streams)
         if found:
             sites = [
                 self._site(fixed_dt, *arguments)
-                for arguments in zip(segments, found.sites, weights, seeds, strict=True)
+                for arguments in zip(places, found.sites, weights, seeds, strict=True)
             ]
-            if self.cue_at == "sites":
-                cues_ns = found.column("cue_ns")
-                if self.reduction and self.reduction.cue_factors:
-                    cues_ns = cues_ns * self.reduction.cue_factors
-                cues = list(zip(segments, cues_ns, strict=True))
+            cue = slow_cue(found, self.cue_at, soma, places, self.reduction, fixed_dt)
             if found.tonic_pa:
                 kept.append(parts.steady_current(soma, found.tonic_pa / 1000))
-        cue = [
-            (parts.linear_synapse(at, CUE_RISE_MS, CUE_DECAY_MS, fixed_dt=fixed_dt), ns / 1000)
-            for at, ns in cues
-        ]
+        else:
+            sites = []
+            synapse = parts.linear_synapse(soma, CUE_RISE_MS, CUE_DECAY_MS, fixed_dt=fixed_dt)
+            cue = Site([(synapse, model.input_ns / 10 / 1000)])
         spike = parts.point("DmDetector", soma, v_threshold=model.spike_threshold)
-        return BuiltCell(soma, spike, Site(cue), sites, model.input_ns / 1000, kept, sections)
+        return BuiltCell(soma, spike, cue, sites, model.input_ns / 1000, kept, sections)
 
     def _whole(self, sections: Sections) -> tuple[Any, list[Any], list[Any]]:
         model = self.model
@@ -136,24 +130,25 @@ class PublishedCell(Cell):
         if any(site.branch >= len(model.dendrites) for site in sites):
             raise InputError(f"The calibration names a branch that {model.name} lacks. Calibrate again.")
         kept = model.build(sections)
-        segments = [sections.all[model.dendrites[site.branch]](site.x) for site in sites]
-        return sections.all[model.soma](0.5), segments, kept
+        places = []
+        for site in sites:
+            assert self.calibration is not None
+            branch = sections.all[model.dendrites[site.branch]]
+            places.append([*map(branch, positions_of(self.calibration, site, branch.nseg))])
+        return sections.all[model.soma](0.5), places, kept
 
     def _site(
-        self, fixed_dt: float | None, segment: Any, site: ModelSite, weight: float, seeds: list[int]
+        self, fixed_dt: float | None, segments: list[Any], site: ModelSite, weight: float, seeds: list[int]
     ) -> Site:
-        parts.add_kir(segment, site.kir_ns)
-        self._add_noise(segment, site.input_ns, seeds)
-        built = parts.dendritic_site(
-            segment,
-            weight * site.nmda_ns / 1000,
-            site.ampa_ns / 1000,
+        self._add_noise(segments[0], site.input_ns, seeds)
+        return spread_site(
+            segments,
+            site,
+            weight,
             fixed_dt=fixed_dt,
             nmda_decay_ms=self.nmda_decay_ms,
             magnesium_mm=self.magnesium_mm,
         )
-        built.up_mv = site.up_mv
-        return built
 
     def _add_noise(self, segment: Any, input_ns: float, seeds: list[int]) -> None:
         if self.noise > 0:

@@ -1,12 +1,9 @@
 """Choosing the places on a published model that can act as separate switches."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from dendmem.cells.published.model import PublishedModel
-from dendmem.cells.sites import Candidate, ChoiceByDrive, Region
-from dendmem.errors import InputError
+from dendmem.cells.sites import ChoiceByDrive, Region
 
 MAX_CANDIDATES = 3000
 
@@ -26,16 +23,6 @@ class Candidates(ChoiceByDrive):
         if len(spots) > MAX_CANDIDATES:
             spots = list(dict(reversed(spots)).items())[-MAX_CANDIDATES:]
         super().__init__(nodes, nodes.at(model.soma, 0.5), spots)
-
-    def named(self, branches: Sequence[int]) -> list[Candidate]:
-        """The far ends of these branches, in this order."""
-        ends = {place.branch: place for place in reversed(self.places)}
-        if len(set(branches)) < len(branches) or not set(branches) <= set(ends):
-            raise InputError(
-                f"{self.model.name} has the branches 0 to {len(self.model.dendrites) - 1}, which are its "
-                "dendritic sections in the order of their making. Name some of those, each once."
-            )
-        return [ends[branch] for branch in branches]
 
 
 def _along(model: PublishedModel, branch: int) -> np.ndarray:

@@ -15,10 +15,10 @@ from dendmem.cells.reduction.active_nodes import active_nodes
 from dendmem.cells.reduction.skeleton import skeleton
 from dendmem.cells.reduction.strings import strung
 from dendmem.cells.sections import Sections
-from dendmem.cells.sites import SPIKE_HZ
 from dendmem.fingerprint import ONLY_IF_SET
 
 LONGEST_MS = 0.35  # resistance times capacitance of the cable between two kept nodes
+SPIKE_HZ = 500.0
 USUAL_TRANSFER = 0.06  # at SPIKE_HZ, from the soma to a site
 RIGID_NS = 1e5
 GROUP = "reduced"
@@ -33,6 +33,7 @@ class Reduction:
 
     `fitted` names any changes to its dendrites' channels and its sites' cues that brought its rates to the
     full cell's. `cue_factors`, if there are any, multiply the calibrated weight of each site's cue.
+    `sites` has the section at which each site is read, and `further` any others over which it is spread.
     """
 
     sections: tuple[SectionPlan, ...]
@@ -41,6 +42,7 @@ class Reduction:
     errors: dict[str, float] = field(default_factory=dict)
     fitted: str = field(default="", metadata=ONLY_IF_SET)
     cue_factors: tuple[float, ...] = field(default=(), metadata=ONLY_IF_SET)
+    further: tuple[tuple[int, ...], ...] = field(default=(), metadata=ONLY_IF_SET)
 
     @property
     def segments(self) -> int:
@@ -82,12 +84,13 @@ class Reduction:
         fitted = ", ".join(filter(None, [self.fitted, *changes]))
         return replace(self, cue_factors=tuple(factors), fitted=fitted)
 
-    def build(self, v_init: float, owner: Sections) -> tuple[Any, list[Any], list[Any]]:
-        """Build the sections. Return the soma's segment, the sites' segments, and what else must be kept."""
+    def build(self, v_init: float, owner: Sections) -> tuple[Any, list[list[Any]], list[Any]]:
+        """Build the sections. Return the soma's segment, each site's segments, and what else must be kept."""
         plans, index = self._strung
         kept = build_sections(tuple(plans), v_init, owner)
-        soma, *sites = (owner.all[index[k]](0.5) for k in (self.soma, *self.sites))
-        return soma, sites, kept
+        sites = zip(self.sites, self.further or [()] * len(self.sites), strict=True)
+        places = [[owner.all[index[k]](0.5) for k in (first, *others)] for first, others in sites]
+        return owner.all[index[self.soma]](0.5), places, kept
 
     @cached_property
     def _strung(self) -> tuple[list[SectionPlan], dict[int, int]]:
@@ -96,21 +99,21 @@ class Reduction:
         A site keeps a section to itself, as what is inserted there would be on all of its segments.
         """
         ours = {k for k, plan in enumerate(self.sections) if plan.group == GROUP}
-        return strung(self.sections, ours - set(self.sites))
+        return strung(self.sections, ours.difference(self.sites, *self.further))
 
 
 def reduce(
     plans: Sequence[SectionPlan],
     nodes: Nodes,
     soma: int,
-    sites: Sequence[tuple[int, float]],
+    sites: Sequence[tuple[int, Sequence[float]]],
     defaults: Defaults,
     longest_ms: float = LONGEST_MS,
     active: int = 0,
 ) -> Reduction:
     """Reduce a cell's dendrites to a few compartments. All but the dendrites stays whole.
 
-    Each site is a section's index and a place on it.
+    Each site is a section's index and the places of its segments on that, all of which are kept.
     `active` is the number of nodes to keep besides, for the sake of the dendrites' own channels.
     """
     from dendmem.cells.reduction.fitting import (
@@ -119,12 +122,15 @@ def reduce(
 
     whole = _whole_sections(plans)
     is_whole = np.isin(nodes.section, whole)
-    ports = [nodes.at(soma, 0.5), *(nodes.at(*site) for site in sites)]
+    of_sites = [[nodes.at(section, x) for x in positions] for section, positions in sites]
+    ports = [nodes.at(soma, 0.5), *(own[0] for own in of_sites)]
+    # With the node before it, a spread site takes on no further membrane, and its KIR keeps its density.
+    spread = [node for own in of_sites if len(own) > 1 for node in (*own, int(nodes.parent[min(own)]))]
     at_soma, *at_sites = np.abs(nodes.impedance_gohm(ports, SPIKE_HZ)[0])
     finer = np.clip(USUAL_TRANSFER * at_soma / np.array(at_sites), 0.15, 1.5)  # where the bAP is large
     limits_ms = dict(zip(ports[1:], longest_ms * finer, strict=True))
     membranes = _Membranes(plans, nodes, defaults)
-    frame = skeleton(nodes, {*np.flatnonzero(is_whole).tolist(), *ports}, limits_ms)
+    frame = skeleton(nodes, {*np.flatnonzero(is_whole).tolist(), *ports, *spread}, limits_ms)
     if more := active_nodes(nodes, frame.kept.tolist(), ports[0], membranes.density * nodes.area_um2, active):
         frame = skeleton(nodes, {*frame.kept.tolist(), *more}, {})
     areas_um2 = frame.shares * (nodes.area_um2 * ~is_whole)[:, None]  # that each node gives to each kept one
@@ -157,8 +163,9 @@ def reduce(
         made.append(
             _cylinder(joints[stub.node], capacitance_pf / stub.time_ms, 100 * capacitance_pf, capacitance_pf)
         )
-    places = tuple(joints[k][0] for k in np.searchsorted(frame.kept, ports[1:]))
-    return Reduction(tuple(made), index[soma], places, found.errors)
+    places = [tuple(joints[k][0] for k in np.searchsorted(frame.kept, own)) for own in of_sites]
+    further = tuple(own[1:] for own in places) if spread else ()
+    return Reduction(tuple(made), index[soma], tuple(own[0] for own in places), found.errors, further=further)
 
 
 def _is_channel(name: str) -> bool:

@@ -1,9 +1,9 @@
 """A cell's dendrites as a cable with steady currents, and the stretches of it that may be switches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -17,6 +17,7 @@ VOLTAGES_MV = np.linspace(kernel.LOWEST_MV, kernel.HIGHEST_MV, 53)  # of the tab
 GATE_VOLTAGES_MV = np.linspace(kernel.LOWEST_MV, kernel.HIGHEST_MV, 1301)
 UP_START_MV = 0.0
 DOWN_START_MV = -90.0
+PROBE_MV = 1.0
 KIR_RANGE = (0.1, 100_000.0)  # mS/cm²
 KIR_HALVINGS = 11  # which leave 0.7%
 
@@ -31,7 +32,7 @@ class Conductances(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """A branch, with the rest of the cell reduced to the currents that it draws.
+    """A branch, or its far part, with the rest of the cell reduced to the currents that it draws.
 
     Args:
         branch: The branch's index.
@@ -40,7 +41,7 @@ class Stretch:
         membrane_pa: A table of each node's own steady current.
         coupling_pa: A table of the current that leaves the branch at each node.
         soma_pa: A table of the current into the soma, by the voltage of the first node.
-        lengths_um: The length of each node.
+        lengths_um: The length of each node that belongs to the stretch.
         areas_um2: Its area.
         gates: The tables of the current through 1 nS of NMDA and of KIR.
     """
@@ -60,9 +61,18 @@ class Stretch:
         return float(self.lengths_um.sum())
 
     @property
+    def area_um2(self) -> float:
+        return float(self.areas_um2.sum())
+
+    @property
     def segments(self) -> np.ndarray:
         """The nodes that carry the synapses and the KIR."""
         return self.nodes[self.areas_um2 > 0]
+
+    @property
+    def middle(self) -> int:
+        """The node at which the stretch's voltage is read."""
+        return int(self.segments[len(self.segments) // 2])
 
     @cached_property
     def _cable(self) -> tuple[np.ndarray, np.ndarray]:
@@ -73,21 +83,26 @@ class Stretch:
         shares = self.lengths_um / self.length_um
         return np.column_stack([shares, shares, self.areas_um2 / MS_CM2_PER_NS_UM2])
 
+    def last(self, segments: int) -> Self:
+        """Shorten the stretch to so many segments at its far end."""
+        is_kept = np.isin(self.nodes, self.segments[-segments:])
+        return replace(self, lengths_um=self.lengths_um * is_kept, areas_um2=self.areas_um2 * is_kept)
+
     def spread(self, added: Conductances) -> np.ndarray:
         """Give the NMDA, AMPA and KIR of each node, in nS."""
         return self._per_unit * added
 
+    def threshold_ns(self, fixed: Conductances, per_ns: Conductances, *, up: bool) -> float:
+        """Find the least input at which the stretch must go up, or else at which it can stay up."""
+        return kernel.threshold(*self._cable, self.spread(fixed), self.spread(per_ns), self.gates, up)
+
     def up_ns(self, kir: float, ampa: float) -> float:
         """Find the open NMDA at which the stretch goes up. `ampa` is the AMPA that is open for each nS."""
-        return self._threshold_ns(kir, ampa, up=True)
+        return self.threshold_ns(Conductances(kir=kir), Conductances(1, ampa), up=True)
 
     def down_ns(self, kir: float, ampa: float) -> float:
         """Find the open NMDA below which the stretch falls."""
-        return self._threshold_ns(kir, ampa, up=False)
-
-    def _threshold_ns(self, kir: float, ampa: float, *, up: bool) -> float:
-        fixed, per_ns = map(self.spread, (Conductances(kir=kir), Conductances(1, ampa)))
-        return kernel.threshold(*self._cable, fixed, per_ns, self.gates, up)
+        return self.threshold_ns(Conductances(kir=kir), Conductances(1, ampa), up=False)
 
     def can_stay_down(self, added: Conductances) -> bool:
         return kernel.has_state(*self._cable, self.spread(added), self.gates, False)
@@ -122,6 +137,31 @@ class Stretch:
             low_mv, high_mv = tips_mv[below : below + 2]
         return float(np.interp(voltages_mv[0, below], VOLTAGES_MV, self.soma_pa))
 
+    def clamped_currents_pa(
+        self, added: Conductances, held: int, voltages_mv: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Give the branch's outward currents, by kind, with the node `held` clamped to each voltage."""
+        own, axial_ns = self._cable
+        order = np.arange(len(own))
+        added_ns = self.spread(added)
+        profiles_mv = np.outer(voltages_mv, np.ones(len(own)))
+        for v in profiles_mv:
+            kernel.settle(
+                order - 1, axial_ns * (order > 0), own, added_ns, self.gates, order, self.nodes == held, v
+            )
+        nmda_pa, kir_pa = (np.interp(profiles_mv, GATE_VOLTAGES_MV, gate) for gate in self.gates)
+
+        def total_pa(tables_pa: np.ndarray) -> np.ndarray:
+            return np.sum([*map(np.interp, profiles_mv.T, [VOLTAGES_MV] * len(own), tables_pa)], axis=0)
+
+        return {
+            "nmda": nmda_pa @ added_ns[:, 0],
+            "ampa": profiles_mv @ added_ns[:, 1],
+            "kir": kir_pa @ added_ns[:, 2],
+            "leak": total_pa(self.membrane_pa),
+            "coupling": total_pa(self.coupling_pa),
+        }
+
     def step_pa(self, added: Conductances) -> float:
         """Give the current that the soma gains when the stretch goes up."""
         return self.current_pa(added, up=True) - self.current_pa(added, up=False)
@@ -146,12 +186,12 @@ class SteadyCable:
     gates: np.ndarray
     soma_mv: float
 
-    def stretch(self, branch: int) -> Stretch:
-        """Reduce the cell to a branch."""
+    def stretch(self, branch: int, others: Sequence[Site] = ()) -> Stretch:
+        """Reduce the cell to a branch. `others` are sites elsewhere, which are down."""
         nodes = self.anatomy.nodes
         own = np.flatnonzero(nodes.section == self.anatomy.dendrites[branch])
         stem = self._stem_of(own[0])
-        added = self._spread(())
+        added = self._spread(others)
         is_held = self._is_soma.copy()
         is_held[own] = True
         v = self._rest_mv.copy()
@@ -177,18 +217,35 @@ class SteadyCable:
             gates=self.gates,
         )
 
+    def current_pa(self, down: Sequence[Site], up: Sequence[Site] = ()) -> float:
+        """Give the current that some sites add to the soma's, starting from these states."""
+        everywhere = np.arange(len(self._is_soma))
+        with_sites, bare = (self._state(*sites, everywhere)[1] for sites in ((down, up), ((), ())))
+        return float((bare - with_sites)[self._is_soma].sum())
+
+    def input_ns(self, down: Sequence[Site] = ()) -> float:
+        """Give the soma's input conductance about the voltage at which it is held, with some sites down."""
+        holding_pa = []
+        for cable in self._either_side:
+            outflow_pa = cable._state(down, (), np.arange(len(self._is_soma)))[1][self._is_soma].sum()
+            soma_pa = np.interp(cable.soma_mv, VOLTAGES_MV, self.membrane_pa[self._is_soma].sum(axis=0))
+            holding_pa.append(outflow_pa + soma_pa)
+        return float(holding_pa[1] - holding_pa[0]) / (2 * PROBE_MV)
+
     def are_independent(self, sites: Sequence[Site], new: Site) -> bool:
         """Tell whether, with a new site among independent ones, each stays down while the rest are up."""
         stem = self._stem_of(new[0].nodes[0])
         near = [new, *(site for site in sites if site[0].nodes[0] in stem)]
         for site in near:
-            v = self._state([site], [other for other in near if other is not site], stem)
+            v, _ = self._state([site], [other for other in near if other is not site], stem)
             if v[site[0].nodes[-1]] > kernel.UP_MV:
                 return False
         return True
 
-    def _state(self, down: Sequence[Site], up: Sequence[Site], nodes: np.ndarray) -> np.ndarray:
-        """Hold the sites in their states and let go. Returns each node's voltage."""
+    def _state(
+        self, down: Sequence[Site], up: Sequence[Site], nodes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Hold the sites in their states and let go. Returns each node's voltage and axial outflow."""
         added = self._spread([*down, *up])
         v = self._rest_mv.copy()
         is_held = self._is_soma.copy()
@@ -197,8 +254,7 @@ class SteadyCable:
                 v[stretch.segments] = start_mv
                 is_held[stretch.segments] = True
         self._settle(added, nodes, is_held, v)
-        self._settle(added, nodes, self._is_soma, v)
-        return v
+        return v, self._settle(added, nodes, self._is_soma, v)
 
     def _settle(self, added: np.ndarray, among: np.ndarray, is_held: np.ndarray, v: np.ndarray) -> np.ndarray:
         nodes = self.anatomy.nodes
@@ -211,6 +267,10 @@ class SteadyCable:
         for stretch, conductances in sites:
             added[stretch.nodes] += stretch.spread(conductances)
         return added
+
+    @cached_property
+    def _either_side(self) -> list["SteadyCable"]:
+        return [replace(self, soma_mv=self.soma_mv + mv) for mv in (-PROBE_MV, PROBE_MV)]
 
     @cached_property
     def _is_soma(self) -> np.ndarray:

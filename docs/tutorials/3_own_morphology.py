@@ -13,13 +13,13 @@ path = sys.argv[1] if sys.argv[1:] else "synthetic"
 tree = read_morphology(path)
 print(f"{len(tree.tips)} tips and {tree.length_um:.0f} µm of dendrite", *tree.notes, sep="\n")
 
-# A real tree has no ready-made switches. dendmem picks tips that barely feel each other as *sites*, and
-# searches for the NMDA and KIR with which each stronger cue lifts one more. That *calibration* is done
-# once and kept.
+# A real tree has no ready-made switches. dendmem picks branches that barely feel each other as *sites*, and
+# spreads along them the NMDA and KIR with which each stronger cue lifts one more. That *calibration* is done
+# once and kept. [Switches](../guides/switches.md) asks first how much KIR each branch would need.
 
 autapse = Autapse().updated({"morphology": path, "sites": 4})
 result = autapse.run()
-print(result.tables["sites"][["branch", "nmda_ns", "kir_ns", "cue_hz"]])
+print(result.tables["sites"][["branch", "length_um", "synapses", "kir_ms_cm2", "cue_hz"]])
 print(result.table)
 result.save("runs/own-morphology", overwrite=True)
 

@@ -39,7 +39,9 @@ def priced(cell: PublishedCell | ReconstructedCell, cores: SideBySide) -> Calibr
     before, after = cores.call([partial(_at_rest, version) for version in cells])
     anatomy = cell.anatomy
     areas_um2 = [
-        anatomy.area_um2(site.branch, site.x, getattr(site, "length_um", None)) for site in found.sites
+        getattr(site, "area_um2", None)
+        or anatomy.area_um2(site.branch, site.x, getattr(site, "length_um", None))
+        for site in found.sites
     ]
 
     def densities(name: str) -> tuple[float, ...]:

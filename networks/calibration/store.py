@@ -2,10 +2,10 @@
 
 import hashlib
 import json
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -19,20 +19,21 @@ from dendmem.cells import (
     ReconstructedCell,
     read_model,
 )
+from dendmem.cells.anatomy import Anatomy
 from dendmem.cells.calibration import READER, CalibrationKey, ModelCalibration
 from dendmem.cells.morphology import Tree
 from dendmem.cells.published.places import Candidates
-from dendmem.cells.sites import Electrotonus, Region
+from dendmem.cells.sites import Region
 from dendmem.errors import CalibrationError, InputError
 from dendmem.identity import file_digest
 from dendmem.io.run_folder import check_writable
 from dendmem.launcher import is_first_rank
 from dendmem.mechanisms.build import cache_folder
-from dendmem.networks.calibration import cortical_search, model_sites
 from dendmem.networks.calibration.baseline import check_baseline
+from dendmem.networks.calibration.cortical import CORTICAL
+from dendmem.networks.calibration.job import Recipe
 from dendmem.networks.calibration.pricing import priced
-from dendmem.networks.calibration.search import C
-from dendmem.networks.calibration.tree_search import METHOD, calibrate, first_guess
+from dendmem.networks.calibration.run import run_recipe
 from dendmem.networks.cortical import CORTICAL_CELL, CorticalRegime, calibrated_regime, papers_regime
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.side_by_side import SideBySide
@@ -47,23 +48,27 @@ files_in_use: dict[str, str] = {}
 
 def calibrated_cell(
     tree: Tree,
-    sites: int = 8,
+    sites: int | None = None,
     *,
     region: Region = "all",
     branches: Sequence[int] | None = None,
     membrane: Membrane | None = None,
     spines: bool = False,
+    kir_limit: float | None = None,
     file: Path | None = None,
 ) -> ReconstructedCell:
     """Find the conductances with which a reconstructed tree holds levels. All ranks must call it.
 
     Args:
         tree: What `read_morphology` returned.
-        sites: The number of levels that it must hold.
+        sites: The number of levels that it must hold. By default 8, or as many of those as it can.
         region: Where the sites may lie: "all", "basal" or "apical".
         branches: Or the indices of the branches that carry them, in the order of recruitment.
         membrane: The passive cable and the spike.
         spines: Whether each site is a lumped dendrite behind a spine's neck.
+        kir_limit: The highest density of KIR that a site may have, in mS/cm². The cell then gets as many
+            sites as that allows: up to `sites`, or else while its input resistance stays within 10%.
+            Without a limit, each site has the least KIR that is found to do.
         file: The file that keeps the calibration. By default the cache does.
 
     Returns:
@@ -71,26 +76,13 @@ def calibrated_cell(
 
     >>> cell = calibrated_cell(read_morphology("synthetic"), sites=4)  # doctest: +SKIP
     """
-    membrane = membrane or Membrane()
-    named = tuple(map(int, branches or ()))
-    key = CalibrationKey(
-        cell=tree.fingerprint,
-        sites=len(named) or sites,
-        region=region,
-        branches=named,
-        membrane=membrane.as_dict(),
-        spines=spines,
-    )
-    path, saved = _look_up(METHOD, key, file)
-    if not (found := saved):
-        guess = _guess(tree, membrane, key)
-        found = calibrate(ReconstructedCell(tree=tree, membrane=membrane, calibration=guess))
-    cell = _with_price(ReconstructedCell(tree=tree, membrane=membrane, calibration=found))
-    if not saved or (file is None and not saved.price):
-        _keep(cell.calibration, path)
-    if warning := found.warning():
-        warn(warning)
-    return cell
+    choice: dict[str, Any] = {
+        "region": region,
+        "branches": branches,
+        "spines": spines,
+        "kir_limit": kir_limit,
+    }
+    return memory_cell(tree, sites, membrane=membrane, file=file, **choice)
 
 
 def calibrated_model(
@@ -99,6 +91,7 @@ def calibrated_model(
     *,
     region: Region = "all",
     branches: Sequence[int] | None = None,
+    kir_limit: float | None = None,
     file: Path | None = None,
 ) -> PublishedCell:
     """Add NMDA, AMPA and KIR to some sites of a published model, so that it holds levels.
@@ -110,6 +103,9 @@ def calibrated_model(
         sites: The number of levels that it must hold. By default 8, or as many of those as it can.
         region: Where the sites may lie: "all", "basal" or "apical".
         branches: Or the indices of the dendritic sections that carry them, in the order of recruitment.
+        kir_limit: The highest density of KIR that a site may have, in mS/cm². The cell then gets as many
+            sites as that allows: up to `sites`, or else while its input resistance stays within 10%.
+            Without a limit, each site has the least KIR that is found to do.
         file: The file that keeps the calibration. By default the cache does.
 
     Returns:
@@ -118,56 +114,7 @@ def calibrated_model(
     >>> cell = calibrated_model("synthetic", sites=4)  # doctest: +SKIP
     """
     model = model if isinstance(model, PublishedModel) else read_model(model)
-    asked = len(branches) if branches else sites
-    found = model_calibration(model, asked or USUAL_SITES, region, branches, file, exact=asked is not None)
-    if found.limit:
-        note(f"{model.name} holds {len(found.sites)} levels, not {USUAL_SITES}: {found.limit}.")
-    return PublishedCell(model, found)
-
-
-def model_calibration(
-    model: PublishedModel,
-    sites: int,
-    region: Region,
-    branches: Sequence[int] | None = None,
-    file: Path | None = None,
-    *,
-    exact: bool | None = None,
-) -> ModelCalibration:
-    """Load or make the calibration of a published model.
-
-    Raises `CalibrationError` if `exact` is True and the model holds fewer levels than `sites`, or if `exact`
-    is False and it holds none.
-    """
-    key = CalibrationKey(
-        cell=model.fingerprint, sites=sites, region=region, branches=tuple(map(int, branches or ()))
-    )
-    path, saved = _look_up(model_sites.METHOD, key, file, partial(_from_earlier_reader, model))
-    found = saved if isinstance(saved, ModelCalibration) else model_sites.calibrate_model(model, key)
-    held = len(found.sites)
-    enough = exact is None or held >= (sites if exact else 1)
-    is_news = not saved or (file is None and not saved.price)
-    if held and (enough or file is None):
-        found = _with_price(PublishedCell(model, found)).calibration or found
-    if held and is_news and (enough or file is None):
-        _keep(found, path)
-        if held < sites and not branches and is_first_rank():  # the next request is for that many
-            fewer = replace(key, sites=held).as_saved()
-            if not (cached := _cache_file(model_sites.METHOD, fewer)).exists():
-                replace(found, made_for=fewer, limit="").save(cached)
-    if not enough:
-        remedy = (
-            f"Use --sites {held}, or choose" if held else "`dendmem run steps` shows how it fires. Choose"
-        )
-        raise CalibrationError(
-            f"{model.name} can hold {held} levels, not {sites}: {found.limit}. {remedy} other sites with "
-            "--region or --branches.",
-            held,
-            found.limit,
-        )
-    if warning := found.warning():
-        warn(warning)
-    return found
+    return memory_cell(model, sites, region=region, branches=branches, kir_limit=kir_limit, file=file)
 
 
 def cortical_regime(
@@ -205,35 +152,112 @@ def cortical_regime(
             check_baseline(regime)
         return regime
     given = cell if isinstance(cell, Tree | PublishedModel) else read_model(cell)
+    choice: dict[str, Any] = {"region": region, "branches": branches, "membrane": membrane, "file": file}
+    return calibrated_regime(memory_cell(given, sites, cortical=True, **choice))
+
+
+def memory_cell(
+    given: Tree | PublishedModel,
+    sites: int | None,
+    *,
+    usual_sites: int = USUAL_SITES,
+    branches: Sequence[int] | None = None,
+    membrane: Membrane | None = None,
+    file: Path | None = None,
+    **choice: Any,
+) -> Any:
+    """Give a real cell its saved calibration, or else a new one. `choice` has further fields of the key.
+
+    Raises `CalibrationError` if the cell holds too few levels. One is enough if no number was given, or if
+    there is a limit on its KIR.
+    """
     membrane = membrane or Membrane()
     named = tuple(map(int, branches or ()))
     key = CalibrationKey(
         cell=given.fingerprint,
-        sites=len(named) or sites,
-        region=region,
+        sites=len(named) or (usual_sites if sites is None else sites),
         branches=named,
         membrane=membrane.as_dict() if isinstance(given, Tree) else None,
-        cortical=True,
+        keeps_resistance=choice.get("kir_limit") is not None and sites is None and not named,
+        **choice,
     )
-    updated = (lambda saved: saved) if isinstance(given, Tree) else partial(_from_earlier_reader, given)
-    path, saved = _look_up(cortical_search.METHOD, key, file, updated)
-    bare: Any = cortical_search.bare_cell(given, membrane)
-    real = _with_price(replace(bare, calibration=saved or cortical_search.calibrate_cortical(bare, key)))
-    if not saved:
-        _keep(real.calibration, path)
-    if real.calibration.limit:
-        warn(f"The calibration of {given.name} falls short: {real.calibration.limit}.")
-    if warning := real.calibration.warning():
-        warn(warning)
-    return calibrated_regime(real)
-
-
-def _with_price(cell: C) -> C:
-    """Measure the price of a calibration that is new, or was saved in a format without one."""
-    if cell.calibration is None or cell.calibration.price:
-        return cell
+    _check(key, given if isinstance(given, Tree) else given.tree)
+    is_exact = (named or sites) and key.kir_limit is None and not key.cortical
+    least = key.sites if is_exact else 1
+    recipe = _recipe_for(key)
+    path = Path(file or _cache_file(recipe.method, key.as_saved()))
+    saved = _look_up(path, given, key, named=file is not None)
+    cell = bare_cell(given, membrane, recipe.empty, key.as_saved())
     with SideBySide() as cores:
-        return replace(cell, calibration=priced(cell, cores))  # type: ignore[arg-type]
+        found: Any = saved or run_recipe(recipe, cell, key, cores)
+        held = len(found.sites)
+        is_kept = held >= (least if file else 1)  # the cache keeps a shortfall too, to refuse it at once
+        if is_kept and not found.price:
+            found = priced(replace(cell, calibration=found), cores)
+    if is_kept and (not saved or not (file or saved.price)):
+        _keep(found, path, recipe.method, key)
+    if held < least:
+        raise _too_few(given.name, found, key)
+    if getattr(found, "limit", ""):
+        few = f"holds {held} of {key.sites} levels"
+        warn(f"{given.name} {'falls short' if key.cortical else few}: {found.limit}.")
+    if warning := found.warning():
+        warn(warning)
+    return replace(cell, calibration=found)
+
+
+def bare_cell(
+    given: Tree | PublishedModel, membrane: Membrane, kind: Callable[..., Any], made_for: dict[str, Any]
+) -> PublishedCell | ReconstructedCell:
+    """Make a real cell whose calibration adds nothing yet. `membrane` is used only for a tree."""
+    anatomy = Anatomy.of_tree(given, membrane) if isinstance(given, Tree) else given.anatomy
+    empty = kind(
+        morphology=given.name,
+        made_for=made_for,
+        input_ns=anatomy.input_ns,
+        tonic_pa=0.0,
+        cue_ns=0.0,
+        sites=(),
+    )
+    if isinstance(given, Tree):
+        return ReconstructedCell(tree=given, membrane=membrane, calibration=empty)
+    return PublishedCell(given, empty)
+
+
+def _recipe_for(key: CalibrationKey) -> Recipe:
+    if key.cortical:
+        return CORTICAL
+    from dendmem.networks.calibration.graded import GRADED  # here, or Numba would slow every command's start
+
+    return GRADED
+
+
+def _check(key: CalibrationKey, tree: Tree) -> None:
+    if len(set(key.branches)) < len(key.branches) or not set(key.branches) <= set(range(len(tree.branches))):
+        raise InputError(
+            f"{tree.name} has the branches 0 to {len(tree.branches) - 1}. Name some of those, each once. "
+            "`dendmem run switches` lists the terminal ones."
+        )
+    if not isinstance(key.sites, Real) or key.sites < 1 or key.sites % 1:
+        raise InputError(f"`sites` is {key.sites!r}. Give a whole number of 1 or more.")
+    if key.kir_limit is not None and not (isinstance(key.kir_limit, Real) and 0 < key.kir_limit < math.inf):
+        raise InputError(f"`kir_limit` is {key.kir_limit!r}. Give a density above 0, in mS/cm², or None.")
+
+
+def _too_few(name: str, found: ModelCalibration, key: CalibrationKey) -> CalibrationError:
+    held = len(found.sites)
+    remedy = f"Use --sites {held}, or choose" if held else "Choose"
+    remedy = (
+        "Raise --kir-limit, give --sites to let the input resistance fall, or choose"
+        if key.kir_limit
+        else remedy
+    )
+    return CalibrationError(
+        f"{name} can hold {held} levels, not {key.sites}: {found.limit}. {remedy} other sites with "
+        "--region or --branches. `dendmem run switches` shows what each branch can do.",
+        held,
+        found.limit,
+    )
 
 
 def _cache_file(method: int, made_for: dict[str, Any]) -> Path:
@@ -242,19 +266,12 @@ def _cache_file(method: int, made_for: dict[str, Any]) -> Path:
 
 
 def _look_up(
-    method: int,
-    key: CalibrationKey,
-    file: Path | None,
-    updated: Callable[[Calibration], Calibration] = lambda saved: saved,
-) -> tuple[Path, Calibration | None]:
-    if not isinstance(key.sites, Real) or key.sites < 1 or key.sites % 1:
-        raise InputError(f"`sites` is {key.sites!r}. Give a whole number of 1 or more.")
+    path: Path, given: Tree | PublishedModel, key: CalibrationKey, *, named: bool
+) -> Calibration | None:
     made_for = key.as_saved()
-    path = Path(file or _cache_file(method, made_for))
     parallel.check_ranks_agree(made_for)
     files_in_use[str(path)] = file_digest(path)
-    saved = _saved(path, made_for, updated, named=file is not None) if is_first_rank() else None
-    return path, parallel.gather(saved)[0]
+    return parallel.gather(_saved(path, given, made_for, named=named) if is_first_rank() else None)[0]
 
 
 def _from_earlier_reader(model: PublishedModel, saved: Calibration) -> Calibration:
@@ -273,30 +290,35 @@ def _from_earlier_reader(model: PublishedModel, saved: Calibration) -> Calibrati
     return replace(saved, made_for=made_for | {"model": model.fingerprint, "read_otherwise": True})
 
 
-def _keep(found: Calibration, path: Path) -> None:
-    if is_first_rank():
-        found.save(path)
-        files_in_use[str(path)] = file_digest(path)
-        note(f"The calibration of {found.morphology} is saved in {path}")
-
-
-def _guess(tree: Tree, membrane: Membrane, key: CalibrationKey) -> Calibration:
-    choice = Electrotonus(tree, membrane)
-    places = choice.named(key.branches) if key.branches else choice.choose(key.sites, key.region)
-    if key.spines:
-        places = [place.on_spine() for place in places]
-    return first_guess(places, choice.cell_ns, tree.name, key)
+def _keep(found: Any, path: Path, method: int, key: CalibrationKey) -> None:
+    if not is_first_rank():
+        return
+    found.save(path)
+    files_in_use[str(path)] = file_digest(path)
+    note(f"The calibration of {found.morphology} is saved in {path}")
+    fewer = replace(
+        key, sites=len(found.sites), keeps_resistance=False
+    ).as_saved()  # which may well be the next request
+    if len(found.sites) < key.sites and not (
+        key.branches or key.cortical or _cache_file(method, fewer).exists()
+    ):
+        replace(found, made_for=fewer, limit="").save(_cache_file(method, fewer))
 
 
 def _saved(
-    path: Path, made_for: dict[str, Any], updated: Callable[[Calibration], Calibration], *, named: bool
+    path: Path, given: Tree | PublishedModel, made_for: dict[str, Any], *, named: bool
 ) -> Calibration | None:
     if not path.exists():
         check_writable(path.parent, "--calibration")
         return None
     try:
-        saved = updated(Calibration.load(path))
-        if changed := [key for key in (*made_for, "regime") if saved.made_for.get(key) != made_for.get(key)]:
+        saved = Calibration.load(path)
+        saved = saved if isinstance(given, Tree) else _from_earlier_reader(given, saved)
+        if changed := [
+            key
+            for key in (*made_for, "regime", "kir_limit", "keeps_resistance")
+            if saved.made_for.get(key) != made_for.get(key)
+        ]:
             raise InputError(
                 f"{path} was made for {saved.morphology}; since then these changed: "
                 f"{', '.join(dict.fromkeys(changed))}. "

@@ -6,13 +6,13 @@ import numpy as np
 
 from dendmem.cells import Cell
 from dendmem.errors import CalibrationError, InputError
-from dendmem.networks.calibration.staircase import CELL, Staircase, self_connected
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.engine.simulator import simulate
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
 from dendmem.networks.site_rules import OpenLoop
 from dendmem.networks.solver import Solver
+from dendmem.networks.staircase import CELL, Staircase, self_connected
 from dendmem.networks.stimuli import Periodic
 from dendmem.progress import progress
 

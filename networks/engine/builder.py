@@ -188,11 +188,13 @@ class Model:
         for chunk in self._reached(index, key, projection):
             slots = [bundles.slots_for(reached) for reached in chunk]
             for (cell, _, place, weights_ns, inputs), own_slots in zip(chunk, slots, strict=True):
+                segments = place.segments
                 for slot, weight_ns in zip(own_slots, weights_ns, strict=True):
-                    synapse = slot.synapse(place.segment, weight_ns)
-                    synapses.register(
-                        cell, slot.receptor, place, synapse, inputs.total_factor, inputs.is_weighted
-                    )
+                    for segment in segments:
+                        synapse = slot.synapse(segment, weight_ns / len(segments))
+                        synapses.register(
+                            cell, slot.receptor, place, synapse, inputs.total_factor, inputs.is_weighted
+                        )
         self._bundles += bundles.finish()
 
     def _reached(self, index: int, key: str, projection: Projection) -> Iterator[list[ReachedPlace]]:

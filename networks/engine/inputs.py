@@ -140,9 +140,9 @@ def _background(cell: LocalCell, drive: Drive, synapses: Synapses) -> list[tuple
     places = cell.places(synapses.target)
     generators = []
     for k, (place, weights_ns) in enumerate(zip(places, synapses.weights_ns(cell, len(places)), strict=True)):
-        for (receptor, _), weight_ns in zip(synapses.receptors, weights_ns, strict=True):
-            values = kinetic_values(receptor) | conductance_values(receptor, place.segment, weight_ns)
-            process = point(mechanism_for(receptor, "Background"), place.segment, **values, **timing)
+        for receptor, segment, weight_ns in synapses.spread(place, weights_ns):
+            values = kinetic_values(receptor) | conductance_values(receptor, segment, weight_ns)
+            process = point(mechanism_for(receptor, "Background"), segment, **values, **timing)
             synapses.register(cell, receptor, place, process, 1.0)
             generators.append((process, cell.cell, 0 if drive.shared else k))
     return generators

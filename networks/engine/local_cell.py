@@ -1,6 +1,6 @@
 """A built cell within a circuit, and the finding of its places and variables by name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -25,6 +25,11 @@ class Location(NamedTuple):
     segment: Any
     own: Site | None = None
     site: int | None = None
+
+    @property
+    def segments(self) -> Sequence[Any]:
+        """The segments over which whatever is added here is spread evenly."""
+        return self.own.segments if isinstance(self.own, Site) and self.own.segments else [self.segment]
 
     @property
     def is_lumped(self) -> bool:
@@ -62,6 +67,7 @@ class Conductance(NamedTuple):
         variables: What it has of gmax, g, i and s.
         full: The value of s when all is open; None if it does not saturate.
         is_weighted: Whether its connections have factors of their own on gmax.
+        share: Its part of the whole, if that is spread over the segments of a site.
     """
 
     names: tuple[str, ...]
@@ -70,6 +76,7 @@ class Conductance(NamedTuple):
     variables: dict[str, Variable]
     full: float | None = 1.0
     is_weighted: bool = False
+    share: float = 1.0
 
 
 @dataclass(slots=True)
@@ -111,7 +118,7 @@ class LocalCell:
         places = self.places(target)
         if is_named(target, "soma", *REGIONS):
             return [segment for place in places for segment in place.segment.sec]
-        return [place.segment for place in places]
+        return [segment for place in places for segment in place.segments]
 
     def conductances(self, name: str, target: Target | None = None) -> list[Conductance]:
         """Find the conductances in a target that have the name of a receptor, a projection or a drive."""
@@ -159,19 +166,22 @@ class LocalCell:
         for place in (*self.places("soma"), *self.places("sites")):
             for synapse, _ in place.own.synapses if place.own else ():
                 if kind := _OWN_RECEPTORS.get(kind_of(synapse)):
-                    yield Conductance((kind,), place, synapse, _variables_of(synapse))
+                    yield Conductance(
+                        (kind,), place, synapse, _variables_of(synapse), share=1 / len(place.segments)
+                    )
                 elif kind_of(synapse) in LUMPED:
                     for kind in ("NMDA", "AMPA", "KIR"):
                         gmax = Variable(place.pointer(synapse, f"g_{kind.lower()}"), NS_PER_US)
                         yield Conductance((kind,), place, (self.gid, place.label, kind), {"gmax": gmax})
             if place.site is not None and place.segment.sec.has_membrane("dm_kir") and not place.is_lumped:
-                yield _kir(place)
+                yield from (_kir(place, segment) for segment in place.segments)
         for added in (*self.projected, *self.driven):
             saturates = added.receptor.saturating or added.receptor.opening_per_ms
             full = added.total_factor if saturates else None
             names = (added.receptor.name, added.part_name)
             variables = _variables_of(added.process)
-            yield Conductance(names, added.place, added.process, variables, full, added.is_weighted)
+            share = 1 / len(added.place.segments)
+            yield Conductance(names, added.place, added.process, variables, full, added.is_weighted, share)
 
 
 def range_variable(segment: Any, name: str) -> Any:
@@ -196,13 +206,14 @@ def _variables_of(process: Any) -> dict[str, Variable]:
     }
 
 
-def _kir(place: Location) -> Conductance:
-    kir = place.segment.dm_kir
-    total = 10 * place.segment.area()  # from S/cm² to nS, and from mA/cm² to pA
+def _kir(place: Location, segment: Any) -> Conductance:
+    kir = segment.dm_kir
+    total = 10 * segment.area()  # from S/cm² to nS, and from mA/cm² to pA
     variables = {
         "gmax": Variable(kir._ref_gmax, total),
         "g": Variable(kir._ref_chord, total),
         "i": Variable(kir._ref_current, total),
         "s": Variable(kir._ref_open),
     }
-    return Conductance(("KIR",), place, (place.segment, "gmax_dm_kir"), variables)
+    share = segment.area() / sum(other.area() for other in place.segments)
+    return Conductance(("KIR",), place, (segment, "gmax_dm_kir"), variables, share=share)

@@ -189,7 +189,10 @@ def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
             f"The rule of {weighted.names[-1]} gives each connection a factor on its weight, so "
             f"to={to_ns:g} nS has no single meaning. Use `scale`."
         )
-    return {conductance.key: _Setting(conductance.variables["gmax"]) for conductance in named}
+    gmax = {conductance.key: (*conductance.variables["gmax"], conductance.share) for conductance in named}
+    return {
+        key: _Setting(Variable(pointer, factor / share)) for key, (pointer, factor, share) in gmax.items()
+    }
 
 
 def _range_variables(cell: LocalCell, change: Change) -> dict[Any, _Setting] | None:

@@ -12,6 +12,7 @@ from dendmem.cells.blueprint import SectionPlan
 from dendmem.cells.morphology import Tree
 from dendmem.cells.nodes import Nodes
 from dendmem.cells.sections import Sections
+from dendmem.cells.spines import with_spines
 from dendmem.cells.steady.cable import GATE_VOLTAGES_MV, VOLTAGES_MV, SteadyCable
 from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
@@ -28,10 +29,11 @@ PA_UM2_PER_UA_CM2 = 0.01
 
 def steady_cable(
     given: Tree | PublishedModel,
-    membrane: Membrane,
+    membrane: Membrane | None,
     soma_mv: float,
     *,
     least_segments: int = 1,
+    spines: bool = False,
     magnesium_mm: float = parts.MAGNESIUM_MM,
 ) -> SteadyCable:
     """Measure a cell's steady currents.
@@ -41,11 +43,13 @@ def steady_cable(
         membrane: The morphology's passive cable.
         soma_mv: The voltage at which the soma is held, in mV.
         least_segments: The segments of a terminal branch are divided until it has so many.
+        spines: Whether a spine on its middle stands for each branch of the morphology.
         magnesium_mm: The magnesium that blocks NMDA, in mM.
     """
     if isinstance(given, Tree):
+        assert membrane is not None
         plans: Sequence[SectionPlan] = membrane.plans(given)
-        anatomy = Anatomy.of_tree(given, membrane)
+        anatomy = (with_spines if spines else Anatomy.of_tree)(given, membrane)
         leaks = anatomy.nodes.membrane_ns / np.maximum(anatomy.nodes.area_um2, 1e-30)
         pa_um2 = np.outer(leaks, VOLTAGES_MV - membrane.e_leak)
     else:

@@ -41,6 +41,15 @@ class Synapses:
         by_receptor = [weights_at(weights, self.target, cell.cell, places) for _, weights in self.receptors]
         return list(zip(*by_receptor, strict=True)) if by_receptor else [()] * places
 
+    def spread(self, place: Location, weights_ns: Sequence[float]) -> list[tuple[Receptor, Any, float]]:
+        """List each of the part's receptors on each segment of a place, with its share of the weight."""
+        segments = place.segments
+        return [
+            (receptor, segment, weight_ns / len(segments))
+            for (receptor, _), weight_ns in zip(self.receptors, weights_ns, strict=True)
+            for segment in segments
+        ]
+
     def at(
         self,
         cell: LocalCell,
@@ -57,8 +66,8 @@ class Synapses:
         if not self.receptors:
             return self.own(place.own) if place.own else []
         made = []
-        for (receptor, _), weight_ns in zip(self.receptors, weights_ns, strict=True):
-            process, weight = receptor.attach(cell.built, place.segment, weight_ns)
+        for receptor, segment, weight_ns in self.spread(place, weights_ns):
+            process, weight = receptor.attach(cell.built, segment, weight_ns)
             if is_stock(receptor) and largest_factor:
                 process.scale = largest_factor
                 weight /= largest_factor

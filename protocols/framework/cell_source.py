@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from dendmem.protocols.framework.dendritic import DendriticProtocol
 
 MOST_LEVELS = 20
-SITE_OPTIONS = ("region", "branches", "calibration", "refine")
+SITE_OPTIONS = ("region", "branches", "kir_limit", "calibration", "refine")
 
 
 class CellSource(ABC):

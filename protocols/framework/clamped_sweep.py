@@ -1,4 +1,4 @@
-"""A sweep of a model's sites with its own spikes, and again with only the depolarisation that they bring."""
+"""A sweep of a real cell's sites with its own spikes, and again with only their depolarisation."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dendmem import Data
-from dendmem.cells import PublishedCell
+from dendmem.cells import PublishedCell, ReconstructedCell
 from dendmem.networks import Clamp, Periodic, Recording, Solver, Train, simulate
 from dendmem.networks.calibration.tuning import weights_for_thresholds
 from dendmem.protocols.framework.rate_sweep import RateSweep
@@ -18,7 +18,7 @@ AT_SOMA_HZ = 30.0  # under this input to the soma
 SAMPLE_MS = 0.2
 
 
-def alike_weights(cell: PublishedCell, dt: float) -> tuple[float, ...]:
+def alike_weights(cell: PublishedCell | ReconstructedCell, dt: float) -> tuple[float, ...]:
     """Find the factors on NMDA with which every site flips at the same input.
 
     As calibrated, the sites flip only with a cue.
@@ -30,7 +30,7 @@ def alike_weights(cell: PublishedCell, dt: float) -> tuple[float, ...]:
 
 
 def spiking_and_clamped(
-    cell: PublishedCell,
+    cell: PublishedCell | ReconstructedCell,
     weights: Sequence[float],
     runs: Sequence[tuple[int, float]],
     sweep: RateSweep,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dendmem.cells import CHAPTER_2, BuiltCell, Cell, ReconstructedCell, SeungCell, WangBuzsakiCell, parts
+from dendmem.cells.calibration import step_pa_of
 from dendmem.networks import Periodic, Pulse, Train
-from dendmem.networks.calibration.tree_search import FLIP_MV
 from dendmem.seeds import Streams
 
 VALUES = 8
@@ -45,7 +45,7 @@ def reconstructed(cell: ReconstructedCell) -> Contender:
     found = cell.calibration
     cues = [Periodic(rate_hz, ONSET_MS, CUE_END_MS) for rate_hz in found.column("cue_hz")]
     # Its sites drive the soma far harder than the paper's, so their current is cancelled as well.
-    current_pa = SILENCING_MV * found.input_ns + FLIP_MV * found.column("drive_ns").sum()
+    current_pa = SILENCING_MV * found.input_ns + sum(map(step_pa_of, found.sites))
     silencing_ua_cm2 = 100 * current_pa / cell.tree.soma_area_um2
     return Contender(
         lambda jitter_mv: replace(cell, noise=jitter_mv * cell.membrane.g_leak),

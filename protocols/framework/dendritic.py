@@ -36,6 +36,13 @@ class DendriticProtocol(GivenCell, SpikingProtocol):
     branches: tuple[int, ...] | None = parameter(
         None, "The branches that carry sites, in the order of recruitment", at_least=0
     )
+    kir_limit: float | None = parameter(
+        None,
+        "The most KIR at a real cell's sites. It gets as many as that allows: up to --sites, or else while "
+        "its input resistance stays within 10%",
+        "mS/cm²",
+        above=0,
+    )
     calibration: Path | None = parameter(None, "File that keeps the calibration; by default in the cache")
     refine: int = parameter(1, "Odd factor on the segments, after calibration", at_least=1, at_most=27)
     cell: CompartmentalCell = CHAPTER_2
@@ -59,7 +66,7 @@ class DendriticProtocol(GivenCell, SpikingProtocol):
 
     @property
     def site_count(self) -> int:
-        """The number of sites that the cell has. A published model may hold fewer than its default."""
+        """The number of sites that the cell has. A real cell may hold fewer than its default."""
         return self.source.site_count
 
     def check(self) -> None:

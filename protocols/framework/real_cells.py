@@ -1,6 +1,5 @@
 """The sources of a cell whose sites are calibrated: a reconstructed morphology, and a published model."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -25,41 +24,42 @@ from dendmem.networks import (
     Record,
     Recording,
     Unstructured,
-    calibrated_cell,
-    cortical_regime,
     reduced,
 )
-from dendmem.networks.calibration.search import LAST_CUE_HZ
-from dendmem.networks.calibration.store import model_calibration
-from dendmem.networks.calibration.tuning import weights_for_thresholds
+from dendmem.networks.calibration.store import memory_cell
 from dendmem.networks.cortical import calibrated_regime
+from dendmem.networks.staircase import LAST_CUE_HZ
 from dendmem.protocols.framework.cell_source import CellSource
 from dendmem.protocols.framework.clamped_sweep import MODEL_SWEEP, alike_weights, spiking_and_clamped
 from dendmem.protocols.framework.rate_sweep import CHAPTER_3_SWEEP, RateSweep
 from dendmem.protocols.framework.tree_figure import draw_levels, tree_arrays
 
 _CELL_OPTIONS = ("g_nmda", "g_kir", "nmda_decay_ms", "magnesium_mm", "bap", "noise")  # that apply to these
-TREE_UP_HZ = 60.0  # the threshold of alike sites on a tree,
-TREE_SOMA_HZ = 45.0  # under this regular input to the soma
 
 
 class RealCell(CellSource):
     """A cell with a tree. The --cell options change it after its calibration, as a drug would."""
 
     sweep_cue_hz = 1.25 * LAST_CUE_HZ
+    soma_inputs_hz = (0.0, 30.0, 60.0, 90.0)
     pool_size = (16, 3000.0)
 
     @cached_property
     def calibrated(self) -> ReconstructedCell | PublishedCell:
         """The cell as it was calibrated."""
         options = self.options
-        if not options.is_cortical:
-            return self._calibrate()
-        choice: dict[str, Any] = {name: getattr(options, name) for name in ("region", "branches", "membrane")}
-        return cortical_regime(options.given, options.sites_wanted, file=options.calibration, **choice).cell  # type: ignore[return-value]
-
-    @abstractmethod
-    def _calibrate(self) -> ReconstructedCell | PublishedCell: ...
+        return memory_cell(
+            options.given,
+            options.sites,
+            usual_sites=self.usual_sites,
+            region=options.region,
+            branches=options.branches,
+            membrane=options.membrane,
+            spines=options.dendrites == "lumped",
+            cortical=options.is_cortical,
+            kir_limit=options.kir_limit,
+            file=options.calibration,
+        )
 
     @property
     def calibration(self) -> Calibration:
@@ -88,6 +88,8 @@ class RealCell(CellSource):
             options.region != "all" or options.sites not in (None, len(options.branches))
         ):
             raise InputError("--branches names the sites. Leave out --sites and --region.")
+        if options.is_cortical and options.kir_limit:
+            raise InputError("In the cortical regime a cell gets no standing KIR. Leave out --kir-limit.")
 
     def template(self) -> Any:
         given = self.options.cell
@@ -109,6 +111,24 @@ class RealCell(CellSource):
     @property
     def usual_sites(self) -> int:
         return self.options.sites_on_trees
+
+    @property
+    def site_count(self) -> int:
+        """The number of calibrated sites. A cell may hold fewer than are wanted by default."""
+        return self.calibrated.usual_sites
+
+    def alike_weights(self) -> tuple[float, ...]:
+        return alike_weights(self.calibrated, self.options.dt)
+
+    def sweep_in_place_of(self, sweep: RateSweep) -> RateSweep:
+        return MODEL_SWEEP if sweep == CHAPTER_3_SWEEP else sweep
+
+    def thresholds(self, trials: int, soma_inputs_hz: Sequence[float], sweep: RateSweep) -> Data:
+        """Measure the thresholds under a regular train to the soma, each with a control without spikes."""
+        options = self.options
+        runs = [(trial, hz) for trial in range(trials if options.cell.noise else 1) for hz in soma_inputs_hz]
+        cell: Any = options.template()
+        return spiking_and_clamped(cell, self.alike_weights(), runs, sweep, options)
 
     @property
     def cues_hz(self) -> np.ndarray:
@@ -154,7 +174,13 @@ class RealCell(CellSource):
 
     def completed(self, result: Result) -> Result:
         about = f"{self.tree.name}: {self.calibration.summary()}"
-        tables = result.tables | {"sites": self.calibration.table()}
+        sites = self.calibration.table()
+        if "length_um" not in sites:  # each lies on one segment
+            anatomy = self.calibrated.anatomy
+            sites["length_um"] = [
+                self.tree.branches[k].length_um / len(anatomy.segments(k)) for k in sites["branch"]
+            ]
+        tables = result.tables | {"sites": sites}
         if price := self.calibration.price:
             about += f"\n{price.summary()}\n"
             tables["price"] = price.table()
@@ -174,20 +200,6 @@ class RealCell(CellSource):
 class Morphology(RealCell):
     """The tree of --morphology, with a passive membrane and an integrate-and-fire soma."""
 
-    soma_inputs_hz = (20.0, 30.0, 40.0, 50.0)
-
-    def _calibrate(self) -> ReconstructedCell:
-        options = self.options
-        return calibrated_cell(
-            self.tree,
-            self.site_count,
-            region=options.region,
-            branches=options.branches,
-            membrane=options.membrane,
-            spines=options.dendrites == "lumped",
-            file=options.calibration,
-        )
-
     def check(self) -> None:
         options = self.options
         options.membrane.check_step(options.dt)
@@ -200,12 +212,6 @@ class Morphology(RealCell):
     def template(self) -> ReconstructedCell:
         return replace(super().template(), refine=self.options.refine, bap=self.options.cell.bap)
 
-    def alike_weights(self) -> tuple[float, ...]:
-        count = self.site_count
-        return weights_for_thresholds(
-            self.calibrated, [TREE_UP_HZ] * count, [TREE_SOMA_HZ] * count, self.options.dt
-        )
-
     def input_notes(self) -> list[str]:
         return [f"{self.tree.name}: {text}" for text in self.tree.notes]
 
@@ -214,20 +220,6 @@ class Published(RealCell):
     """The cell of --model, with its authors' channels."""
 
     calibrated: PublishedCell
-    soma_inputs_hz = (0.0, 30.0, 60.0, 90.0)
-
-    def _calibrate(self) -> PublishedCell:
-        options = self.options
-        model: Any = options.given
-        found = model_calibration(
-            model,
-            options.sites_wanted,
-            options.region,
-            options.branches,
-            options.calibration,
-            exact=bool(options.sites or options.branches),
-        )
-        return PublishedCell(model, found)
 
     def check(self) -> None:
         options = self.options
@@ -235,24 +227,6 @@ class Published(RealCell):
         options._check_model(*options._changed("refine"), *(name for name in unsuited if unsuited[name]))
         check_model_step(options.dt)
         super().check()
-
-    @property
-    def site_count(self) -> int:
-        """The number of calibrated sites. A model may hold fewer than are wanted by default."""
-        return self.calibrated.usual_sites
-
-    def alike_weights(self) -> tuple[float, ...]:
-        return alike_weights(self.calibrated, self.options.dt)
-
-    def sweep_in_place_of(self, sweep: RateSweep) -> RateSweep:
-        return MODEL_SWEEP if sweep == CHAPTER_3_SWEEP else sweep
-
-    def thresholds(self, trials: int, soma_inputs_hz: Sequence[float], sweep: RateSweep) -> Data:
-        """Measure the thresholds under a regular train to the soma, each with a control without spikes."""
-        options = self.options
-        runs = [(trial, hz) for trial in range(trials if options.cell.noise else 1) for hz in soma_inputs_hz]
-        cell: Any = options.template()
-        return spiking_and_clamped(cell, self.alike_weights(), runs, sweep, options)
 
     def completed(self, result: Result) -> Result:
         notes = (*result.notes, *self.tree.notes)

@@ -1,9 +1,13 @@
 """`iv` against the paper's equations, and against the closed form of a cable."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 from commands import ROOT, dendmem, failing
 
+from dendmem.cells import Calibration
 from dendmem.networks.engine.steady import Gating
 from dendmem.protocols.iv import CurrentVoltage
 
@@ -46,7 +50,12 @@ def test_the_claims_hold():
 
 @pytest.mark.slow
 def test_on_a_tree_leak_and_coupling_make_up_the_input_conductance():
-    result = CurrentVoltage(morphology=ROOT / "tests/data/tiny/clean.swc", sites=1, max_hz=20).run()
+    tree = {"morphology": ROOT / "tests/data/tiny/clean.swc", "sites": 1}
+    calibration = Calibration.load(ROOT / "tests/data/calibration_format_1.json")  # whose sites are points
+    replace(calibration, sites=calibration.sites[:1], made_for=calibration.made_for | {"sites": 1}).save(
+        "one.json"
+    )
+    result = CurrentVoltage(**tree, calibration=Path("one.json"), max_hz=20).run()
     curves = result.table.query("input_hz == 0")
     slope_ns = np.polyfit(curves["v_mv"], curves["leak_pa"] + curves["coupling_pa"], 1)[0]
     assert slope_ns == pytest.approx(result.tables["sites"]["input_ns"][0], rel=0.01)

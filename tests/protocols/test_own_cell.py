@@ -20,7 +20,7 @@ SYNTHETIC = {
 def test_capacity_stops_growing_where_the_cell_runs_out_of_sites():
     table = Capacity(morphology=ROOT / "tests/data/tiny/clean.swc", sites=(1, 2, 40)).run().table
     assert list(table["levels"][:2]) == [1, 2] and 2 <= table["levels"][2] < 40
-    assert table["bits"][0] == 1 and "apart" in table["limit"][2]
+    assert table["bits"][0] == 1 and "flip with another" in table["limit"][2]
 
 
 def test_strong_background_shortens_the_lifetime_and_none_leaves_it():

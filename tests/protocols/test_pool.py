@@ -114,6 +114,7 @@ def test_a_site_lies_on_a_stretch_that_can_carry_its_synapses():
         ("pool --model synthetic --branches 999", "too short"),
         ("pool --model synthetic --sites 3 --calibration format_2.json", "regime"),
         ("autapse --model synthetic --sites 4 --calibration format_3.json", "regime"),
+        ("pool --model synthetic --kir-limit 50", "no standing KIR"),
         ("plateau --sites 3", "calibrates nothing"),
         ("plateau --tip 999", "--tip"),
         ("plateau --model other.toml --morphology synthetic", "either"),
@@ -185,6 +186,6 @@ def test_sustained_input_is_poisson_and_an_agonist_acts_on_the_whole_cell():
     trains = [drive.train for drive in plateau.circuit(control, [], sustained=True).all(Drive)]
     intervals_ms = np.concatenate([np.diff(train.times_ms(0, None)) for train in trains])
     assert (intervals_ms.mean(), intervals_ms.std()) == pytest.approx((100, 100), rel=0.08)
-    records = Record("v", "cell", target="apical")
+    records = [Record("KIR.gmax", "cell", target=0), Record("v", "cell", target="apical")]
     runs = simulate([plateau.circuit(one, [], sustained=False) + records for one in (control, agonist)], 5)
     assert (runs[1].traces["v"] < runs[0].traces["v"] - 10).all(axis=None)

@@ -14,7 +14,8 @@ from dendmem.cells import Calibration, PublishedCell, read_model
 from dendmem.cells.published.model_file import read_model_file
 from dendmem.mechanisms.foreign import Needs
 from dendmem.networks import Circuit, Current, Drive, Population, Solver, calibrated_model, simulate
-from dendmem.networks.calibration import model_sites, store
+from dendmem.networks.calibration import store
+from dendmem.networks.calibration.graded import GRADED
 from dendmem.networks.engine.choice import chooses_coreneuron
 from dendmem.protocols.autapse import Autapse
 from dendmem.protocols.ring import Ring
@@ -197,7 +198,7 @@ def test_a_calibration_of_the_first_reader_serves_only_if_named_and_says_if_the_
     with pytest.raises(InputError, match="these changed: model"):
         calibrated_model(model, 3, file="other.json")
 
-    replace(saved, tonic_pa=0.125).save(store._cache_file(model_sites.METHOD, saved.made_for))
+    replace(saved, tonic_pa=0.125).save(store._cache_file(GRADED.method, saved.made_for))
     assert calibrated_model(model, 3).calibration.tonic_pa != 0.125
 
 

@@ -17,7 +17,7 @@ from dendmem.cells.reduction.reduction import Reduction, reduce
 from dendmem.cells.sections import Sections
 from dendmem.mechanisms import hoc
 from dendmem.networks import Autaptic, Periodic, Solver, simulate
-from dendmem.networks.calibration import comparison, matching, reducing
+from dendmem.networks.reduction import comparison, matching, reducing
 from dendmem.protocols.autapse import Autapse
 
 MODEL = Autapse(model=Path("synthetic"), sites=3, calibration=ROOT / "tests/data/calibration_format_2.json")
@@ -39,13 +39,13 @@ def test_neuron_finds_the_same_impedances_in_the_small_tree(seed):
     full = Sections("Full")
     small = Sections("Small")
     build_sections(plans := tuple(Membrane().plans(tree)), -80, full)
-    sites = [(1 + tip, 0.9) for tip in np.random.default_rng(seed).choice(tree.tips, 5, replace=False)]
+    sites = [(1 + tip, [0.9]) for tip in np.random.default_rng(seed).choice(tree.tips, 5, replace=False)]
     reduction = reduce(plans, Nodes.of(full.all), 0, sites, {})
     soma, places, _ = reduction.build(-80, small)
     assert reduction.segments < sum(plan.nseg for plan in plans) / 5
     for frequency_hz, tolerance in (0, 1e-3), (20, 0.03), (70, 0.05):
-        wanted = neurons_impedances([full.all[0](0.5), *(full.all[k](x) for k, x in sites)], frequency_hz)
-        found = neurons_impedances([soma, *places], frequency_hz)
+        wanted = neurons_impedances([full.all[0](0.5), *(full.all[k](x) for k, [x] in sites)], frequency_hz)
+        found = neurons_impedances([soma, *(segment for [segment] in places)], frequency_hz)
         inputs = np.diag(wanted)
         assert np.abs((found - wanted) / np.sqrt(np.outer(inputs, inputs))).max() < tolerance
 
@@ -66,7 +66,7 @@ def test_channels_and_leaks_that_differ_along_the_tree_keep_their_steady_voltage
     nodes = Nodes.of(full.all)
     apical = np.array([plan.group == "apic" for plan in plans])[nodes.section]
     nodes = replace(nodes, membrane_ns=nodes.membrane_ns + 1e-3 * nodes.area_um2 * apical)
-    soma, [site], _ = reduce(plans, nodes, 0, [(len(plans) - 1, 0.9)], defaults).build(-70, small)
+    soma, [[site]], _ = reduce(plans, nodes, 0, [(len(plans) - 1, [0.9])], defaults).build(-70, small)
     h.finitialize()
     while h.t < 150:
         h.fadvance()
@@ -87,8 +87,8 @@ def test_nodes_kept_for_the_channels_bring_the_dendrites_spike_closer_to_the_ful
     owners = [Sections("Passive"), Sections("Active")]
     cells = [(full.all[0](0.5), full.all[-1](0.9))]
     for owner, active in zip(owners, (0, 30), strict=True):
-        reduction = reduce(plans, nodes, 0, [(len(plans) - 1, 0.9)], defaults, active=active)
-        soma, [site], _ = reduction.build(-65, owner)
+        reduction = reduce(plans, nodes, 0, [(len(plans) - 1, [0.9])], defaults, active=active)
+        soma, [[site]], _ = reduction.build(-65, owner)
         cells.append((soma, site))
     kept = [point("IClamp", soma, delay=20, dur=2, amp=4) for soma, _ in cells]
     traces = [h.Vector().record(soma._ref_v) for soma, _ in cells]
@@ -109,7 +109,7 @@ def test_nodes_kept_for_the_channels_keep_about_the_capacitance_of_their_membran
     nodes = Nodes.of_plans(plans)
 
     def greatest_factor():
-        small = reduce(plans, nodes, 0, [(len(plans) - 1, 0.9), (5, 0.5)], defaults, active=30)
+        small = reduce(plans, nodes, 0, [(len(plans) - 1, [0.9]), (5, [0.5])], defaults, active=30)
         of_nodes = np.array([plan.values["cm"] for plan in small.sections[1:] if plan.mechanisms])
         return np.exp(np.abs(np.log(of_nodes / plans[-1].values["cm"])).max())
 
@@ -127,7 +127,7 @@ def test_a_reduced_dendrite_keeps_the_style_of_its_ions():
     full = Sections("Full")
     small = Sections("Small")
     build_sections(tuple(plans), -65, full)
-    reduce(plans, Nodes.of(full.all), 0, [(len(plans) - 1, 0.9)], {}).build(-65, small)
+    reduce(plans, Nodes.of(full.all), 0, [(len(plans) - 1, [0.9])], {}).build(-65, small)
     styles = {hoc().ion_style("na_ion", sec=section) for section in small.all if section.has_membrane("hh")}
     assert styles == {fixed_reversal + 1}
 

@@ -45,13 +45,13 @@ def test_the_density_is_that_of_the_built_segment(cell):
     np.testing.assert_allclose(cell.calibration.price.kir_ms_cm2, densities)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_every_format_opens_whole_and_is_saved_in_the_newest(version):
     path = DATA / f"calibration_format_{version}.json"
     saved = Calibration.load(path)
     saved.save("again.json")
     old, new = (json.loads(file.read_text()) for file in (path, Path("again.json")))
-    assert old.pop("format_version") == version and new["format_version"] == 3
+    assert old.pop("format_version") == version and new["format_version"] == 4
     assert old == {name: new[name] for name in old}
     assert Calibration.load("again.json") == saved
 

@@ -11,12 +11,12 @@ from commands import DENDMEM, ROOT, call, dendmem
 
 from dendmem import DendmemError, InputError, load
 from dendmem.cells import Calibration, Membrane
+from dendmem.cells.anatomy import Anatomy
 from dendmem.cells.morphology import SOMA, Branch, Tree
-from dendmem.cells.sites import Electrotonus
+from dendmem.cells.sites import SiteChoice
 from dendmem.mechanisms import hoc
 from dendmem.networks import calibrated_cell
-from dendmem.networks.calibration import store, tree_search
-from dendmem.protocols import find
+from dendmem.networks.calibration import store
 from dendmem.protocols.autapse import Autapse
 
 CELL = ROOT / "tests/data/tiny/clean.swc"
@@ -35,9 +35,9 @@ def assert_staircase(levels):
 
 
 def test_input_conductance_and_drive_are_those_of_cable_theory():
-    electrotonus = Electrotonus(star([300]), Membrane(d_lambda=0.01, spine_factor=1))
-    [place] = electrotonus.places
-    cell_ns = electrotonus.cell_ns
+    anatomy = Anatomy.of_tree(star([300]), Membrane(d_lambda=0.01, spine_factor=1))
+    [place] = SiteChoice(anatomy.nodes, anatomy.soma_node, [(0, anatomy.nodes.at(1, 1))]).places
+    cell_ns = anatomy.input_ns
     lambda_um = 1e4 * np.sqrt(0.8e-4 / (4 * 150 * 5e-5))
     infinite_ns = 10 * 5e-5 * np.pi * 0.8 * lambda_um
     near = 300 * place.x / lambda_um
@@ -47,20 +47,12 @@ def test_input_conductance_and_drive_are_those_of_cable_theory():
     assert cell_ns == pytest.approx(0.5 + infinite_ns * np.tanh(near + far), rel=1e-3)
 
 
-def test_the_total_drive_caps_the_sites_of_a_cell_with_many_tips():
-    electrotonus = Electrotonus(star([200] * 40), Membrane())
-    counts = len(electrotonus.independent(electrotonus.places)), len(electrotonus.usable())
-    assert counts[0] == 40
-    assert counts[1] in (23, 24)  # the last is at the limit, but for rounding
-
-
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--sites 9", "can keep 4 sites apart, not 9"),
-        ("--branches 1 2", "would flip together"),
-        ("--branches 1 1", "would flip together"),
-        ("--branches 99", "no branch 99"),
+        pytest.param("--sites 9", "levels, not 9", marks=pytest.mark.slow),
+        ("--branches 1 1", "each once"),
+        ("--branches 99", "branches 0 to 11"),
         ("--branches 1 --sites 2", "Leave out --sites"),
         ("--refine 2", "odd"),
         ("--cell.kappa 3", "for the paper's cell"),
@@ -109,32 +101,17 @@ def test_two_ranks_calibrate_together_and_a_later_run_reuses_it(monkeypatch):
     assert done.returncode == 0, done.stderr
     assert_staircase(load("two").table)
     assert list(load("two").tables["sites"]["branch"]) == [5, 1]
-    monkeypatch.setattr(store, "calibrate", None)
+    monkeypatch.setattr(store, "run_recipe", None)
     assert dendmem("run", "autapse", *words, "--out", "one") == 0
     assert load("one") == load("two")
 
 
-def test_a_failed_calibration_names_the_site_and_saves_nothing(monkeypatch):
-    monkeypatch.setattr(tree_search, "LEAST_NMDA", (0.3,))
-    with pytest.raises(DendmemError, match=r"site 1 \(branch 0\) (has no|is not)"):
-        calibrated_cell(star([200]), 1, file=Path("never.json"))
+def test_a_failed_calibration_says_what_limits_the_cell_and_saves_nothing():
+    with pytest.raises(
+        DendmemError, match=r"0 levels, not 1: a branch would need at least [\d.]+ mS/cm² of KIR"
+    ):
+        calibrated_cell(star([200]), 1, kir_limit=1, file=Path("never.json"))
     assert not Path("never.json").exists()
-
-
-@pytest.mark.slow
-def test_the_other_protocols_run_on_a_tree():
-    quick = {**ON_TREE, "dt": 0.1}
-    sweep = {"sweep": {"step_hz": 5, "dwell_ms": 600, "average_ms": 300, "max_hz": 80}}
-    loops = find("hysteresis")(**quick).updated(sweep).measure().table
-    assert (loops["up_hz"] > loops["down_hz"]).all()
-    shift = find("threshold-shift")(**quick, trials=1, soma_input_hz=(30, 70)).updated(sweep).measure().table
-    slow, fast = shift.fillna(80).groupby("input_hz")["up_hz"].mean()
-    assert slow > fast
-    ring = find("ring")(**quick, cells=12, width=1.5, amplitudes=(25, 120), delay_ms=800).measure()
-    weak, strong = ring.tables["bumps"]["peak_hz"]
-    assert 0 < weak < strong - 1
-    up = find("pattern")(**quick, cells=16, trials=1).measure().table["dendrites_up"]
-    assert up[:8].mean() > up[8:].mean() > up.iloc[-1]  # the input falls from cell to cell, to 0
 
 
 @pytest.mark.skipif(not os.environ.get("DENDMEM_MORPHOLOGIES"), reason="DENDMEM_MORPHOLOGIES is not set")

@@ -1,6 +1,6 @@
-"""Calibrate published models from nothing, put each calibration to the test, and print the guide's tables.
+"""Calibrate real cells from nothing, with and without a limit on KIR, and print the guides' tables.
 
-python benchmarks/published_cells.py [--allen] [--figure FILE.png] [MODEL.toml ...]
+python benchmarks/calibrations.py [--allen] [--figure FILE.png] [MODEL.toml | CELL.swc ...]
 """
 
 import argparse
@@ -8,16 +8,18 @@ import importlib.util
 import json
 import multiprocessing
 import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from dendmem import InputError
+from dendmem.errors import CalibrationError
 from dendmem.protocols import Autapse
 from dendmem.protocols.capacity import distinct_rates_hz
 
+LIMITS = (5, 25, 50)  # mS/cm²
 ALLEN = {  # the fits and morphologies of the Allen Cell Types Database that PyPI's bmtk ships
     "Scnn1a": (472363762, "Scnn1a_473845048"),
     "Nr5a1": (473863035, "Nr5a1_471087815"),
@@ -45,42 +47,47 @@ def levels(autapse: Autapse) -> int:
     return len(distinct_rates_hz(autapse.measure().table))
 
 
-def reduced_segments(autapse: Autapse) -> int | str:
+def levels_within(autapse: Autapse) -> int:
+    """The levels that a calibration has confirmed, which may be none."""
     try:
-        return replace(autapse, dendrites="reduced").source.reduction.segments
-    except InputError:
-        return "refused"
+        return autapse.site_count
+    except CalibrationError:
+        return 0
 
 
 def rows(path: Path, figure: Path | None) -> tuple[dict, dict]:
     """Its memory, and the price of it."""
+    cell = {"model" if path.suffix in (".toml", "") else "morphology": path}
     with tempfile.TemporaryDirectory() as scratch:
-        autapse = Autapse(model=path, calibration=Path(scratch, "calibration.json"))
+        autapse = Autapse(**cell, calibration=Path(scratch, "calibration.json"))
+        autapse.given  # noqa: B018 (reading and compiling are not timed)
+        start = time.monotonic()
         found = autapse.source.calibration
-        data = autapse.measure()
+        seconds = time.monotonic() - start
         if figure:
-            autapse.save_figure(data, figure, overwrite=True)
-        rates_hz = distinct_rates_hz(data.table)
+            autapse.save_figure(autapse.measure(), figure, overwrite=True)
+        limited = (
+            replace(autapse, kir_limit=kir, calibration=Path(scratch, f"{kir}.json")) for kir in LIMITS
+        )
         memory = {
             "cell": found.morphology,
-            "levels": len(rates_hz),
-            "lowest (Hz)": rates_hz[0],
-            "highest (Hz)": rates_hz[-1],
+            **{f"levels at {one.kir_limit:g}": levels_within(one) for one in limited},
+            "without a limit": len(found.sites),
+            "lowest (Hz)": found.sites[0].level_hz,
+            "highest (Hz)": found.sites[-1].level_hz,
             "levels at half the step": levels(replace(autapse, dt=autapse.dt / 2)),
-            "levels without KIR": levels(autapse.updated({"cell": {"g_kir": 0}})),
-            "segments": autapse.given.segments,
-            "segments when reduced": reduced_segments(autapse),
+            "calibration (s)": seconds,
         }
     price = found.price
     cost = {
         "cell": found.morphology,
+        "most KIR (mS/cm²)": max(price.kir_ms_cm2),
+        "most synapses": found.column("nmda_ns").max(),
         "input resistance before (MΩ)": price.before.input_mohm,
-        "input resistance after (MΩ)": price.after.input_mohm,
+        "after (MΩ)": price.after.input_mohm,
         "rheobase before (pA)": price.before.rheobase_pa,
-        "rheobase after (pA)": price.after.rheobase_pa,
+        "after (pA)": price.after.rheobase_pa,
         "tonic current (pA)": price.added_pa,
-        "most NMDA at a site (nS)": found.column("nmda_ns").max(),
-        "most KIR at a site (mS/cm²)": max(price.kir_ms_cm2),
     }
     return memory, cost
 
@@ -95,16 +102,16 @@ def print_table(table: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", type=Path, help="model files, or `synthetic`")
+    parser.add_argument("cells", nargs="*", type=Path, help="model files, morphologies, or `synthetic`")
     parser.add_argument("--allen", action="store_true", help="add five Allen cells; needs the extra `test`")
     parser.add_argument("--figure", type=Path, help="save the figure of the Allen Scnn1a cell")
     given = parser.parse_args()
     spawn = multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(mp_context=spawn, max_tasks_per_child=1) as pool,
+        ProcessPoolExecutor(1, mp_context=spawn, max_tasks_per_child=1) as pool,
     ):
-        paths = [*given.models, *(allen_model_files(Path(folder)) if given.allen else [])]
+        paths = [*given.cells, *(allen_model_files(Path(folder)) if given.allen else [])]
         figures = [given.figure if path.stem == "Scnn1a" else None for path in paths]
         for column in zip(*pool.map(rows, paths, figures), strict=True):
             print_table(pd.DataFrame(column))

@@ -12,10 +12,23 @@ from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
 from dendmem.networks.recording import Recording
 from dendmem.networks.site_rules import Autaptic
+from dendmem.networks.solver import Solver
 from dendmem.networks.stimuli import Periodic
 from dendmem.seeds import PAPERS_POPULATION as CELL
 
 READOUT_MS = 500.0  # the end of each delay
+
+# The task for which a real cell is calibrated.
+SOLVER = Solver(dt=0.05, engine="neuron")
+FIRST_CUE_HZ = 15.0
+LAST_CUE_HZ = 90.0
+FIRST_LEVEL_HZ = 12.0
+LEAST_STEP_HZ = 1.0
+
+
+def cue_rates_hz(sites: int) -> np.ndarray:
+    """Give the rate of the cue that is to recruit each site of a real cell."""
+    return np.geomspace(FIRST_CUE_HZ, LAST_CUE_HZ, sites).round(1)
 
 
 def self_connected(cell: Cell, weights: np.ndarray | None = None) -> Circuit:

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from dendmem.cells import PublishedCell, ReconstructedCell
-from dendmem.cells.nodes import Nodes
+from dendmem.cells.real_sites import positions_of
 from dendmem.cells.reduction.reduction import LONGEST_MS, Reduction, reduce
 from dendmem.errors import InputError
 from dendmem.fingerprint import fingerprint
-from dendmem.networks.calibration.comparison import (
+from dendmem.networks.engine import parallel
+from dendmem.networks.reduction.comparison import (
     F_I_CURVE,
     LEVELS,
     MAX_BAP_ERROR,
@@ -16,9 +17,7 @@ from dendmem.networks.calibration.comparison import (
     Comparison,
     failures,
 )
-from dendmem.networks.calibration.matching import matched
-from dendmem.networks.calibration.workbench import Workbench
-from dendmem.networks.engine import parallel
+from dendmem.networks.reduction.matching import matched
 
 C = TypeVar("C", ReconstructedCell, PublishedCell)
 
@@ -81,14 +80,14 @@ def reduced(cell: C) -> C:
     )
 
 
-def for_searching(cell: PublishedCell, bench: Workbench) -> PublishedCell:
+def for_searching(cell: PublishedCell) -> PublishedCell:
     """Put a large cell on a reduced tree for a search, or return it unchanged if none will do.
 
     The tree must have the cell's impedances and, if the cell has sites, fire as it does.
     """
     if cell.model.segments < REDUCED_FROM_SEGMENTS or cell.model.links:
         return cell
-    comparison = Comparison(cell, bench) if cell.usual_sites else None
+    comparison = Comparison(cell) if cell.usual_sites else None
     for size in ACTIVE_SIZES:
         reduction = reduction_of(cell, size)
         if reduction.segments > MOST_KEPT * cell.model.segments:
@@ -112,15 +111,14 @@ def reduction_of(cell: ReconstructedCell | PublishedCell, size: Size = PASSIVE_S
     All ranks use the first rank's result, as processors may round differently.
     """
     longest_ms = size.coarseness * LONGEST_MS
-    sites = cell.calibration.sites if cell.calibration else ()
-    if isinstance(cell, PublishedCell):
-        model = cell.model
-        places = [(model.dendrites[site.branch], site.x) for site in sites]
-        found = reduce(
-            model.sections, model.nodes, model.soma, places, model.defaults, longest_ms, size.active
-        )
-    else:
-        plans = cell.membrane.plans(cell.tree)
-        nodes = Nodes.of_plans(plans)
-        found = reduce(plans, nodes, 0, [(1 + site.branch, site.x) for site in sites], {}, longest_ms)
-    return parallel.gather(found)[0]
+    found = cell.calibration
+    anatomy = cell.anatomy
+    places = []
+    for site in found.sites if found else ():
+        assert found is not None
+        positions = positions_of(found, site, len(anatomy.segments(site.branch)))
+        places.append((anatomy.dendrites[site.branch], positions))
+    plans = cell.model.sections if isinstance(cell, PublishedCell) else cell.membrane.plans(cell.tree)
+    defaults = cell.model.defaults if isinstance(cell, PublishedCell) else {}
+    reduction = reduce(plans, anatomy.nodes, anatomy.soma, places, defaults, longest_ms, size.active)
+    return parallel.gather(reduction)[0]

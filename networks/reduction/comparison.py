@@ -7,17 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dendmem.cells import PublishedCell, ReconstructedCell
-from dendmem.cells.calibration import CorticalCalibration
+from dendmem.cells.calibration import CorticalCalibration, step_pa_of
 from dendmem.cells.reduction.reduction import Reduction
-from dendmem.networks.calibration.search import SOLVER
-from dendmem.networks.calibration.staircase import Staircase, self_connected
-from dendmem.networks.calibration.workbench import Workbench
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.electrodes import Current
 from dendmem.networks.engine.simulator import simulate
 from dendmem.networks.interventions import Record
 from dendmem.networks.parts import Drive
 from dendmem.networks.population import Population
+from dendmem.networks.staircase import SOLVER, Staircase, self_connected
 
 RealCell = ReconstructedCell | PublishedCell
 
@@ -28,7 +26,6 @@ F_I_CURVE = "f-I curve"
 BAP = "bAP at the sites"
 LEVELS = "memory levels"
 STEP_MS = 800.0
-SITE_MV = 70.0
 
 
 class Responses(NamedTuple):
@@ -68,11 +65,10 @@ def failures(reduction: Reduction) -> set[str]:
 class Comparison:
     """Judges reduced trees against one calibrated cell, whose own runs are made once, when first needed."""
 
-    def __init__(self, full: RealCell, bench: Workbench | None = None) -> None:
+    def __init__(self, full: RealCell) -> None:
         assert full.calibration is not None
         self._full = replace(full, noise=0)
         self._calibration = full.calibration
-        self._bench = bench
 
     def with_firing_errors(self, reduction: Reduction) -> Reduction:
         """Add the errors of the f-I curve and the bAPs to a reduction, unless it has failed already."""
@@ -125,7 +121,7 @@ class Comparison:
         return levels_of(self._full)
 
     def _responses_of(self, cell: RealCell) -> Responses:
-        site_na = SITE_MV * self._calibration.column("drive_ns").mean() / 1000
+        site_na = np.mean([step_pa_of(site) for site in self._calibration.sites]) / 1000
         counts = sorted({2, 1 + cell.usual_sites // 2, max(cell.usual_sites, 2)})
         circuits = [
             Circuit(
@@ -135,10 +131,7 @@ class Comparison:
             )
             for count in counts
         ]
-        if self._bench:
-            runs = self._bench.simulate(circuits, STEP_MS, [SOLVER] * len(circuits))
-        else:
-            runs = simulate(circuits, STEP_MS, SOLVER, label=_label(cell))
+        runs = simulate(circuits, STEP_MS, SOLVER, label=_label(cell))
         rates_hz = np.array([run.interval_rate_hz(STEP_MS / 3, STEP_MS)[0] for run in runs])
         late = runs[0].traces["v"][STEP_MS / 2 :]
         return Responses(rates_hz, (late.max() - late.min()).to_numpy(float))

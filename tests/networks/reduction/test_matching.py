@@ -5,8 +5,8 @@ import pytest
 
 from dendmem.cells.blueprint import NO_PARENT, SectionPlan
 from dendmem.cells.reduction.reduction import GROUP, Reduction
-from dendmem.networks.calibration import matching
-from dendmem.networks.calibration.comparison import MAX_ERROR, Misses
+from dendmem.networks.reduction import matching
+from dendmem.networks.reduction.comparison import MAX_ERROR, Misses
 
 VALUES = {"gbar_k": 2.0, "gbar_na": 3.0, "g_pas": 1e-4, "e_pas": -70.0, "depth_cad": 0.1}
 SOMA = SectionPlan(group="soma", parent=NO_PARENT, parent_x=0, length_um=10, resistivity=100, values=VALUES)

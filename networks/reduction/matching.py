@@ -14,8 +14,8 @@ import scipy
 from dendmem.cells.reduction.reduction import Reduction
 from dendmem.io.json_cache import JsonCache
 from dendmem.mechanisms.build import cache_folder
-from dendmem.networks.calibration.comparison import MAX_ERROR, Misses
 from dendmem.networks.engine import parallel
+from dendmem.networks.reduction.comparison import MAX_ERROR, Misses
 from dendmem.progress import progress
 
 # These are fitted on the cell of Mainen and Sejnowski 1996.
