@@ -26,6 +26,7 @@ NMDA_MARGIN = 1.25  # over the down threshold
 UP_MARGIN = 1.3  # under the up threshold
 STEP_HZ = 4.5  # that a site should add to the rate
 STEP_RANGE = (0.3, 2.0)  # a weaker step is not taken, and a stronger one is avoided
+ENOUGH_MV = 13.0  # times the input conductance, a step that will do; a much larger one sets off a burst
 MISFIT_POWER = 3  # a step that is off by some factor counts as that factor to this power in KIR
 IGNITION = 0.25  # the share of the first site's step that may be needed to start the firing
 RANGES = (0.8, 1.3)  # of the measured f-I curve: what the levels should take, as a cue adds to it, and may
@@ -160,13 +161,14 @@ def _climb(cable: SteadyCable, curve: FiringCurve, options: list[Option], job: J
     The list is empty if a level finds none.
     """
     named = [branch for branch in job.key.branches if all(site.branch != branch for site in job.failed)]
+    enough_pa = ENOUGH_MV * cable.anatomy.input_ns
     chosen: list[Option] = []
     while len(chosen) < job.sites:
         steps_pa = [option.step_pa for option in chosen]
         from_pa = levels_pa(curve, steps_pa)[-1] if chosen else curve.current_pa(FIRST_LEVEL_HZ)
         from_hz = curve.rate_hz(from_pa)
         room_pa = (job.most_pa - from_pa) / (job.sites - len(chosen))
-        wanted_pa = min(curve.current_pa(from_hz + STEP_HZ) - from_pa, room_pa)
+        wanted_pa = min(curve.current_pa(from_hz + STEP_HZ) - from_pa, room_pa, enough_pa)
         most_pa = min(STEP_RANGE[1] * wanted_pa, room_pa)
         load_left = MOST_LOAD - sum(option.load for option in chosen)
         most_load = load_left * min(MOST_ROOM / (job.sites - len(chosen)), 1)
@@ -176,7 +178,8 @@ def _climb(cable: SteadyCable, curve: FiringCurve, options: list[Option], job: J
             adds_hz = curve.rate_hz(from_pa + option.step_pa) - from_hz
             is_next = not named or option.stretch.branch == named[len(chosen)]
             has_room = to_pa <= min(job.most_pa, from_pa + MOST_ROOM * room_pa) and option.load <= most_load
-            if is_next and has_room and adds_hz >= STEP_RANGE[0] * STEP_HZ:
+            is_strong = adds_hz >= STEP_RANGE[0] * STEP_HZ or (adds_hz > 0 and option.step_pa >= enough_pa)
+            if is_next and has_room and is_strong:
                 misfit = max(1, wanted_pa / option.step_pa, option.step_pa / most_pa)
                 costs[k] = option.kir * misfit**MISFIT_POWER
         ranked = (options[k] for k in sorted(costs, key=costs.__getitem__))

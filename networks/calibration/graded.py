@@ -53,15 +53,14 @@ TONIC_TRIALS = 6
 ADAPTED_MS = 1000.0
 READ_MS = 500.0
 
-CUE_SHARE = 0.6  # of what lifts a site; its cell's spikes do about the rest
+CUE_SHARE = 0.65  # of what lifts a site. Its cell's spikes do the rest, and less reliably.
+LEAST_CUE_SHARE = 0.55
 FIRST_CUE_MARGIN = 1.3  # a cell that fires at rest meets that cue at any phase
 FLIPS_BELOW = 0.4  # of the way to the cue before; less than half, as bursts only ever lower a threshold
 RAMPS = 3
 RAMP_RANGE = 1.6  # beyond the rates at which the first and last sites should flip
 RAMP_MS = 1200.0  # in which the cue's rate grows by e
 CENTRED = 1.1
-FAINT_CUE = 0.3  # of the first guess
-MORE_KIR = 1.8
 
 CUE_MARGIN = 1.05
 HOLD_MS = 5000.0
@@ -165,7 +164,7 @@ def check_room(cell: Any, job: Job) -> BranchCalibration:
 def find_cues(cell: Any, job: Job) -> BranchCalibration:
     """Correct each site's cue weight until a slowly rising cue lifts it between two of the task's.
 
-    A site that needs hardly any cue is lifted by the cell's bursts, and gets more KIR.
+    A site that the cell's own spikes take too much of the way gets more KIR, for its cue to overcome.
     """
     found: BranchCalibration = cell.calibration
     wanted_hz = _flips_hz(found)
@@ -175,21 +174,21 @@ def find_cues(cell: Any, job: Job) -> BranchCalibration:
     spikes = np.arange(first_hz * RAMP_MS / 1000 * math.expm1(end_ms / RAMP_MS))
     ramp = Drive(CELL, SpikeTimes(RAMP_MS * np.log1p(1000 * spikes / (first_hz * RAMP_MS))))
     cable = branches.cable_of(cell, job, found.firing_mv)
-    guess_per_kir = found.column("cue_ns") / found.column("kir_ns")
+    unaided_per_kir = found.column("cue_ns") / CUE_SHARE / found.column("kir_ms_cm2")
     ramps = 0
     for _ in range(2 * RAMPS):
         circuit = self_connected(replace(cell, calibration=found)) + ramp
         [run] = job.simulate([circuit], end_ms, windows_ms=windows_ms)
         flips_ms = np.where(run.up.any(axis=0), WINDOW_MS * run.up.argmax(axis=0), end_ms + RAMP_MS / 2)
         factors = first_hz * np.exp((flips_ms - CUE_RISE_MS - CUE_DECAY_MS) / RAMP_MS) / wanted_hz
-        found = found.with_columns(cue_ns=factors * found.column("cue_ns"))
+        cue_ns = factors * found.column("cue_ns")
         kir = found.column("kir_ms_cm2")
-        is_faint = found.column("cue_ns") < FAINT_CUE * guess_per_kir * found.column("kir_ns")
-        is_faint &= MORE_KIR * kir <= (job.key.kir_limit or math.inf)
-        if is_faint.any():
-            found = _with_more_kir(cable, found, kir * MORE_KIR**is_faint)
-            guess_ns = guess_per_kir * found.column("kir_ns")
-            found = found.with_columns(cue_ns=np.where(is_faint, guess_ns, found.column("cue_ns")))
+        spikes_kir = kir - cue_ns / unaided_per_kir  # the part of the KIR that the spikes overcome
+        more_kir = np.minimum(spikes_kir / (1 - CUE_SHARE), job.key.kir_limit or math.inf)
+        is_raised = (spikes_kir > (1 - LEAST_CUE_SHARE) * kir) & (more_kir > CENTRED * kir)
+        found = found.with_columns(cue_ns=cue_ns + is_raised * (more_kir - kir) * unaided_per_kir)
+        if is_raised.any():
+            found = _with_more_kir(cable, found, np.where(is_raised, more_kir, kir))
         elif (ramps := ramps + 1) == RAMPS or np.abs(np.log(factors)).max() < math.log(CENTRED):
             break
     return found
