@@ -1,7 +1,7 @@
 """Confirming a calibration on the full cell, and the one rule by which a site that fails is adjusted."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from dendmem.cells import Calibration
 from dendmem.cells.calibration import SYNAPSE_NS
 from dendmem.networks.calibration.job import Faults, Job, Recipe, SiteError
 from dendmem.units import MS_CM2_PER_NS_UM2
+
+Found = TypeVar("Found", bound=Calibration)
 
 MOST_TESTS = 6
 NUDGE = 1.1  # less than half the factor between two cues
@@ -28,7 +30,7 @@ def confirm(recipe: Recipe, cell: Any, job: Job) -> Calibration:
     raise SiteError.at(found, faults.late | faults.fallen, "does not stay up after its cue")
 
 
-def adjusted(found: Calibration, faults: Faults, kir_limit: float | None) -> Calibration:
+def adjusted(found: Found, faults: Faults, kir_limit: float | None) -> Found:
     """Give an early site more KIR, a late one a stronger cue, and one that fell more of everything.
 
     The early site's cue rises by half as much as its KIR. What the limit refuses of that KIR weakens the cue.

@@ -18,6 +18,7 @@ from dendmem.cells.real_sites import CUE_DECAY_MS, CUE_RISE_MS, CUE_SPIKE_MS
 from dendmem.cells.reconstructed import RESET_MV, THRESHOLD_MV
 from dendmem.cells.steady.cable import Conductances, SteadyCable
 from dendmem.networks.calibration import branches
+from dendmem.networks.calibration.confirm import adjusted
 from dendmem.networks.calibration.firing import FiringCurve, measure_firing, steady_rate_hz
 from dendmem.networks.calibration.job import Faults, Job, Recipe, SiteError
 from dendmem.networks.calibration.tuning import bisect
@@ -52,13 +53,16 @@ DRIVEN_SHARE = 0.7  # of all the steps; sites that rise in the trial add to it
 TONIC_TRIALS = 6
 ADAPTED_MS = 1000.0
 READ_MS = 500.0
+IGNITES_IN_MS = 300.0
 
-CUE_SHARE = 0.65  # of what lifts a site. Its cell's spikes do the rest, and less reliably.
-LEAST_CUE_SHARE = 0.55
-FIRST_CUE_MARGIN = 1.3  # a cell that fires at rest meets that cue at any phase
+CUE_SHARE = 0.65  # a first guess of its share in what lifts a site; the cell's spikes do the rest
+SPIKES_SHARES = (0.35, 0.65)  # what those may do. The burst that begins a level adds most to a slow rate.
+SLOW_AND_FAST_HZ = (30.0, 80.0)
+WORTH_RAISING = 1.15
+FIRST_CUE_SHARE = 1.1
 FLIPS_BELOW = 0.4  # of the way to the cue before; less than half, as bursts only ever lower a threshold
 RAMPS = 3
-RAMP_RANGE = 1.6  # beyond the rates at which the first and last sites should flip
+RAMP_RANGE = 1.4  # beyond the rates at which the second and last sites should flip
 RAMP_MS = 1200.0  # in which the cue's rate grows by e
 CENTRED = 1.1
 
@@ -120,32 +124,42 @@ def find_tonic(cell: Any, job: Job) -> BranchCalibration:
         Drive(CELL, Periodic(4 * wanted_hz, 0, 100), "AMPA", 4 * first.nmda_ns + first.kir_ns / 2, target=0),
         Drive(CELL, Periodic(wanted_hz, 0, end_ms), target=0),
     ]
-    low_pa, high_pa = -math.inf, math.inf
+    low, high = (0.0, -math.inf), (math.inf, math.inf)  # a rate and its current, to either side
     for _ in range(TONIC_TRIALS):
         [run] = job.simulate([Circuit(Population(CELL, replace(cell, calibration=found), 1), inputs)], end_ms)
         rate_hz = steady_rate_hz(run, ADAPTED_MS, end_ms)
-        if 0.97 <= rate_hz / wanted_hz <= 1.15:
+        if 0.97 <= rate_hz / wanted_hz <= 1.2:
             return found
-        low_pa, high_pa = (found.tonic_pa, high_pa) if rate_hz < wanted_hz else (low_pa, found.tonic_pa)
-        change_pa = curve.current_pa(1.05 * wanted_hz) - curve.current_pa(rate_hz)
-        if rate_hz < curve.rates_hz[0]:
-            change_pa += first.step_pa / 2
-        is_between = low_pa < found.tonic_pa + change_pa < high_pa
-        found = replace(found, tonic_pa=found.tonic_pa + change_pa if is_between else (low_pa + high_pa) / 2)
-    if high_pa < math.inf:
-        return replace(found, tonic_pa=high_pa)
-    fault = f"adds {first.step_pa:.0f} pA, and no tonic current up to {low_pa:.0f} pA gives the first level"
+        low, high = (
+            ((rate_hz, found.tonic_pa), high) if rate_hz < wanted_hz else (low, (rate_hz, found.tonic_pa))
+        )
+        if high[1] - low[1] < first.step_pa / 4:
+            break
+        if high[1] - low[1] < math.inf:
+            tonic_pa = float(np.interp(1.08 * wanted_hz, *zip(low, high, strict=True)))
+        else:
+            tonic_pa = found.tonic_pa + curve.current_pa(1.08 * wanted_hz) - curve.current_pa(rate_hz)
+            tonic_pa += first.step_pa / 2 * (rate_hz < curve.rates_hz[0])
+        found = replace(found, tonic_pa=tonic_pa)
+    if high[1] < math.inf:
+        return replace(found, tonic_pa=high[1])
+    fault = f"adds {first.step_pa:.0f} pA, and no tonic current up to {low[1]:.0f} pA gives the first level"
     raise SiteError.at(found, np.arange(len(found.sites)) == 0, fault)
 
 
 def guess_cues(cell: Any, job: Job) -> BranchCalibration:
-    """Weigh each site's cue by the steady conductance that lifts it, and the soma's by all their steps."""
+    """Weigh each site's cue by the steady conductance that lifts it, and the soma's by all their steps.
+
+    The first cue must lift its site unaided, as the cell may be silent. It has no earlier cue to stay above.
+    """
     found: BranchCalibration = cell.calibration
     sites = branches.steady_sites(branches.cable_of(cell, job, found.firing_mv), found)
+    sites[0] = sites[0][0], sites[0][1]._replace(nmda_ns=0)
     lifting_ns = np.array([one.threshold_ns(added, Conductances(ampa_ns=1), up=True) for one, added in sites])
+    shares = np.append(FIRST_CUE_SHARE, [CUE_SHARE] * (len(sites) - 1))
     at_soma_ns = found.column("step_pa").sum() / -found.firing_mv
     return replace(
-        found.with_columns(cue_ns=1000 * CUE_SHARE * lifting_ns / (_flips_hz(found) * CUE_SPIKE_MS)),
+        found.with_columns(cue_ns=1000 * shares * lifting_ns / (_flips_hz(found) * CUE_SPIKE_MS)),
         cue_ns=float(1000 * at_soma_ns / (LAST_CUE_HZ * CUE_SPIKE_MS)),
     )
 
@@ -162,36 +176,48 @@ def check_room(cell: Any, job: Job) -> BranchCalibration:
 
 
 def find_cues(cell: Any, job: Job) -> BranchCalibration:
-    """Correct each site's cue weight until a slowly rising cue lifts it between two of the task's.
+    """Correct each later site's cue weight until a slowly rising cue lifts it between two of the task's.
 
     A site that the cell's own spikes take too much of the way gets more KIR, for its cue to overcome.
     """
     found: BranchCalibration = cell.calibration
-    wanted_hz = _flips_hz(found)
-    first_hz = wanted_hz[0] / RAMP_RANGE
-    end_ms = RAMP_MS * math.log(RAMP_RANGE * wanted_hz[-1] / first_hz)
-    windows_ms = _windows_ms(end_ms)
-    spikes = np.arange(first_hz * RAMP_MS / 1000 * math.expm1(end_ms / RAMP_MS))
-    ramp = Drive(CELL, SpikeTimes(RAMP_MS * np.log1p(1000 * spikes / (first_hz * RAMP_MS))))
+    if len(found.sites) == 1:
+        return found
     cable = branches.cable_of(cell, job, found.firing_mv)
     unaided_per_kir = found.column("cue_ns") / CUE_SHARE / found.column("kir_ms_cm2")
+    rates_before_hz = FiringCurve.of(found).rate_hz(_levels_pa(found)[:-1])
+    spikes_share = np.interp(rates_before_hz, SLOW_AND_FAST_HZ, SPIKES_SHARES)
     ramps = 0
     for _ in range(2 * RAMPS):
-        circuit = self_connected(replace(cell, calibration=found)) + ramp
-        [run] = job.simulate([circuit], end_ms, windows_ms=windows_ms)
-        flips_ms = np.where(run.up.any(axis=0), WINDOW_MS * run.up.argmax(axis=0), end_ms + RAMP_MS / 2)
-        factors = first_hz * np.exp((flips_ms - CUE_RISE_MS - CUE_DECAY_MS) / RAMP_MS) / wanted_hz
+        factors = _flips_on_ramp_hz(replace(cell, calibration=found), job) / _flips_hz(found)
+        factors[0] = 1
         cue_ns = factors * found.column("cue_ns")
         kir = found.column("kir_ms_cm2")
         spikes_kir = kir - cue_ns / unaided_per_kir  # the part of the KIR that the spikes overcome
-        more_kir = np.minimum(spikes_kir / (1 - CUE_SHARE), job.key.kir_limit or math.inf)
-        is_raised = (spikes_kir > (1 - LEAST_CUE_SHARE) * kir) & (more_kir > CENTRED * kir)
+        more_kir = np.minimum(spikes_kir / spikes_share, job.key.kir_limit or math.inf)
+        is_raised = more_kir > WORTH_RAISING * kir
         found = found.with_columns(cue_ns=cue_ns + is_raised * (more_kir - kir) * unaided_per_kir)
         if is_raised.any():
             found = _with_more_kir(cable, found, np.where(is_raised, more_kir, kir))
+            found = ensure_ignition(replace(cell, calibration=found), job)
         elif (ramps := ramps + 1) == RAMPS or np.abs(np.log(factors)).max() < math.log(CENTRED):
             break
     return found
+
+
+def _flips_on_ramp_hz(cell: Any, job: Job) -> np.ndarray:
+    """Set the first level, and then find the rate at which a slowly rising cue lifts each site."""
+    wanted_hz = _flips_hz(cell.calibration)
+    first_hz = wanted_hz[1] / RAMP_RANGE
+    length_ms = RAMP_MS * math.log(RAMP_RANGE * wanted_hz[-1] / first_hz)
+    spikes = np.arange(first_hz * RAMP_MS / 1000 * math.expm1(length_ms / RAMP_MS))
+    ramp = SpikeTimes(Staircase.burst_ms + RAMP_MS * np.log1p(1000 * spikes / (first_hz * RAMP_MS)))
+    drives = [Drive(CELL, Periodic(FIRST_CUE_HZ, 0, IGNITES_IN_MS)), Drive(CELL, ramp)]
+    end_ms = Staircase.burst_ms + length_ms
+    [run] = job.simulate([self_connected(cell) + drives], end_ms, windows_ms=_windows_ms(end_ms))
+    flips_ms = np.where(run.up.any(axis=0), WINDOW_MS * run.up.argmax(axis=0), end_ms + RAMP_MS / 2)
+    on_ramp_ms = np.maximum(flips_ms - Staircase.burst_ms - CUE_RISE_MS - CUE_DECAY_MS, 0)
+    return first_hz * np.exp(on_ramp_ms / RAMP_MS)
 
 
 def _with_more_kir(cable: SteadyCable, found: BranchCalibration, kir: np.ndarray) -> BranchCalibration:
@@ -199,6 +225,33 @@ def _with_more_kir(cable: SteadyCable, found: BranchCalibration, kir: np.ndarray
     correction_pa = found.tonic_pa - branches.with_kir(cable, found, found.column("kir_ms_cm2")).tonic_pa
     solved = branches.with_kir(cable, found, kir)
     return replace(solved, tonic_pa=solved.tonic_pa + correction_pa)
+
+
+def ensure_ignition(cell: Any, job: Job) -> BranchCalibration:
+    """Raise the tonic current until the first cue fires the cell in time, as a silent one gets no NMDA."""
+    found: BranchCalibration = cell.calibration
+    cue = Drive(CELL, Periodic(FIRST_CUE_HZ, 0, IGNITES_IN_MS))
+    for trial in range(TONIC_TRIALS):
+        [run] = job.simulate([self_connected(replace(cell, calibration=found)) + cue], IGNITES_IN_MS)
+        if len(run.spikes):
+            break
+        found = replace(found, tonic_pa=found.tonic_pa + (trial + 1) * found.sites[0].step_pa / 8)
+    return found
+
+
+def secure_first_level(cell: Any, job: Job) -> BranchCalibration:
+    """Strengthen the first site until it outlasts the pause that follows a cell's first spikes."""
+    found: BranchCalibration = cell.calibration
+    task = Staircase([FIRST_CUE_HZ], delay_ms=READ_MS)
+    is_first = np.arange(len(found.sites)) == 0
+    for _ in range(TONIC_TRIALS):
+        circuit = self_connected(replace(cell, calibration=found)) + task.drives
+        [run] = job.simulate([circuit], task.duration_ms, windows_ms=_windows_ms(task.duration_ms))
+        faults = _faults(run.up[-1] & is_first, is_first, run.up.any(axis=0))
+        if not np.any(faults):
+            break
+        found = adjusted(found, faults, job.key.kir_limit)
+    return found
 
 
 def climb_and_hold(cell: Any, job: Job) -> tuple[BranchCalibration, Faults | None]:
@@ -249,11 +302,9 @@ def climb_and_hold(cell: Any, job: Job) -> tuple[BranchCalibration, Faults | Non
 
 
 def _flips_hz(found: BranchCalibration) -> np.ndarray:
-    """Give the rate of the cue at which each site should go up. The first has no earlier cue to pass."""
+    """Give the rate of the cue at which each site should go up."""
     gap = (LAST_CUE_HZ / FIRST_CUE_HZ) ** (1 / max(len(found.sites) - 1, 2))
-    flips_hz = found.column("cue_hz") / gap**FLIPS_BELOW
-    flips_hz[0] /= FIRST_CUE_MARGIN
-    return flips_hz
+    return found.column("cue_hz") / gap**FLIPS_BELOW
 
 
 def _windows_ms(end_ms: float) -> list[tuple[float, float]]:
@@ -313,6 +364,15 @@ GRADED = Recipe(
     method=6,
     empty=BranchCalibration,
     preparing=(set_soma, measure_firing),
-    placing=(branches.choose_sites, find_kir, find_tonic, guess_cues, check_room, find_cues),
+    placing=(
+        branches.choose_sites,
+        find_kir,
+        find_tonic,
+        guess_cues,
+        ensure_ignition,
+        check_room,
+        find_cues,
+        secure_first_level,
+    ),
     test=climb_and_hold,
 )
