@@ -108,6 +108,11 @@ def levels_pa(curve: FiringCurve, steps_pa: Sequence[float]) -> np.ndarray:
     return rest_pa + np.cumsum([0, *steps_pa])
 
 
+def planned_pa(found: BranchCalibration) -> np.ndarray:
+    """Give the current that a calibrated soma should get at rest and at each level."""
+    return levels_pa(FiringCurve.of(found), found.column("step_pa").tolist())
+
+
 def choose_sites(cell: Any, job: Job) -> BranchCalibration:
     """Choose independent stretches whose steps fit the f-I curve, and that need little KIR.
 
