@@ -69,9 +69,11 @@ def rows(path: Path, figure: Path | None) -> tuple[dict, dict]:
         limited = (
             replace(autapse, kir_limit=kir, calibration=Path(scratch, f"{kir}.json")) for kir in LIMITS
         )
+        freely = replace(autapse, kir_limit=LIMITS[-1], sites=8, calibration=Path(scratch, "freely.json"))
         memory = {
             "cell": found.morphology,
             **{f"levels at {one.kir_limit:g}": levels_within(one) for one in limited},
+            f"at {LIMITS[-1]}, with --sites 8": levels_within(freely),
             "without a limit": len(found.sites),
             "lowest (Hz)": found.sites[0].level_hz,
             "highest (Hz)": found.sites[-1].level_hz,
@@ -83,6 +85,7 @@ def rows(path: Path, figure: Path | None) -> tuple[dict, dict]:
         "cell": found.morphology,
         "most KIR (mS/cm²)": max(price.kir_ms_cm2),
         "most synapses": found.column("nmda_ns").max(),
+        "most in a µm": f"{max(found.column('nmda_ns') / found.column('length_um')):.1f}",
         "input resistance before (MΩ)": price.before.input_mohm,
         "after (MΩ)": price.after.input_mohm,
         "rheobase before (pA)": price.before.rheobase_pa,

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dendmem.cells.price import Price
+from dendmem.cells.anatomy import SYNAPSES_PER_UM
+from dendmem.cells.price import Price, span
 from dendmem.cells.sites import Region
 from dendmem.errors import InputError
 from dendmem.io.run_folder import write_atomically
@@ -24,7 +25,7 @@ FORMAT_VERSION = 4  # 1 was a tree's and 2 a model's, without `kind` and `price`
 READER = 3  # of model files. 1 skipped the authors' start-up, and 2 their section lists and files' order.
 SYNAPSE_NS = 1.0  # the NMDA of one ordinary synapse
 FLIP_MV = 70.0  # the rise of a site at one point when it goes up
-PLAUSIBLE_NS = 100.0  # all the synapses on 50 µm of branch, at two spines a µm
+USUAL_STRETCH_UM = 50.0  # whose synapses a shorter site may stand for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,18 +173,21 @@ class Calibration:
         return table
 
     def summary(self) -> str:
-        nmda, kir = (f"{min(ns):.3g} to {max(ns):.3g} nS" for ns in map(self.column, ("nmda_ns", "kir_ns")))
-        return f"{len(self.sites)} sites, calibrated to NMDA {nmda} and KIR {kir}."
+        nmda, kir = (span(self.column(name)) for name in ("nmda_ns", "kir_ns"))
+        sites = "1 site" if len(self.sites) == 1 else f"{len(self.sites)} sites"
+        return f"{sites}, calibrated to NMDA {nmda} nS and KIR {kir} nS."
 
     def warning(self) -> str:
-        """Give a warning if a site needs more NMDA than a branch can have, or else empty text."""
-        if (most_ns := max(self.column("nmda_ns"), default=0)) <= PLAUSIBLE_NS:
-            return ""
-        return (
-            f"Warning: a site of {self.morphology} needs {most_ns:.0f} nS of NMDA, far more than a branch "
-            f"can have ({PLAUSIBLE_NS:g} nS is every spine on 50 µm). Check the diameters, or try other "
-            "sites with --region or --branches."
-        )
+        """Give a warning if a site needs more NMDA than its branch can have, or else empty text."""
+        for site in self.sites:
+            length_um = max(getattr(site, "length_um", 0), USUAL_STRETCH_UM)
+            if site.nmda_ns > (most_ns := SYNAPSE_NS * SYNAPSES_PER_UM * length_um):
+                return (
+                    f"Warning: a site of {self.morphology} needs {site.nmda_ns:.0f} nS of NMDA, more than a "
+                    f"branch can have ({most_ns:.0f} nS is every spine on {length_um:.0f} µm). Check the "
+                    "diameters, or try other sites with --region or --branches."
+                )
+        return ""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the calibration as JSON, in the newest format.
@@ -291,7 +295,7 @@ class ModelCalibration(Calibration):
         synapses = self.table()["synapses"]
         lines = [
             super().summary(),
-            f"A site's NMDA is that of {synapses.min()} to {synapses.max()} synapses of {SYNAPSE_NS:g} nS. "
+            f"A site's NMDA is that of {span(synapses)} synapses of {SYNAPSE_NS:g} nS. "
             f"With a tonic current of {self.tonic_pa:.0f} pA and no site up, "
             f"the cell fires at {self.rest_hz:.1f} Hz.",
         ]
@@ -394,10 +398,7 @@ class CorticalCalibration(ModelCalibration):
     most_gaba_b: float = 0.0
 
     def summary(self) -> str:
-        nmda, gaba_b, lengths = (
-            " to ".join(dict.fromkeys([f"{min(values):.3g}", f"{max(values):.3g}"]))
-            for values in map(self.column, ("nmda_ns", "gaba_b_ns", "length_um"))
-        )
+        nmda, gaba_b, lengths = (span(self.column(name)) for name in ("nmda_ns", "gaba_b_ns", "length_um"))
         margin = (
             f"It held its levels with {self.least_gaba_b:.2g} to {self.most_gaba_b:.2g} times that GABA-B."
         )

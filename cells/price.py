@@ -1,6 +1,7 @@
 """What a calibration costs the resting cell."""
 
 import dataclasses
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -23,6 +24,11 @@ _MEASURES = {
     "time_constant_ms": "time constant (ms)",
     "rheobase_pa": "rheobase (pA)",
 }
+
+
+def span(values: Collection[float]) -> str:
+    """Word the range of some values, to three digits."""
+    return " to ".join(dict.fromkeys(f"{float(f'{end(values):.3g}'):g}" for end in (min, max)))
 
 
 @dataclass(frozen=True)
@@ -88,9 +94,7 @@ class Price:
         resting = (
             self.table().head(len(dataclasses.fields(RestingCell)) + 1).set_index("measure").rename_axis(None)
         )
-        nmda, kir, recruited = (
-            f"{min(values):.3g} to {max(values):.3g}" for values in self._densities().values()
-        )
+        nmda, kir, recruited = map(span, self._densities().values())
         kinds = [f"{kir} at all times"] * any(self.kir_ms_cm2)
         kinds += [f"{recruited} while interneurons fire"] * any(self.recruited_ms_cm2)
         return "\n".join(

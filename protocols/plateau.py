@@ -29,6 +29,7 @@ from dendmem.networks import (
 )
 from dendmem.networks.calibration.store import bare_cell
 from dendmem.parameters import all_distinct, with_default
+from dendmem.progress import note
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.real_cells import Morphology, Published, RealCell
 from dendmem.protocols.plateau_figure import draw_plateau
@@ -148,6 +149,8 @@ class Plateau(DendriticProtocol):
         nearest = [
             np.abs(distances_um - fraction * length_um).argmin() for fraction in sorted(self.fractions)
         ]
+        if len(set(nearest)) < len(nearest):
+            note("Some --fractions fall on the same segment, which is tested once.")
         return [segments[k] for k in dict.fromkeys(nearest)]
 
     def circuit(self, setting: Setting, bursts_ms: list[float], sustained: bool, trial: int = 0) -> Circuit:

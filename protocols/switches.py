@@ -17,8 +17,6 @@ from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.given_cell import GivenCell
 from dendmem.protocols.switches_figure import draw_switches
 
-LEAST_SEGMENTS = 31  # of a terminal branch
-
 
 @dataclass(frozen=True, kw_only=True)
 class Switches(GivenCell, Protocol):
@@ -61,7 +59,7 @@ class Switches(GivenCell, Protocol):
             self.given,
             self.membrane,
             self.soma_mv,
-            least_segments=LEAST_SEGMENTS,
+            fine=True,
             magnesium_mm=self.magnesium_mm,
         )
         densities = sorted({self.kir, *self.densities})
@@ -112,8 +110,9 @@ class Switches(GivenCell, Protocol):
         _, switches, independent = counts[counts["kir"] == self.kir].iloc[0]
         found = f"{switches:.0f}, {independent:.0f} of them independent" if switches else "none"
         least_kir = data.table["least_kir"].min()
+        which = "terminal branches" if self.region == "all" else f"{self.region} terminal branches"
         lines = [
-            f"{self.tree.name} has {len(data.table)} terminal branches.",
+            f"{self.tree.name} has {len(data.table)} {which}.",
             f"With {self.kir:g} mS/cm² of KIR, the switches with a window of {self.window:g} are: {found}.",
             "No density of KIR makes one."
             if np.isnan(least_kir)

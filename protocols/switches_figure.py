@@ -46,8 +46,19 @@ def _draw_values(
 
 def _draw_counts(panel: Axes, counts: pd.DataFrame, tips: int) -> None:
     panel.axvspan(0, MEASURED_KIR, color=SHADE, lw=0, label="inferred from recordings")
-    panel.plot(counts["kir"], counts["switches"], "o-", color=INPUT, label="switches", clip_on=False)
-    panel.plot(counts["kir"], counts["independent"], "s-", color=MEMORY, label="independent", clip_on=False)
+    panel.plot(
+        counts["kir"],
+        counts["switches"],
+        "o-",
+        color=INPUT,
+        ms=9,
+        mfc="none",
+        label="switches",
+        clip_on=False,
+    )
+    panel.plot(
+        counts["kir"], counts["independent"], "s--", color=MEMORY, ms=4, label="independent", clip_on=False
+    )
     for (source, density), side in zip(
         PUBLISHED_KIR.items(), ("right", "right", "left", "right"), strict=True
     ):

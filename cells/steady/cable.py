@@ -11,12 +11,11 @@ import scipy
 from dendmem.cells.anatomy import Anatomy
 from dendmem.cells.nodes import ROOT
 from dendmem.cells.steady import kernel
+from dendmem.cells.steady.kernel import DOWN_START_MV, UP_START_MV
 from dendmem.units import MS_CM2_PER_NS_UM2
 
 VOLTAGES_MV = np.linspace(kernel.LOWEST_MV, kernel.HIGHEST_MV, 53)  # of the tables of a cell's own currents
 GATE_VOLTAGES_MV = np.linspace(kernel.LOWEST_MV, kernel.HIGHEST_MV, 1301)
-UP_START_MV = 0.0
-DOWN_START_MV = -90.0
 PROBE_MV = 1.0
 KIR_RANGE = (0.1, 100_000.0)  # mS/cm²
 KIR_HALVINGS = 11  # which leave 0.7%
@@ -105,7 +104,8 @@ class Stretch:
         return self.threshold_ns(Conductances(kir=kir), Conductances(1, ampa), up=False)
 
     def can_stay_down(self, added: Conductances) -> bool:
-        return kernel.has_state(*self._cable, self.spread(added), self.gates, False)
+        v = np.full(len(self.nodes), DOWN_START_MV)
+        return kernel.settle_branch(*self._cable, self.spread(added), self.gates, v, -1.0)
 
     def least_kir(self, window: float, ampa: float) -> float:
         """Find the least KIR, in mS/cm², with which the thresholds have this ratio; NaN if none does."""
@@ -122,20 +122,11 @@ class Stretch:
             low, high = (low, middle) if is_enough(middle) else (middle, high)
         return float(high) if high < KIR_RANGE[1] else np.nan
 
-    def profiles(self, added: Conductances, tips_mv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give each node's voltage, and the current of an electrode at the base, for each of the tip's."""
-        return kernel.march(*self._cable, self.spread(added), self.gates, tips_mv)
-
     def current_pa(self, added: Conductances, *, up: bool) -> float:
         """Give the current into the soma in the stretch's highest or lowest steady state."""
-        low_mv, high_mv = VOLTAGES_MV[[0, -1]]
-        for count in (521, *[33] * 8):  # the base's voltage can be very sensitive to that of the far end
-            tips_mv = np.linspace(low_mv, high_mv, count)
-            voltages_mv, electrode_pa = self.profiles(added, tips_mv)
-            rises = np.flatnonzero(np.diff(electrode_pa > 0))
-            below = rises[-1 if up else 0]
-            low_mv, high_mv = tips_mv[below : below + 2]
-        return float(np.interp(voltages_mv[0, below], VOLTAGES_MV, self.soma_pa))
+        v = np.full(len(self.nodes), UP_START_MV if up else DOWN_START_MV)
+        kernel.settle_branch(*self._cable, self.spread(added), self.gates, v, 0.0)
+        return float(np.interp(v[0], VOLTAGES_MV, self.soma_pa))
 
     def clamped_currents_pa(
         self, added: Conductances, held: int, voltages_mv: np.ndarray

@@ -11,13 +11,14 @@ from numba import njit
 LOWEST_MV = -120.0
 HIGHEST_MV = 10.0
 UP_MV = -40.0  # a steady state is up if the branch's far end is above this
-TIP_STEP_MV = 0.25
+UP_START_MV = 0.0
+DOWN_START_MV = -100.0
 LEAST_NS = 1e-3
 MOST_NS = 1e6
 HALVINGS = 17  # which leave 0.02% of a threshold
 LONGEST_STEP_MV = 5.0
 SETTLED_MV = 1e-4
-MOST_ITERATIONS = 400
+MOST_ITERATIONS = 2000
 
 compiled = njit(cache=True, error_model="numpy")
 
@@ -96,47 +97,58 @@ def settle(
 
 
 @compiled
-def march(
-    own: np.ndarray, axial_ns: np.ndarray, added: np.ndarray, gates: np.ndarray, tips_mv: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Work out a branch's voltages from each of some voltages of its far end, which fix them.
+def settle_branch(
+    own: np.ndarray, axial_ns: np.ndarray, added: np.ndarray, gates: np.ndarray, v: np.ndarray, side: float
+) -> bool:
+    """Move a branch's voltages `v` to the nearest stable state, as `settle` does.
 
-    Returns a row of voltages for each node, and the currents that an electrode at the first node would have
-    to give. If such a current is positive, a steady state lies below its voltages, and otherwise above them.
+    If `side` is 1 or -1, it stops as soon as the far end is no longer above, or below, `UP_MV`, and returns
+    False. Shooting from the far end would be quicker, but loses all precision on a long branch.
     """
-    v = np.empty((len(own), len(tips_mv)))
-    v[-1] = tips_mv
-    currents = np.zeros(len(tips_mv))
-    for node in range(len(own) - 1, -1, -1):
-        for k in range(len(tips_mv)):
-            currents[k] += _membrane(own, added, gates, node, v[node, k])[0]
-        if node:  # a voltage that leaves the tables has run away, and does not return
-            for k in range(len(tips_mv)):
-                v[node - 1, k] = min(max(v[node, k] + currents[k] / axial_ns[node], LOWEST_MV), HIGHEST_MV)
-    return v, currents
-
-
-@compiled
-def has_state(own: np.ndarray, axial_ns: np.ndarray, added: np.ndarray, gates: np.ndarray, up: bool) -> bool:
-    """Tell whether a branch has a steady state that is up, or else one that is down."""
-    for step_mv in (16 * TIP_STEP_MV, TIP_STEP_MV):  # a coarse look mostly finds it
-        tips_mv = np.arange(UP_MV, 0.0, step_mv) if up else np.arange(UP_MV, -100.0, -step_mv)
-        currents = march(own, axial_ns, added, gates, tips_mv)[1]
-        if currents.min() <= 0 if up else currents.max() >= 0:
-            return True
-    return False
+    excess = np.empty(len(v))
+    diagonal = np.empty(len(v))
+    for _ in range(MOST_ITERATIONS):
+        excess_beyond = diagonal_beyond = 0.0
+        for node in range(len(v) - 1, -1, -1):
+            current, slope = _membrane(own, added, gates, node, v[node])
+            axial = axial_ns[node] if node else 0.0
+            flow = axial * (v[node] - v[node - 1])
+            excess[node] = current + flow + excess_beyond
+            diagonal[node] = max(slope, 1e-9) + axial + diagonal_beyond
+            share = axial / diagonal[node]
+            excess_beyond = share * excess[node] - flow
+            diagonal_beyond = axial * (1 - share)
+        largest = fall_mv = 0.0
+        for node in range(len(v)):
+            excess[node] = fall_mv = (excess[node] + axial_ns[node] * fall_mv) / diagonal[node]
+            largest = max(largest, abs(fall_mv))
+        if largest < SETTLED_MV:
+            break
+        for node in range(len(v)):
+            v[node] -= excess[node] * min(1.0, LONGEST_STEP_MV / largest)
+        if side * (v[-1] - UP_MV) < 0:
+            return False
+    return True
 
 
 @compiled
 def threshold(
     own: np.ndarray, axial_ns: np.ndarray, fixed: np.ndarray, per_ns: np.ndarray, gates: np.ndarray, up: bool
 ) -> float:
-    """Find the least input, added as `per_ns` to `fixed`, that ends the down state or allows the up state."""
+    """Find the least input, added as `per_ns` to `fixed`, that ends the down state or allows the up state.
+
+    The lowest and the highest state rise with the input, so each trial may start from the last that held.
+    """
     low = LEAST_NS
     high = MOST_NS
+    held_mv = np.full(len(own), DOWN_START_MV if up else UP_START_MV)
     for _ in range(HALVINGS):
         middle = np.sqrt(low * high)
-        if has_state(own, axial_ns, fixed + middle * per_ns, gates, not up) != up:
+        v = held_mv.copy()
+        holds = settle_branch(own, axial_ns, fixed + middle * per_ns, gates, v, -1.0 if up else 1.0)
+        if holds:
+            held_mv = v
+        if holds != up:
             high = middle
         else:
             low = middle

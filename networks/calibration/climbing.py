@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from dendmem.cells import ReconstructedCell
 from dendmem.cells.calibration import BranchCalibration
 from dendmem.networks.calibration import branches
 from dendmem.networks.calibration.confirm import adjusted
@@ -24,7 +23,7 @@ from dendmem.networks.staircase import (
 WINDOW_MS = 50.0  # over which a site's voltage is averaged, to tell whether it is up
 READ_MS = 500.0
 FIRST_LEVEL_TRIALS = 8
-CUE_MARGIN = 1.05
+CUE_MARGIN = 1.03
 HOLD_MS = 5000.0
 STEP_MARGIN = 1.3
 STOPS = "under a strong cue its soma stops firing for so long that sites fall"
@@ -65,8 +64,8 @@ def secure_first_level(cell: Any, job: Job) -> BranchCalibration:
 def climb_and_hold(cell: Any, job: Job) -> tuple[BranchCalibration, Faults | None]:
     """Run the staircase, and note its levels. Then set the first and the last from rest, and hold them.
 
-    A second staircase has stronger cues. The burst with which a level begins can lift the next site, and a
-    shorter time step makes that likelier. On a morphology it takes half steps.
+    A second staircase has stronger cues and half the time step. The burst with which a level begins can lift
+    the next site, and a shorter step makes that likelier.
     """
     found: BranchCalibration = cell.calibration
     count = len(found.sites)
@@ -74,11 +73,10 @@ def climb_and_hold(cell: Any, job: Job) -> tuple[BranchCalibration, Faults | Non
     read_ms = [(task.settle_ms - READ_MS, task.settle_ms), *task.windows_ms]
     stronger = replace(cell, calibration=found.with_columns(cue_ns=CUE_MARGIN * found.column("cue_ns")))
     circuits = [self_connected(one) + task.drives for one in (cell, stronger)]
-    finer = replace(SOLVER, dt=SOLVER.dt / 2) if isinstance(cell, ReconstructedCell) else SOLVER
     runs = job.simulate(
         circuits,
         task.duration_ms,
-        [SOLVER, finer],
+        [SOLVER, replace(SOLVER, dt=SOLVER.dt / 2)],
         windows_ms=[*read_ms, *_cue_ends_ms(task)],
         trace_every_ms=1,
     )

@@ -84,7 +84,8 @@ def find_kir(cell: Any, job: Job) -> BranchCalibration:
     high = np.minimum(high, limit / LEAST_KIR_MARGIN)
     least = bisect(stays_down, low, high, KIR_HALVINGS, least_will_do=True)
     if (is_lifted := np.isnan(least)).any():
-        fault = f"is lifted by the cell's own spikes with {high[is_lifted][0]:.3g} mS/cm² of KIR"
+        needed = LEAST_KIR_MARGIN * high[is_lifted][0]
+        fault = f"would need over {needed:.3g} mS/cm² of KIR to stay down under the cell's own spikes"
         raise SiteError.at(found, is_lifted, fault)
     margin = MORPHOLOGY_KIR_MARGIN if isinstance(cell, ReconstructedCell) else KIR_MARGIN
     return branches.with_kir(cable, found, np.minimum(margin * least, limit))

@@ -67,7 +67,8 @@ def calibrated_cell(
         membrane: The passive cable and the spike.
         spines: Whether each site is a lumped dendrite behind a spine's neck.
         kir_limit: The highest density of KIR that a site may have, in mS/cm². The cell then gets as many
-            sites as that allows: up to `sites`, or else while its input resistance stays within 10%.
+            sites as that allows: up to `sites` or `branches`, or else while its input resistance stays
+            within about 10%.
             Without a limit, each site has the least KIR that is found to do.
         file: The file that keeps the calibration. By default the cache does.
 
@@ -104,7 +105,8 @@ def calibrated_model(
         region: Where the sites may lie: "all", "basal" or "apical".
         branches: Or the indices of the dendritic sections that carry them, in the order of recruitment.
         kir_limit: The highest density of KIR that a site may have, in mS/cm². The cell then gets as many
-            sites as that allows: up to `sites`, or else while its input resistance stays within 10%.
+            sites as that allows: up to `sites` or `branches`, or else while its input resistance stays
+            within about 10%.
             Without a limit, each site has the least KIR that is found to do.
         file: The file that keeps the calibration. By default the cache does.
 
@@ -246,15 +248,17 @@ def _check(key: CalibrationKey, tree: Tree) -> None:
 
 def _too_few(name: str, found: ModelCalibration, key: CalibrationKey) -> CalibrationError:
     held = len(found.sites)
-    remedy = f"Use --sites {held}, or choose" if held else "Choose"
-    remedy = (
-        "Raise --kir-limit, give --sites to let the input resistance fall, or choose"
-        if key.kir_limit
-        else remedy
-    )
+    remedies = {
+        f"use --sites {held}": held > 0,
+        "raise --kir-limit or leave it out": key.kir_limit is not None
+        and "input resistance" not in found.limit,
+        "give --sites to let the input resistance fall": key.keeps_resistance,
+        "choose other sites with --region or --branches": True,
+    }
+    levels = f"{held} levels, not {key.sites}" if held else "no level"
     return CalibrationError(
-        f"{name} can hold {held} levels, not {key.sites}: {found.limit}. {remedy} other sites with "
-        "--region or --branches. `dendmem run switches` shows what each branch can do.",
+        f"{name} can hold {levels}: {found.limit}. You can {', or '.join(filter(remedies.get, remedies))}. "
+        "`dendmem run switches` shows what each branch can do.",
         held,
         found.limit,
     )

@@ -1,5 +1,6 @@
 """Making a real cell's steady cable, with its currents and gates read from the compiled mechanisms."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -19,6 +20,8 @@ from dendmem.mechanisms import hoc
 from dendmem.networks.engine.pointers import Pointers
 from dendmem.networks.engine.session import OUR_GLOBALS, isolated, neuron_settings
 
+LEAST_SEGMENTS = 31  # of a terminal branch that is divided
+LONGEST_SEGMENT_UM = 6.0
 CLAMPING_UF_CM2 = 1e9  # a capacitance that holds each segment where it is put
 DWELL_MS = 300.0
 STEPS_MS = (2.0, 0.025)  # the second is for a mechanism whose explicit method cannot take the first
@@ -32,7 +35,7 @@ def steady_cable(
     membrane: Membrane | None,
     soma_mv: float,
     *,
-    least_segments: int = 1,
+    fine: bool = False,
     spines: bool = False,
     magnesium_mm: float = parts.MAGNESIUM_MM,
 ) -> SteadyCable:
@@ -42,7 +45,7 @@ def steady_cable(
         given: A morphology or a published model.
         membrane: The morphology's passive cable.
         soma_mv: The voltage at which the soma is held, in mV.
-        least_segments: The segments of a terminal branch are divided until it has so many.
+        fine: Whether the segments of terminal branches are divided, to stand for a continuous cable.
         spines: Whether a spine on its middle stands for each branch of the morphology.
         magnesium_mm: The magnesium that blocks NMDA, in mM.
     """
@@ -56,9 +59,9 @@ def steady_cable(
         plans = given.sections
         anatomy = given.anatomy
         pa_um2 = isolated(partial(_steady_densities, given), needs=given.needs)
-    if least_segments > 1:
+    if fine:
         coarse = anatomy.nodes
-        anatomy = _divided(anatomy, plans, least_segments)
+        anatomy = _divided(anatomy, plans)
         pa_um2 = pa_um2[list(map(coarse.at, anatomy.nodes.section, anatomy.nodes.x))]
     return SteadyCable(anatomy, pa_um2 * anatomy.nodes.area_um2[:, None], _gates(magnesium_mm), soma_mv)
 
@@ -75,12 +78,13 @@ def _gates(magnesium_mm: float) -> np.ndarray:
     return np.array([nmda, kir])
 
 
-def _divided(anatomy: Anatomy, plans: Sequence[SectionPlan], least_segments: int) -> Anatomy:
+def _divided(anatomy: Anatomy, plans: Sequence[SectionPlan]) -> Anatomy:
     """Give the same shape with more segments on its terminal branches, and no membrane."""
-    terminal = {anatomy.dendrites[tip] for tip in anatomy.tree.tips}
+    lengths_um = {anatomy.dendrites[tip]: anatomy.tree.branches[tip].length_um for tip in anatomy.tree.tips}
     shapes = []
     for k, plan in enumerate(plans):
-        factor = -(-least_segments // plan.nseg) if k in terminal else 1
+        wanted = max(LEAST_SEGMENTS, lengths_um[k] / LONGEST_SEGMENT_UM) if k in lengths_um else 1
+        factor = math.ceil(wanted / plan.nseg)
         values = {}
         if "diam" in plan.values:
             values["diam"] = np.repeat(np.broadcast_to(plan.values["diam"], plan.nseg), factor).tolist()

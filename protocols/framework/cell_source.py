@@ -138,7 +138,9 @@ class PapersCell(CellSource):
         if options.dendrites == "reduced":
             raise InputError("Only a --morphology or a --model is reduced. For this cell, use lumped.")
         if changed := options._changed(*TREE_OPTIONS, *SITE_OPTIONS):
-            raise InputError(f"{changed[0]} is for a reconstructed cell. Add --morphology, or leave it out.")
+            raise InputError(
+                f"{changed[0]} is for a real cell. Add --morphology or --model, or leave it out."
+            )
 
     def template(self) -> Cell:
         return self._with_its_sites(self.options.cell)

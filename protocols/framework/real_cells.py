@@ -35,6 +35,7 @@ from dendmem.protocols.framework.rate_sweep import CHAPTER_3_SWEEP, RateSweep
 from dendmem.protocols.framework.tree_figure import draw_levels, tree_arrays
 
 _CELL_OPTIONS = ("g_nmda", "g_kir", "nmda_decay_ms", "magnesium_mm", "bap", "noise")  # that apply to these
+_SCALED_COLUMNS = {"g_nmda": ["nmda_ns"], "g_kir": ["kir_ns", "kir_ms_cm2", "gaba_b_ns"]}
 
 
 class RealCell(CellSource):
@@ -91,12 +92,16 @@ class RealCell(CellSource):
         if options.is_cortical and options.kir_limit:
             raise InputError("In the cortical regime a cell gets no standing KIR. Leave out --kir-limit.")
 
+    def factor(self, name: str) -> float:
+        """Give the factor by which --cell.g-nmda or --cell.g-kir scales the calibrated conductances."""
+        return float(getattr(self.options.cell, name) / getattr(type(self.options).cell, name))
+
     def template(self) -> Any:
         given = self.options.cell
-        usual = type(self.options).cell
-        found = self.calibration
-        found = found.with_column("nmda_ns", given.g_nmda / usual.g_nmda * found.column("nmda_ns"))
-        found = found.with_column("kir_ns", given.g_kir / usual.g_kir * found.column("kir_ns"))
+        found = self.calibration.with_columns(
+            nmda_ns=self.factor("g_nmda") * self.calibration.column("nmda_ns"),
+            kir_ns=self.factor("g_kir") * self.calibration.column("kir_ns"),
+        )
         changes: dict[str, Any] = {
             name: getattr(given, name) for name in ("noise", "nmda_decay_ms", "magnesium_mm")
         }
@@ -105,8 +110,7 @@ class RealCell(CellSource):
 
     def regime(self) -> CorticalRegime:
         regime = calibrated_regime(self.template())
-        factor = self.options.cell.g_kir / type(self.options).cell.g_kir
-        return replace(regime, gaba_b_ns=tuple(factor * ns for ns in regime.gaba_b_ns))
+        return replace(regime, gaba_b_ns=tuple(self.factor("g_kir") * ns for ns in regime.gaba_b_ns))
 
     @property
     def usual_sites(self) -> int:
@@ -180,10 +184,19 @@ class RealCell(CellSource):
             sites["length_um"] = [
                 self.tree.branches[k].length_um / len(anatomy.segments(k)) for k in sites["branch"]
             ]
+        scaled = {name: self.factor(name) for name in _SCALED_COLUMNS if self.factor(name) != 1}
+        for name, factor in scaled.items():
+            sites[sites.columns.intersection(_SCALED_COLUMNS[name])] *= factor
         tables = result.tables | {"sites": sites}
         if price := self.calibration.price:
             about += f"\n{price.summary()}\n"
             tables["price"] = price.table()
+        if scaled:
+            factors = " and ".join(f"{name[2:].upper()} by {factor:.3g}" for name, factor in scaled.items())
+            about += (
+                f"\nThis run then scales {factors}, even past a --kir-limit. The table of sites has the "
+                "scaled conductances; its other columns and the figures above are the calibration's.\n"
+            )
         if self.reduction:
             full = self.calibrated.compartments(self.site_count)
             about += f"\nReduced from {full} to {self.reduction.summary()}"

@@ -46,6 +46,25 @@ def test_a_stick_has_the_values_of_a_separate_solver(kir, soma_mv, ampa, expecte
     assert (row.up_ns_um, row.down_ns_um, row.step_pa) == pytest.approx(expected, rel=0.005)
 
 
+@pytest.mark.parametrize("length_um", [600, 800, 1200])
+def test_a_long_branch_has_the_values_of_an_endless_cable(length_um):
+    """A state lasts while its front can stand at the soma, as the rule of equal areas tells."""
+    v = np.linspace(-90, 0, 9001)
+    outward = np.pi * 0.4 * ((v + 90) / (1 + np.exp(0.1 * (v + 100))) + 1e-3 * (v + 80))
+    inward = -v * (1 / (1 + 0.15 * np.exp(-0.08 * v)) + 0.04)
+    upwards, downwards = np.flatnonzero(v > -55), np.flatnonzero(v <= -55)[::-1]
+    up_ns_um = (outward[downwards].cumsum() / inward[downwards].cumsum()).max()
+    down_ns_um = (outward[upwards].cumsum() / inward[upwards].cumsum()).min()
+    net = outward - np.sqrt(up_ns_um * down_ns_um) * inward
+    axial_ns_um = 1e5 * np.pi * 0.2**2 / 150
+    areas = -net[upwards].cumsum(), net[downwards].cumsum()
+    step_pa = sum(np.sqrt(2 * axial_ns_um * 0.01 * area.max()) for area in areas)
+    swc = f"1 1 0 0 0 10 -1\n2 3 10 0 0 0.2 1\n3 3 {10 + length_um} 0 0 0.2 2\n"
+    [row] = switches(swc, kir=100).table.itertuples()
+    assert (row.up_ns_um, row.down_ns_um) == pytest.approx((up_ns_um, down_ns_um), rel=0.01)
+    assert row.step_pa == pytest.approx(step_pa, rel=0.03)
+
+
 def test_the_least_kir_gives_the_window_that_was_named():
     least_kir = switches(STICK, window=3).table["least_kir"].item()
     assert switches(STICK, kir=least_kir).table["window"].item() == pytest.approx(3, rel=0.01)

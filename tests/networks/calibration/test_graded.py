@@ -57,6 +57,14 @@ def test_its_levels_need_both_conductances(lesion):
     assert Autapse(**ON_TREE).updated({"cell": {lesion: 0}}).measure().table["dendrites_up"].nunique() == 1
 
 
+def test_the_table_of_sites_has_the_conductances_that_a_run_scaled():
+    result = Autapse(**ON_TREE, amplitudes=(15,)).updated({"cell": {"g_kir": 2 * Autapse.cell.g_kir}}).run()
+    found = Calibration.load(SAVED)
+    for name, factor in (("kir_ms_cm2", 2), ("kir_ns", 2), ("nmda_ns", 1)):
+        np.testing.assert_allclose(result.tables["sites"][name], factor * found.column(name))
+    assert "scales KIR by 2" in result.summary
+
+
 def test_the_built_cell_has_the_density_and_the_length_that_are_reported(cell):
     built = cell.instantiate()
     found = [
@@ -132,7 +140,7 @@ def test_the_limit_is_kept_and_decides_the_number_of_levels(capsys):
     assert 0.9 <= gentle.price.after.input_mohm / gentle.price.before.input_mohm < 1
     assert "input resistance" in gentle.limit
     assert dendmem(*words, "none.json", "--kir-limit", 5) == 2
-    assert "can hold 0 levels" in capsys.readouterr().err and not Path("none.json").exists()
+    assert "can hold no level" in capsys.readouterr().err and not Path("none.json").exists()
 
 
 @pytest.mark.slow

@@ -108,7 +108,7 @@ def test_two_ranks_calibrate_together_and_a_later_run_reuses_it(monkeypatch):
 
 def test_a_failed_calibration_says_what_limits_the_cell_and_saves_nothing():
     with pytest.raises(
-        DendmemError, match=r"0 levels, not 1: a branch would need at least [\d.]+ mS/cm² of KIR"
+        DendmemError, match=r"no level: a branch would need at least [\d.]+ mS/cm² of KIR. You can raise"
     ):
         calibrated_cell(star([200]), 1, kir_limit=1, file=Path("never.json"))
     assert not Path("never.json").exists()
