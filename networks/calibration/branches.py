@@ -215,6 +215,8 @@ def _why_no_more(
     load_left = MOST_LOAD - sum(option.load for option in chosen)
     if not (steps_pa := [option.step_pa for option in allowed if option.load <= load_left]):
         return f"a {which} would lower its input resistance by over {MOST_LOAD:.0%} in all"
+    if job.most_pa < math.inf:
+        return ""  # the failure that set that bound is the reason
     which += " that keeps its input resistance" if len(steps_pa) < len(allowed) else ""
     added = " to ".join(dict.fromkeys(f"{pa:.0f}" for pa in (min(steps_pa), max(steps_pa))))
     first, last = (f"{found.firing_hz[k]:.0f} Hz at {found.firing_pa[k]:.0f} pA" for k in (0, -1))

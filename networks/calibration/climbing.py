@@ -42,7 +42,7 @@ def check_room(cell: Any, job: Job) -> BranchCalibration:
     windows_ms = every_window_ms(task.duration_ms)
     [run] = job.simulate([self_connected(cell) + task.drives], task.duration_ms, windows_ms=windows_ms)
     if len(found.sites) > 1 and (run.up[:-1] & ~run.up[1:]).any():
-        raise _too_strong(found, len(found.sites), STOPS)
+        raise too_strong(found, len(found.sites), STOPS)
     return found
 
 
@@ -91,7 +91,7 @@ def climb_and_hold(cell: Any, job: Job) -> tuple[BranchCalibration, Faults | Non
                 branches.RANGES[0]
             )
             if is_near_block and right > 1 and (faults.fallen | faults.late).any():
-                raise _too_strong(found, right, STOPS)
+                raise too_strong(found, right, STOPS)
             return found, faults
 
     levels = sorted({1, count})
@@ -103,7 +103,7 @@ def climb_and_hold(cell: Any, job: Job) -> tuple[BranchCalibration, Faults | Non
     ):
         faults = _faults(held.up[1], is_recruited[level], held.up[0])
         if level > 1 and faults.fallen.any():
-            raise _too_strong(found, level, STOPS)
+            raise too_strong(found, level, STOPS)
         if np.any(faults):
             return found, faults
     return _with_levels(found, runs[0], read_ms, is_recruited), None
@@ -125,14 +125,14 @@ def _check_steps(found: BranchCalibration, rates_hz: np.ndarray) -> None:
     if (slows := steps_hz < -LEAST_STEP_HZ).any():
         level = int(slows.argmax()) + 1
         causes = "as depolarisation block or spikes lower than `spike_threshold` would"
-        raise _too_strong(found, level, f"site {level} slows the soma, {causes}")
+        raise too_strong(found, level, f"site {level} slows the soma, {causes}")
     if (is_weak := steps_hz < STEP_MARGIN * LEAST_STEP_HZ).any():
         raise SiteError.at(
             found, is_weak, f"drives the soma too weakly to add {LEAST_STEP_HZ:g} Hz to its rate"
         )
 
 
-def _too_strong(found: BranchCalibration, level: int, reason: str) -> SiteError:
+def too_strong(found: BranchCalibration, level: int, reason: str) -> SiteError:
     """Make the error of a level whose current the soma cannot take."""
     levels_pa = branches.planned_pa(found)
     return SiteError(reason, most_pa=float(levels_pa[0] + RETREAT * (levels_pa[level] - levels_pa[0])))

@@ -22,6 +22,7 @@ from dendmem.networks.calibration.climbing import (
     climb_and_hold,
     every_window_ms,
     secure_first_level,
+    too_strong,
 )
 from dendmem.networks.calibration.cues import ensure_ignition, find_cues, guess_cues
 from dendmem.networks.calibration.firing import FiringCurve, measure_firing, steady_rate_hz
@@ -86,7 +87,10 @@ def find_kir(cell: Any, job: Job) -> BranchCalibration:
     if (is_lifted := np.isnan(least)).any():
         needed = LEAST_KIR_MARGIN * high[is_lifted][0]
         fault = f"would need over {needed:.3g} mS/cm² of KIR to stay down under the cell's own spikes"
-        raise SiteError.at(found, is_lifted, fault)
+        error = SiteError.at(found, is_lifted, fault)
+        if is_lifted.sum() > max(len(is_lifted) / 2, 1):  # then the rate is at fault, and not the branches
+            raise too_strong(found, len(is_lifted), str(error))
+        raise error
     margin = MORPHOLOGY_KIR_MARGIN if isinstance(cell, ReconstructedCell) else KIR_MARGIN
     return branches.with_kir(cable, found, np.minimum(margin * least, limit))
 

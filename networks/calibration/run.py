@@ -47,7 +47,7 @@ def _place_sites(recipe: Recipe, cell: Any, job: Job, folder: Path) -> Calibrati
         try:
             found = _take_steps(steps, cell, job, folder, f"Calibrating {name}").calibration
         except SiteError as error:
-            limit = str(error)
+            limit = str(error) or limit
             if not error.sites and error.most_pa is None:
                 break
             note(f"{name}: {limit}; trying again.")
