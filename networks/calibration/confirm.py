@@ -12,6 +12,7 @@ from dendmem.units import MS_CM2_PER_NS_UM2
 
 Found = TypeVar("Found", bound=Calibration)
 
+FIRST_TESTS = 3  # until a site has failed; the next attempt has wider margins
 MOST_TESTS = 6
 NUDGE = 1.1  # less than half the factor between two cues
 STRENGTHENING = 1.25
@@ -19,7 +20,7 @@ STRENGTHENING = 1.25
 
 def confirm(recipe: Recipe, cell: Any, job: Job) -> Calibration:
     """Run a recipe's test until it finds no fault. Raises `SiteError` if adjusting does not get there."""
-    for _ in range(MOST_TESTS):
+    for _ in range(MOST_TESTS if job.failed else FIRST_TESTS):
         found, faults = recipe.test(cell, job)
         if faults is None:
             return found

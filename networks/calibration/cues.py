@@ -70,7 +70,8 @@ def ensure_ignition(cell: Any, job: Job) -> BranchCalibration:
 def find_cues(cell: Any, job: Job) -> BranchCalibration:
     """Correct each later site's cue weight until a slowly rising cue lifts it between two of the task's.
 
-    A site that the cell's own spikes take too much of the way gets more KIR, for its cue to overcome.
+    A site that the cell's own spikes take too much of the way gets more KIR, for its cue to overcome. Once
+    a site has failed, all get the margin of a slow rate.
     """
     found: BranchCalibration = cell.calibration
     if len(found.sites) == 1:
@@ -78,7 +79,9 @@ def find_cues(cell: Any, job: Job) -> BranchCalibration:
     cable = branches.cable_of(cell, job, found.firing_mv)
     unaided_per_kir = found.column("cue_ns") / CUE_SHARE / found.column("kir_ms_cm2")
     rates_before_hz = FiringCurve.of(found).rate_hz(branches.planned_pa(found)[:-1])
-    spikes_share = np.interp(rates_before_hz, SLOW_AND_FAST_HZ, SPIKES_SHARES)
+    spikes_share = (
+        SPIKES_SHARES[0] if job.failed else np.interp(rates_before_hz, SLOW_AND_FAST_HZ, SPIKES_SHARES)
+    )
     ramps = 0
     for _ in range(2 * RAMPS):
         factors = _flips_on_ramp_hz(replace(cell, calibration=found), job) / _flips_hz(found)
