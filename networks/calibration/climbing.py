@@ -54,7 +54,7 @@ def secure_first_level(cell: Any, job: Job) -> BranchCalibration:
     for _ in range(FIRST_LEVEL_TRIALS):
         circuit = self_connected(replace(cell, calibration=found)) + task.drives
         [run] = job.simulate([circuit], task.duration_ms, windows_ms=every_window_ms(task.duration_ms))
-        faults = _faults(run.up[-1] & is_first, is_first, run.up.any(axis=0))
+        faults = _faults(run.up[-1] & is_first, is_first, run.up.sum(axis=0) > 0)
         if not np.any(faults):
             break
         found = adjusted(found, faults, job.key.kir_limit)

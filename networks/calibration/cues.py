@@ -14,13 +14,7 @@ from dendmem.networks.calibration.climbing import WINDOW_MS, every_window_ms
 from dendmem.networks.calibration.firing import FiringCurve
 from dendmem.networks.calibration.job import Job
 from dendmem.networks.parts import Drive
-from dendmem.networks.staircase import (
-    CELL,
-    FIRST_CUE_HZ,
-    LAST_CUE_HZ,
-    Staircase,
-    self_connected,
-)
+from dendmem.networks.staircase import CELL, FIRST_CUE_HZ, LAST_CUE_HZ, Staircase, self_connected
 from dendmem.networks.stimuli import Periodic, SpikeTimes
 
 CUE_SHARE = 0.65  # a first guess of its share in what lifts a site; the cell's spikes do the rest

@@ -33,10 +33,7 @@ from dendmem.networks.electrodes import Current
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
 from dendmem.networks.site_rules import OpenLoop
-from dendmem.networks.staircase import (
-    CELL,
-    self_connected,
-)
+from dendmem.networks.staircase import CELL, self_connected
 from dendmem.networks.stimuli import Periodic
 
 THRESHOLD_RISE_MV = 3.0  # the most, after each spike of a morphology's soma
@@ -102,32 +99,32 @@ def find_tonic(cell: Any, job: Job) -> BranchCalibration:
     first = found.sites[0]
     wanted_pa = branches.levels_pa(curve, [first.step_pa])[1]
     wanted_hz = curve.rate_hz(wanted_pa)
+    aim_hz = 1.08 * wanted_hz
     end_ms = ADAPTED_MS + READ_MS
     inputs: list[Projection | Drive] = [
         Projection(CELL, CELL, OpenLoop(), target="sites"),
         Drive(CELL, Periodic(4 * wanted_hz, 0, 100), "AMPA", 4 * first.nmda_ns + first.kir_ns / 2, target=0),
         Drive(CELL, Periodic(wanted_hz, 0, end_ms), target=0),
     ]
-    low, high = (0.0, -math.inf), (math.inf, math.inf)  # a rate and its current, to either side
+    low_pa, high_pa = -math.inf, math.inf
+    rates_hz = {}
     for _ in range(TONIC_TRIALS):
         [run] = job.simulate([Circuit(Population(CELL, replace(cell, calibration=found), 1), inputs)], end_ms)
-        rate_hz = steady_rate_hz(run, ADAPTED_MS, end_ms)
+        rates_hz[found.tonic_pa] = rate_hz = steady_rate_hz(run, ADAPTED_MS, end_ms)
         if 0.97 <= rate_hz / wanted_hz <= 1.2:
             return found
-        low, high = (
-            ((rate_hz, found.tonic_pa), high) if rate_hz < wanted_hz else (low, (rate_hz, found.tonic_pa))
-        )
-        if high[1] - low[1] < first.step_pa / 4:
+        low_pa, high_pa = (found.tonic_pa, high_pa) if rate_hz < wanted_hz else (low_pa, found.tonic_pa)
+        if high_pa - low_pa < first.step_pa / 4:
             break
-        if high[1] - low[1] < math.inf:
-            tonic_pa = float(np.interp(1.08 * wanted_hz, *zip(low, high, strict=True)))
+        if high_pa - low_pa < math.inf:
+            tonic_pa = float(np.interp(aim_hz, [rates_hz[low_pa], rates_hz[high_pa]], [low_pa, high_pa]))
         else:
-            tonic_pa = found.tonic_pa + curve.current_pa(1.08 * wanted_hz) - curve.current_pa(rate_hz)
+            tonic_pa = found.tonic_pa + curve.current_pa(aim_hz) - curve.current_pa(rate_hz)
             tonic_pa += first.step_pa / 2 * (rate_hz < curve.rates_hz[0])
         found = replace(found, tonic_pa=tonic_pa)
-    if high[1] < math.inf:
-        return replace(found, tonic_pa=high[1])
-    fault = f"adds {first.step_pa:.0f} pA, and no tonic current up to {low[1]:.0f} pA gives the first level"
+    if high_pa < math.inf:
+        return replace(found, tonic_pa=high_pa)
+    fault = f"adds {first.step_pa:.0f} pA, and no tonic current up to {low_pa:.0f} pA gives the first level"
     raise SiteError.at(found, np.arange(len(found.sites)) == 0, fault)
 
 
