@@ -15,6 +15,7 @@ import numpy as np
 from dendmem.cells import ReconstructedCell
 from dendmem.cells.calibration import BranchCalibration
 from dendmem.cells.reconstructed import RESET_MV, THRESHOLD_MV
+from dendmem.cells.steady.cable import Conductances
 from dendmem.networks.calibration import branches
 from dendmem.networks.calibration.climbing import (
     READ_MS,
@@ -128,6 +129,19 @@ def find_tonic(cell: Any, job: Job) -> BranchCalibration:
     raise SiteError.at(found, np.arange(len(found.sites)) == 0, fault)
 
 
+def check_resistance(cell: Any, job: Job) -> BranchCalibration:
+    """Check that the KIR which the sites turned out to need still leaves the input resistance as asked."""
+    found: BranchCalibration = cell.calibration
+    if job.key.keeps_resistance:
+        at_rest = replace(branches.cable_of(cell, job, found.firing_mv), soma_mv=found.rest_mv)
+        sites = [(one, Conductances(kir=added.kir)) for one, added in branches.steady_sites(at_rest, found)]
+        if at_rest.input_ns() / at_rest.input_ns(sites) < 1 - branches.MOST_LOAD:
+            is_heaviest = np.arange(len(sites)) == np.argmax([at_rest.input_ns([site]) for site in sites])
+            fault = f"would lower its input resistance by over {branches.MOST_LOAD:.0%} in all"
+            raise SiteError.at(found, is_heaviest, fault)
+    return found
+
+
 GRADED = Recipe(
     method=6,
     empty=BranchCalibration,
@@ -141,6 +155,7 @@ GRADED = Recipe(
         check_room,
         find_cues,
         secure_first_level,
+        check_resistance,
     ),
     test=climb_and_hold,
 )

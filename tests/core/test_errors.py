@@ -28,7 +28,7 @@ def saved_twice():
         (below_a_file, "file="),
         (saved_twice, "folder=, overwrite=True"),
         (lambda: read_morphology("synthetic", scale=-1), "scale="),
-        (lambda: Autapse(region="basal"), "morphology="),
+        (lambda: Autapse(region="basal"), "morphology=, model="),
         (lambda: Autapse(sites=50).run(), "sites=, amplitudes="),
         (lambda: Pattern(cells=10**7).run(), "ranks="),
         (lambda: Pattern(cells=10**7).measure(), ""),

@@ -111,7 +111,7 @@ def test_a_site_lies_on_a_stretch_that_can_carry_its_synapses():
         ("pool --cells 5", "Lower --inputs"),
         ("pool --cell.g-spread 1", "same conductances"),
         ("pool --model synthetic --dt 0.2", "too long"),
-        ("pool --model synthetic --branches 999", "too short"),
+        ("pool --model synthetic --branches 999", "branches 0 to 49"),
         ("pool --model synthetic --sites 3 --calibration format_2.json", "regime"),
         ("autapse --model synthetic --sites 4 --calibration format_3.json", "regime"),
         ("pool --model synthetic --kir-limit 50", "no standing KIR"),
