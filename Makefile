@@ -8,7 +8,8 @@ FOLDERS = core analysis mechanisms cells networks protocols theory cli
 FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 # The tests start hundreds of processes. Each should find the bytecode cached, and start no idle BLAS threads.
-PYTEST = PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup --durations 10
+unexport PYTHONDONTWRITEBYTECODE
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup --durations 10
 
 .PHONY: demo install developing test test-all test-oldest lint docs benchmark
 
@@ -69,6 +70,6 @@ $(VENV)/installed-$(FILES): pyproject.toml | $(BIN)/python
 	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@
 
 $(VENV)/developing-$(FILES): pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable '.[mpi,test,lint,docs]'
+	$(INSTALL) --no-compile --editable '.[mpi,test,lint,docs]'
 	$(BIN)/python -m dendmem.mechanisms.repair_paths
 	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@ $(VENV)/installed-$(FILES)

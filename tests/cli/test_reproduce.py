@@ -92,7 +92,7 @@ def test_the_slow_runs_exist():
 @pytest.mark.skipif(not os.environ.get("DENDMEM_MORPHOLOGIES"), reason="DENDMEM_MORPHOLOGIES is not set")
 @pytest.mark.slow
 def test_a_users_own_cell_joins_the_report_with_eight_levels():
-    path = ROOT / os.environ["DENDMEM_MORPHOLOGIES"] / "l23_mouse_park.swc"
+    path = ROOT / os.environ["DENDMEM_MORPHOLOGIES"] / "l5_mouse_allen_485574832.swc"
     assert (
         dendmem("reproduce", "--only", "iv", "--morphology", path, "--processes", 1, "--out", "report") == 0
     )

@@ -42,7 +42,7 @@ LESIONS = {
     "hysteresis": ({"dt": 0.25}, {"cell": {"nmda_falloff": 0}}),
     "autapse": (AS_IT_IS, NO_KIR),
     "threshold-shift": ({"trials": 1, "dt": 0.25, "sweep": {"step_hz": 10}}, NO_BAP),
-    "ring": ({"cells": 24, "dendrites": "lumped"}, NO_NMDA),
+    "ring": ({"cells": 24, "dendrites": "lumped", "engine": "coreneuron"}, NO_NMDA),
     "pattern": ({"trials": 1}, NO_NMDA),
     "rate-autapse": (AS_IT_IS, {"sites": 6}),
     "rate-bridge": (AS_IT_IS, NO_NMDA),
@@ -97,19 +97,19 @@ LESIONS = {
         {"redundancy": 2, "tests": 10},
         {"shares": (1e-4, 2e-4, 3e-4, 4e-4, 5e-4, 0.2)},
     ),
-    "delay-task": ({"trials": 1, "cells": 16}, {"background_hz": 0}),
+    "delay-task": ({"trials": 1, "cells": 16, "amplitudes": (45, 90)}, {"background_hz": 0}),
     "pool": ({"trials": 1, "delay_ms": 3000, "conditions": ("control",)}, NO_NMDA),
     "compte-ring": ({"ring": {"cells": 1024}, "delay_ms": 1500}, {"ring": {"excitation": 0.5}}),
     "accumulate": (ONE_TRIAL | {"pulses": (1, 3, 5, 8), "cells": 12}, {"inputs": 3}),
     "compare": (
         {
-            "noise_mv": (0.003, 0.1),
+            "noise_mv": (0.003, 0.1, 10),
             "mistuning_percent": (10,),
             "silence_ms": (50,),
             "trials": 3,
             "hold_ms": 3100,
         },
-        {"noise_mv": (10, 0.1)},
+        {"noise_mv": 10},
     ),
 }
 
@@ -165,7 +165,7 @@ def check_claims(kind, shorter, lesion):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("name", [name for name in LESIONS if name != "threshold-shift"])
+@pytest.mark.parametrize("name", [name for name in LESIONS if name not in ("threshold-shift", "compare")])
 def test_the_claims_hold_and_the_main_one_fails_under_a_lesion(name):
     checks = map(inspect.getsource, (check_claims, published_runs, fails_by_its_value))
     claims = CATALOGUE[CATALOGUE["protocol"] == name]
@@ -208,6 +208,19 @@ def test_the_threshold_falls_in_the_control_and_not_without_the_bap():
     )
     assert fall_hz > control.sweep.step_hz
     assert lesioned_hz <= control.sweep.step_hz
+
+
+@pytest.mark.slow
+@pytest.mark.longest
+def test_the_compared_autapses_hold_their_values_and_not_under_strong_noise():
+    """The lesion is one more condition of the control's run."""
+    shorter, lesion = LESIONS["compare"]
+    control = find("compare")().updated(shorter)
+    data = control.measure()
+    assert control.claims(data)[0].holds
+    lesioned = data.table[data.table["noise_mv"] == lesion["noise_mv"]].set_index("model")["levels"]
+    storage = data.table.assign(levels=data.table["model"].map(lesioned))
+    assert fails_by_its_value(control.claims(replace(data, tables=data.tables | {"storage": storage}))[0])
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -79,7 +79,7 @@ def test_the_older_h5_layout():
 @pytest.mark.slow
 def test_a_ball_and_stick_is_refused_with_its_room_and_then_runs_with_its_notes(capfd):
     Path("stick.swc").write_text(BALL_AND_STICK)
-    assert dendmem("run", "autapse", "--morphology", "stick.swc") == 2
+    assert dendmem("run", "autapse", "--morphology", "stick.swc", "--sites", 8) == 2
     assert "--sites 1" in capfd.readouterr().err
     assert dendmem("run", "autapse", "--morphology", "stick.swc", "--sites", "1", "--out", "run") == 0
     assert "A stem of one point" in capfd.readouterr().err
