@@ -114,6 +114,8 @@ TASK = (rising("trials", "amplitude"), "trials", "memory_hz", ("condition", "amp
 SMALL_REAL_POOL = {"model": "synthetic", "dendrites": "reduced", "conditions": ("control",), "delay_ms": 1500}
 RINGS = (held_cues, "trials", "peak_hz", ("model", "setting"))
 CYCLES = values("levels", "spikes_per_cycle")
+STORAGE = (lambda tables: tables["storage"]["levels"].round().tolist(), "readouts", "memory_hz", ("model",))
+FEW_CONDITIONS = {"mistuning_percent": (5,), "noise_mv": (0.003,), "silence_ms": (50,), "trials": 3}
 CASES = [
     Case("iv", counts("fixed_points", "stable", "input_hz"), "bistable", "to_hz", ("dendrite",)),
     Case("hysteresis", counts("thresholds", "up_hz", "input_hz"), "thresholds", "up_hz", ("dendrite",)),
@@ -155,13 +157,8 @@ CASES = [
     Case("oscillation-network", CYCLES, "levels"),
     Case("oscillation-ring", CYCLES, "levels", "peak_hz"),
     Case("oscillation-sequence", lambda tables: np.round(CYCLES(tables)).tolist(), "levels", "peak_hz"),
-    Case(
-        "compare",
-        lambda tables: tables["storage"]["levels"].round().tolist(),
-        "readouts",
-        by=("model",),
-        options={"mistuning_percent": (5,), "noise_mv": (0.003,), "silence_ms": (50,), "trials": 3},
-    ),
+    Case("compare", *STORAGE, FEW_CONDITIONS | {"models": ("dendritic", "oscillatory", "tuned")}),
+    Case("compare on the synthetic tree", *STORAGE, FEW_CONDITIONS | {"models": ("reconstructed",)}),
     Case(
         "plastic-spiking",
         lambda tables: tables["retention"].groupby("condition")["retained"].mean().round().tolist(),

@@ -210,6 +210,9 @@ class Compare(Protocol):
             Claim.matches("The silencing current stops every spike", source, silenced, 0, kind=EXTENSION),
             Claim.at_least(
                 "Dendritic memories survive 50 ms of silence", source, brief[dendritic], 0.9, kind=EXTENSION
+            ).known_not_to_reproduce(
+                "The reconstructed cell loses its two lowest levels: its NMDA is calibrated only to last "
+                "between their spikes."
             ),
             Claim.at_most("The tuned autapse's do not", source, brief["tuned"], 0.1, kind=EXTENSION),
         ]
