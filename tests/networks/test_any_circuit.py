@@ -178,6 +178,7 @@ def outcome(parts, wiring_seed):
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 @settings(max_examples=80)
 @given(part_lists(), st.randoms(), st.sampled_from([None, 3]), st.sampled_from([0, 2000]))
 def test_a_circuit_is_refused_or_runs_the_same_in_any_order_and_from_its_folder(
