@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 FOLDERS = core analysis mechanisms cells networks protocols theory cli
 
 # A strict editable install links each file, so it is refreshed whenever the list of files changes.
-FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)
+FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.hpp' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
 # The tests start hundreds of processes. Each should find the bytecode cached, and start no idle BLAS threads.
 unexport PYTHONDONTWRITEBYTECODE

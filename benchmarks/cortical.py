@@ -1,8 +1,7 @@
-"""Wall time of three cortical networks in dendmem and in Brian2's C++ mode, at equal accuracy.
+"""Wall time of three cortical networks in dendmem and in Brian2's C++ mode, at the same step.
 
-Each takes the longest step at which the rates of both populations are within 5% of the converged ones. They
-then run in turn, several times, each in a process of its own. If dendmem's step is the longer, it also runs
-at Brian2's. Set-up is counted, and compiling is not.
+That is Brian2's longest step at which the rates of both populations are within 5% of the converged ones. The
+simulators run in turn, several times, each in a process of its own. Set-up is counted, and compiling is not.
 """
 
 import argparse
@@ -18,7 +17,8 @@ from cortical_networks import DENDRITIC, DURATION_MS, SETTLE_MS, SITES, network
 
 HERE = Path(__file__).parent
 KINDS = ("point", "dendritic", "pooled")
-STEPS_MS = (1, 0.5, 0.25, 0.125, 0.1, 0.05, 0.025)
+SIMULATORS = ("Brian2", "arrays", "sections")
+STEPS_MS = (0.5, 0.25, 0.125, 0.1, 0.05, 0.025)
 CONVERGED_MS = 0.0125
 TOLERANCE = 0.05
 
@@ -36,7 +36,7 @@ def compare(kind: str, options: argparse.Namespace, scratch: Path) -> pd.DataFra
     export(kind, scratch / "network.npz")
 
     def run(simulator: str, dt: float) -> dict:
-        command = [sys.executable, HERE / "cortical_networks.py", kind, dt]
+        command = [sys.executable, HERE / "cortical_networks.py", kind, dt, simulator]
         if simulator == "Brian2":
             command = [
                 options.brian2_python,
@@ -57,19 +57,12 @@ def compare(kind: str, options: argparse.Namespace, scratch: Path) -> pd.DataFra
         print(*(f"{v:.4g}" if isinstance(v, float) else v for v in result.values()), file=sys.stderr)
         return result
 
-    converged = run("dendmem", CONVERGED_MS)
-    first = {}
-    for simulator in ("dendmem", "Brian2"):
-        for dt in STEPS_MS:
-            first[simulator] = run(simulator, dt)
-            if all(
-                abs(first[simulator][rate] / converged[rate] - 1) <= TOLERANCE for rate in ("E_hz", "I_hz")
-            ):
-                break
-    rows = [(simulator, result["dt_ms"]) for simulator, result in first.items()]
-    if first["Brian2"]["dt_ms"] < first["dendmem"]["dt_ms"]:
-        rows.append(("dendmem", first["Brian2"]["dt_ms"]))
-    timed = pd.DataFrame([run(*row) for _ in range(options.rounds) for row in rows])
+    converged = run("arrays", CONVERGED_MS)
+    for dt in STEPS_MS:
+        found = run("Brian2", dt)
+        if all(abs(found[rate] / converged[rate] - 1) <= TOLERANCE for rate in ("E_hz", "I_hz")):
+            break
+    timed = pd.DataFrame([run(simulator, dt) for _ in range(options.rounds) for simulator in SIMULATORS])
     table = timed.groupby(["network", "simulator", "dt_ms"], sort=False).median()
     for rate in ("E_hz", "I_hz"):
         table[f"{rate[0]}_error_percent"] = 100 * (table[rate] / converged[rate] - 1)

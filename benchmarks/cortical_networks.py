@@ -1,6 +1,6 @@
 """Networks of 1,024 pyramidal cells and 256 interneurons under 1.8 kHz of background. Prints JSON.
 
-python benchmarks/cortical_networks.py {point,dendritic,pooled} DT [ENGINE]
+python benchmarks/cortical_networks.py {point,dendritic,pooled} DT [sections]
 """
 
 import json
@@ -67,8 +67,8 @@ def network(kind: str, **options: int) -> Circuit:
     )
 
 
-def main(kind: str, dt: float, engine: str = "coreneuron") -> None:
-    solver = Solver(dt=dt, engine=engine)
+def main(kind: str, dt: float, form: str = "arrays") -> None:
+    solver = Solver(dt=dt, engine="coreneuron", arrays=form == "arrays")
     simulate([network(kind)], dt, solver, label=None)  # compiles, and starts any child process
     start = time.perf_counter()
     [run] = simulate([network(kind)], DURATION_MS, solver, label=None)

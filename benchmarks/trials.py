@@ -23,7 +23,7 @@ TRIALS = 20
 ROUNDS = 9
 
 
-def seconds(trials: int, engine: str) -> np.ndarray:
+def seconds(trials: int, solver: Solver) -> np.ndarray:
     """The time without the runs, and with them."""
     circuit = network("point", wiring_seed=1)
     circuits = [circuit.in_trial(trial) for trial in range(trials)]
@@ -39,7 +39,7 @@ def seconds(trials: int, engine: str) -> np.ndarray:
 
     with patch.multiple(runner, initialise=timed(runner.initialise), advance=timed(runner.advance)):
         start = time.perf_counter()
-        simulate(circuits, DT_MS, Solver(dt=DT_MS, engine=engine), label=None)
+        simulate(circuits, DT_MS, solver, label=None)
         whole_s = time.perf_counter() - start
     assert len(runs_s) == 2 * trials
     return np.array([whole_s - sum(runs_s), whole_s])
@@ -57,8 +57,10 @@ if __name__ == "__main__":
         with ProcessPoolExecutor(1, mp_context=spawn) as pool:
             print(f"{duration_ms} ms: {pool.submit(peak_mb, duration_ms).result():.0f} MB")
     child.is_child = True  # so that all runs stay in this process, where they are timed
-    for engine in ("neuron", "coreneuron"):
-        seconds(1, engine)  # compiles
-        ratios = [seconds(TRIALS, engine) / seconds(1, engine) for _ in range(ROUNDS)]
+    for engine, arrays in ("neuron", True), ("neuron", False), ("coreneuron", False):
+        solver = Solver(dt=DT_MS, engine=engine, arrays=arrays)
+        seconds(1, solver)  # compiles
+        ratios = [seconds(TRIALS, solver) / seconds(1, solver) for _ in range(ROUNDS)]
         without, with_runs = np.median(ratios, axis=0)
-        print(f"{engine}: {TRIALS} trials cost {without:.2f} set-ups; with the runs, {with_runs:.2f} of one")
+        form = "arrays" if arrays else f"sections on {engine}"
+        print(f"{form}: {TRIALS} trials cost {without:.2f} set-ups; with the runs, {with_runs:.2f} of one")

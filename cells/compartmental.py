@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from dendmem.cells import parts, rest
 from dendmem.cells.base import BuiltCell, Cell, Site
-from dendmem.cells.dendrite_banks import SLOTS, BankingContext, DendriteBanks, Dendrites
 from dendmem.cells.sections import Sections
+from dendmem.cells.star import Star, StarValues
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 from dendmem.seeds import Streams
@@ -20,6 +20,15 @@ from dendmem.units import MA_CM2_PER_NA_MM2, MM2_PER_UM2, S_CM2_PER_US_MM2
 SOMA_UM = 20.0  # length and diameter; the equations are per unit area, so no result depends on it
 SOMA_MM2 = math.pi * SOMA_UM**2 * MM2_PER_UM2
 DENDRITE_DIAMETER_UM = 1.0
+
+
+class Dendrites(NamedTuple):
+    """A cell's dendrites: their NMDA and KIR in µS/mm², their noise's seeds, and their voltages at 0 ms."""
+
+    nmda: np.ndarray
+    kir: np.ndarray
+    seeds: list[list[int]]
+    start_mv: np.ndarray
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,7 +159,7 @@ class CompartmentalCell(Parameters, Cell):
         if self.v_init is not None or not self.g_spread or not len(kir):
             soma_mv, down_mv = self.start_mv(len(kir))
             return soma_mv, np.full(len(kir), down_mv)
-        star = rest.Star(self.g_leak, self.e_leak, self.kappa * self.g_ds, kir)
+        star = rest.RestingStar(self.g_leak, self.e_leak, self.kappa * self.g_ds, kir)
         unloaded_mv = self.e_leak + self.tonic / self.g_leak
         steady_mv, dendrites_mv = star.down_state_mv(unloaded_mv, load=self.g_ds / self.g_leak)
         soma_mv = rest.soma_start_mv(steady_mv, self.v_threshold, self.v_reset)
@@ -189,6 +198,43 @@ class CompartmentalCell(Parameters, Cell):
             parts=kept,
             sections=sections,
         )
+
+    def as_star(self, weights: np.ndarray, streams: Streams) -> Star:
+        """Give the numbers with which the kernel solves the cell that `build` makes.
+
+        Args:
+            weights: As for `build`.
+            streams: As for `build`.
+
+        Returns:
+            The soma and its dendrites.
+        """
+        nmda, kir = self.conductances(len(weights), streams)
+        soma_mv, dendrites_mv = self._starts_mv(kir)
+        values = StarValues(
+            soma_um2=SOMA_MM2 / MM2_PER_UM2,
+            soma_nf=self.capacitance * SOMA_MM2,
+            soma_leak_us=self.g_leak * SOMA_MM2,
+            e_leak=self.e_leak,
+            tonic_na=self.tonic * SOMA_MM2,
+            cue_us=self.g_cue * SOMA_MM2,
+            start_mv=soma_mv,
+            threshold_mv=self.v_threshold,
+            reset_mv=self.v_reset,
+            peak_mv=self.v_peak,
+            width_ms=self.spike_ms,
+            refractory_ms=self.refractory_ms,
+            bap=self.bap,
+            soma_noise_na=self.noise * SOMA_MM2,
+            dendrite_share=1 / self.kappa,
+            axial_us=self.g_ds * SOMA_MM2,
+            ampa_us=self._total(self.g_ampa),
+        )
+        return Star(values, self._total(nmda * weights), self._total(kir), dendrites_mv)
+
+    def _total(self, per_area: Any) -> Any:
+        """Convert a quantity per mm² to the total for one dendrite."""
+        return per_area * SOMA_MM2 / self.kappa
 
     def _section(self, section: Any, length_um: float, diameter_um: float, start_mv: float) -> Any:
         section.L = length_um
@@ -271,55 +317,36 @@ def _mean_conductances(
 class LumpedCell(CompartmentalCell):
     """A `CompartmentalCell` with one equation for each dendrite and no section, for speed.
 
-    `CompartmentalCell.lumped()` gives it.
+    `CompartmentalCell.lumped()` gives it. The simulator solves it in arrays; `build` makes a point process for
+    each dendrite.
     """
 
     def with_sections(self) -> CompartmentalCell:
         self.check_only_values_differ("a section for each dendrite")
         return CompartmentalCell(**self.as_dict())
 
-    def new_banks(self) -> DendriteBanks:
-        """Make empty banks for the dendrites of a population of such cells."""
-        return DendriteBanks(self._shared_values(), self._own_values, self.tonic * SOMA_MM2)
-
     def _inputs_to(
         self, soma: Any, dendrites: Dendrites, streams: Streams
     ) -> tuple[Sequence[Site], list[Any]]:
-        nmda, kir, seeds, start_mv = dendrites
-        if isinstance(streams, BankingContext) and 0 < len(seeds) <= SLOTS:
-            banked, coupling = streams.banks.add(soma, dendrites)
-            return banked, [coupling]
-        shared = self._shared_values()
-        each = {name: values.tolist() for name, values in self._own_values(nmda, kir).items()}
-        each["v_init"] = start_mv.tolist()
         sites = [
             parts.lumped_site(
-                soma, noise_seeds, **shared, **{name: values[k] for name, values in each.items()}
+                soma,
+                seeds,
+                capacitance=self._total(self.capacitance),
+                g_leak=self._total(self.g_leak),
+                g_couple=self._total(self.kappa * self.g_ds),
+                g_ampa=self._total(self.g_ampa),
+                g_nmda=self._total(g_nmda),
+                g_kir=self._total(g_kir),
+                sd=self._total(self.noise),
+                e_leak=self.e_leak,
+                tau_nmda=self.nmda_decay_ms,
+                mg=self.magnesium_mm,
+                v_init=start_mv,
             )
-            for k, noise_seeds in enumerate(seeds)
+            for g_nmda, g_kir, seeds, start_mv in zip(*dendrites, strict=True)
         ]
         return sites, [parts.steady_current(soma, self.tonic * SOMA_MM2)]
-
-    def _shared_values(self) -> dict[str, float]:
-        """The parameters of `DmDendrite` that are the same for all its dendrites."""
-        return {
-            "capacitance": self._total(self.capacitance),
-            "g_leak": self._total(self.g_leak),
-            "g_couple": self._total(self.kappa * self.g_ds),
-            "sd": self._total(self.noise),
-            "e_leak": self.e_leak,
-            "tau_nmda": self.nmda_decay_ms,
-            "mg": self.magnesium_mm,
-        }
-
-    def _own_values(self, nmda: np.ndarray, kir: np.ndarray) -> dict[str, np.ndarray]:
-        """The conductances of dendrites that have this NMDA and KIR in µS/mm²."""
-        per_area = {"g_ampa": np.full(len(nmda), float(self.g_ampa)), "g_nmda": nmda, "g_kir": kir}
-        return {name: self._total(values) for name, values in per_area.items()}
-
-    def _total(self, per_area: Any) -> Any:
-        """Convert a quantity per mm² to the total for one dendrite."""
-        return per_area * SOMA_MM2 / self.kappa
 
 
 CHAPTER_2 = CompartmentalCell()

@@ -14,7 +14,6 @@ from dendmem.parameters import Parameters, parameter, with_default
 from dendmem.seeds import Streams
 
 AREA_UM2 = 1e5  # makes 1 mS/cm² a µS, and 1 µA/cm² a nA
-JUMP_GRAIN = 2.0**-40  # sums of its multiples are exact, so the order of simultaneous spikes cannot matter
 SYNAPSES_PER_COMPARTMENT = 10  # that take as much memory
 
 
@@ -100,7 +99,7 @@ class WangBuzsakiCell(_PointCell):
             current.phase = streams.generator("phase").vonmises(0, self.phase_concentration)
         left = math.exp(-DELAY_MS / self.tau_syn)  # from its arrival on, a spike acts as if undelayed
         jumps = np.append(1, left * self.weight * weights) / self.tau_syn  # Eqs 2 and 3, with α = 1 ms
-        cue, *sites = (Site([(current, j)]) for j in (np.rint(jumps / JUMP_GRAIN) * JUMP_GRAIN).tolist())
+        cue, *sites = (Site([(current, j)]) for j in jumps.tolist())
         return BuiltCell(soma, channels, cue, sites, leak_us=self.g_leak, sections=sections)
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from dendmem.cells.base import Site
-from dendmem.cells.points import point as point
 from dendmem.errors import InputError
 from dendmem.mechanisms.loading import hoc_class as hoc_class
 from dendmem.seeds import Streams
 from dendmem.units import S_CM2_PER_US_MM2, UF_CM2_PER_NF_MM2
 
 SATURATING_JUMP = 0.5  # a spike opens half of the closed receptors (Xu 2024, Eq 2.10)
+AMPA_DECAY_MS = 2.0  # as in dm_ampa.mod
 NMDA_DECAY_MS = 100.0
 MAGNESIUM_MM = 1.0
 NOISE_INTERVAL_MS = 0.25
@@ -31,6 +31,14 @@ def fixed_dt_of(streams: Streams) -> float | None:
     the simulator's solver. Without it they give the plain ones, which are right under any solver.
     """
     return streams.fixed_dt if isinstance(streams, BuildContext) else None
+
+
+def point(mechanism: str, segment: Any, **values: float) -> Any:
+    """A point process on a segment, with its parameters set."""
+    process = hoc_class(mechanism)(segment)
+    for name, value in values.items():
+        setattr(process, name, value)
+    return process
 
 
 def make_passive(section: Any, capacitance: float, g_leak: float, e_leak: float, v_init: float) -> None:

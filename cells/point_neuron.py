@@ -9,6 +9,7 @@ import numpy as np
 from dendmem.cells import parts, rest
 from dendmem.cells.base import BuiltCell, Cell
 from dendmem.cells.sections import Sections
+from dendmem.cells.star import Star, StarValues
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter, with_default
 from dendmem.seeds import Streams
@@ -16,6 +17,7 @@ from dendmem.units import MM2_PER_UM2
 
 CAPACITANCE_NF_MM2 = 10.0
 SPIKE_MS = 0.5
+PEAK_MV = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,17 +64,14 @@ class PointNeuron(Parameters, Cell):
             )
 
     def build(self, weights: np.ndarray, streams: Streams) -> BuiltCell:
-        if len(weights):
-            raise InputError(f'A {type(self).__name__} has no sites. Reach it with the target "soma".')
+        values = self.as_star(weights, streams).values
         fixed_dt = parts.fixed_dt_of(streams)
         area_mm2 = self.capacitance_pf / 1000 / CAPACITANCE_NF_MM2
         leak_us = self.leak_ns / 1000
         sections = Sections(type(self).__name__)
         section = sections.add("soma")
         section.L = section.diam = math.sqrt(area_mm2 / MM2_PER_UM2 / math.pi)
-        rest_mv = rest.soma_start_mv(self._steady_mv, self.v_threshold, self.v_reset)
-        start_mv = rest_mv if self.v_init is None else self.v_init
-        parts.make_passive(section, CAPACITANCE_NF_MM2, leak_us / area_mm2, self.e_leak, start_mv)
+        parts.make_passive(section, CAPACITANCE_NF_MM2, leak_us / area_mm2, self.e_leak, values.start_mv)
         soma = section(0.5)
         spike = parts.spike_generator(
             soma,
@@ -80,6 +79,7 @@ class PointNeuron(Parameters, Cell):
             leak_us=leak_us,
             v_threshold=self.v_threshold,
             reset=self.v_reset,
+            peak=PEAK_MV,
             width=SPIKE_MS,
             refractory=self.refractory_ms - SPIKE_MS,
         )
@@ -90,9 +90,42 @@ class PointNeuron(Parameters, Cell):
             peak_us = self.adaptation_ns / 1000
             kept += parts.adaptation(spike, peak_us, self.adaptation_ms, self.e_adaptation, fixed_dt=fixed_dt)
             shunt = kept[-1]
-            if self.v_init is None and self._adapted_ns:
-                kept.append(rest.opened_at_start(shunt, self._adapted_ns / 1000))
+            if values.shunt_start_us:
+                kept.append(rest.opened_at_start(shunt, values.shunt_start_us))
         return BuiltCell(soma, spike, cue, [], leak_us, kept, sections, shunt)
+
+    def as_star(self, weights: np.ndarray, streams: Streams) -> Star:
+        """Give the numbers with which the kernel solves the cell that `build` makes.
+
+        Args:
+            weights: As for `build`.
+            streams: As for `build`.
+
+        Returns:
+            A soma without dendrites.
+        """
+        if len(weights):
+            raise InputError(f'A {type(self).__name__} has no sites. Reach it with the target "soma".')
+        rest_mv = rest.soma_start_mv(self._steady_mv, self.v_threshold, self.v_reset)
+        values = StarValues(
+            soma_um2=self.capacitance_pf / 1000 / CAPACITANCE_NF_MM2 / MM2_PER_UM2,
+            soma_nf=self.capacitance_pf / 1000,
+            soma_leak_us=self.leak_ns / 1000,
+            e_leak=self.e_leak,
+            tonic_na=self.tonic_pa / 1000,
+            cue_us=self.cue_ns / 1000,
+            start_mv=rest_mv if self.v_init is None else self.v_init,
+            threshold_mv=self.v_threshold,
+            reset_mv=self.v_reset,
+            peak_mv=PEAK_MV,
+            width_ms=SPIKE_MS,
+            refractory_ms=self.refractory_ms - SPIKE_MS,
+            shunt_jump_us=self.adaptation_ns / 1000,
+            shunt_ms=self.adaptation_ms,
+            shunt_mv=self.e_adaptation,
+            shunt_start_us=self._adapted_ns / 1000 if self.adaptation_ns and self.v_init is None else 0.0,
+        )
+        return Star(values, weights, weights, weights)
 
     @property
     def _steady_mv(self) -> float:

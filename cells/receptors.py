@@ -8,8 +8,6 @@ from dendmem.cells.base import BuiltCell
 from dendmem.errors import InputError
 from dendmem.parameters import Parameters, parameter
 
-_GATES = {"magnesium": 1, "jahr-stevens": 2, "kir": 3}  # their numbers in dm_gates.inc
-
 
 @dataclass(frozen=True, kw_only=True)
 class ShortTerm(Parameters):
@@ -40,6 +38,9 @@ class Receptor(Parameters):
     adds 1 to x, which decays with `rise_ms`, and the open fraction obeys ds/dt = -s/decay_ms + opening·x·(1 -
     s).
 
+    For a point process of your own, give a subclass the method `attach(cell, segment, weight_ns)`. It returns
+    a point process on that segment of the built cell, and the NetCon weight of a connection to it.
+
     >>> slow_ampa = Receptor(name="AMPA", reversal_mv=0, decay_ms=5)
     """
 
@@ -64,20 +65,6 @@ class Receptor(Parameters):
                 f"The two-stage receptor {self.name} needs a rise_ms above 0, of at most half its decay_ms."
             )
 
-    def attach(self, cell: BuiltCell, segment: Any, weight_ns: float) -> tuple[Any, float]:
-        """Put the receptor on a built cell.
-
-        Args:
-            cell: The cell.
-            segment: One of its segments.
-            weight_ns: The conductance of one connection, in nS.
-
-        Returns:
-            A point process that any number of connections can share, and the NetCon weight of each.
-        """
-        values = kinetic_values(self) | conductance_values(self, segment, weight_ns)
-        return parts.point("DmTwoStage" if self.opening_per_ms else "DmReceptor", segment, **values), 1.0
-
 
 @dataclass(frozen=True, kw_only=True)
 class PlainExponential(Receptor):
@@ -88,33 +75,8 @@ class PlainExponential(Receptor):
 
 
 def is_stock(receptor: Receptor) -> bool:
-    """Whether its parameters say all about it, as no subclass has given it another mechanism."""
-    return type(receptor).attach is Receptor.attach
-
-
-def kinetic_values(receptor: Receptor) -> dict[str, float]:
-    """The mechanisms' parameters for its time course."""
-    values = {"tau": receptor.decay_ms, "tau_rise": receptor.rise_ms}
-    if receptor.opening_per_ms:
-        return values | {"opening": receptor.opening_per_ms}
-    return values | {"share": parts.SATURATING_JUMP * receptor.saturating}
-
-
-def conductance_values(receptor: Receptor, segment: Any, weight_ns: float) -> dict[str, float]:
-    """The mechanisms' parameters for its current on a segment."""
-    values = {
-        "gmax": weight_ns / 1000,
-        "e": receptor.reversal_mv,
-        "capacitance": parts.capacitance_nf(segment),
-    }
-    if receptor.gate == "none":
-        return values
-    return values | {"gate": _GATES[receptor.gate], "mg": receptor.magnesium_mm}
-
-
-def mechanism_for(receptor: Receptor, kind: Literal["Background", "Synapse"]) -> str:
-    """The name of a mechanism that has a faster form for receptors without a gate."""
-    return f"DmUngated{kind}" if receptor.gate == "none" else f"Dm{kind}"
+    """Tell whether a receptor's parameters say all about it, as no subclass has given it a mechanism."""
+    return not hasattr(receptor, "attach")
 
 
 TWO_STAGE_NMDA = Receptor(name="NMDA", decay_ms=100, rise_ms=2, opening_per_ms=0.5, gate="jahr-stevens")

@@ -1,7 +1,7 @@
 """The state of a simple cell under its tonic current alone, worked out without simulating it."""
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ def down_state_mv(passive: float, passive_mv: float, g_kir: float) -> float:
     return voltage_mv
 
 
-class Star(NamedTuple):
+class RestingStar(NamedTuple):
     """A soma with dendrites that differ only in their KIR. Conductances are per area, in one unit."""
 
     g_leak: float
@@ -120,7 +120,7 @@ class AdaptingSoma(NamedTuple):
 
 
 def opened_at_start(synapse: Any, conductance_us: float) -> InitialisationHandler:
-    """Give a linear synapse this conductance at 0 ms of each run, for as long as the result is kept."""
+    """Give a linear synapse this conductance at the start of each run, for as long as the result is kept."""
     connection = hoc_class("NetCon")(None, synapse)
     connection.weight[0] = conductance_us
-    return InitialisationHandler(hoc(), AFTER_INITIAL_BLOCKS, partial(connection.event, 0))
+    return InitialisationHandler(hoc(), AFTER_INITIAL_BLOCKS, lambda: connection.event(hoc().t))

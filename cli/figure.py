@@ -38,7 +38,9 @@ def figure(arguments: Sequence[str]) -> int:
             )
         }
         sizes = result.parameters["populations"]
-        draw = partial(draw_overview, result.spikes, sizes, traces, result.parameters["duration_ms"])
+        start_ms = result.parameters.get("start_ms", 0.0)
+        period_ms = (start_ms, start_ms + result.parameters["duration_ms"])
+        draw = partial(draw_overview, result.spikes, sizes, traces, period_ms)
         save_figure(draw, options.out, overwrite=options.overwrite)
     elif result.protocol == SWEEP and "varied" in result.conditions:
         name = result.conditions["protocol"]

@@ -33,7 +33,7 @@ def code_digest() -> str:
         spec: Any = importlib.util.find_spec(f"dendmem{package}")
         folder = Path(spec.origin).parent
         for path in sorted(folder.rglob("*") if package else [*folder.glob("*"), *folder.glob("io/*")]):
-            if path.suffix in (".py", ".mod", ".inc"):
+            if path.suffix in (".py", ".mod", ".inc", ".hpp"):
                 digest.update(path.read_bytes())
     return digest.hexdigest()
 

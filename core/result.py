@@ -33,6 +33,7 @@ from dendmem.version import __version__
 
 FORMAT_VERSION = 1
 CIRCUIT = "circuit.json"
+STATES = ("start", "state")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,7 @@ class Result(Data):
         notes: lines of text.
         conditions: what the run took from its input files, such as a published model's `celsius`.
         circuit: the parts of a circuit's run, which `dendmem.networks.load_circuit` makes again.
+        states: the files of the "state" that a circuit's run kept, and of the "start" from which it went on.
 
     >>> result = find("rate-ring")().run()
     >>> result.save("mine").name
@@ -93,6 +95,7 @@ class Result(Data):
     notes: tuple[str, ...] = ()
     conditions: dict[str, Any] = field(default_factory=dict)
     circuit: dict[str, Any] | None = None
+    states: dict[str, bytes] = field(default_factory=dict)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the run folder, whole or not at all.
@@ -122,7 +125,8 @@ class Result(Data):
 
     def _write(self, folder: Path, tables: dict[str, bytes], overwrite: bool) -> None:
         with staged(folder, overwrite=overwrite) as stage:
-            for name, content in {**tables, "figure.png": self.figure_png}.items():
+            states = {f"{name}.h5": content for name, content in self.states.items()}
+            for name, content in {**tables, **states, "figure.png": self.figure_png}.items():
                 (stage / name).write_bytes(content)
             if self.circuit is not None:
                 (stage / CIRCUIT).write_text(
@@ -290,6 +294,7 @@ def _read(path: Path, manifest: dict[str, Any]) -> Result:
         notes=tuple(manifest.get("notes", ())),
         conditions=manifest.get("conditions", {}),
         circuit=json.loads((path / CIRCUIT).read_text(encoding="utf-8-sig")) if CIRCUIT in files else None,
+        states={name: (path / f"{name}.h5").read_bytes() for name in STATES if f"{name}.h5" in files},
         claims=tuple(claims),
         figure_png=(path / "figure.png").read_bytes(),
     )

@@ -1,6 +1,7 @@
 """Random streams, keyed by what they are for and never by rank or order of construction."""
 
 import zlib
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -38,7 +39,11 @@ class Streams:
 
     def generator(self, purpose: str) -> np.random.Generator:
         """A new NumPy generator, which gives the same numbers whenever it is asked for."""
-        return np.random.default_rng(self._sequence(purpose))
+        return self.generators(purpose, [self.cell])[0]
+
+    def generators(self, purpose: str, cells: Iterable[int]) -> list[np.random.Generator]:
+        """The generators that some cells of the same population have for one purpose."""
+        return [np.random.default_rng(sequence) for sequence in self._sequences(purpose, cells)]
 
     def noise_seeds(self, count: int) -> list[list[int]]:
         """The two starting values of each of `count` noise generators inside NEURON."""
@@ -46,7 +51,7 @@ class Streams:
 
     def seeds_by_place(self, purpose: str, cells: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Starting values for many generators at once: a row of two for each pair of a cell and a place."""
-        [key] = self.of_trial._sequence(purpose).generate_state(1, np.uint64)
+        [key] = self.of_trial._sequences(purpose, [self.cell])[0].generate_state(1, np.uint64)
         counters = (cells.astype(np.uint64) << np.uint64(24)) + places.astype(np.uint64)
         mixed = key + counters * np.uint64(0x9E3779B97F4A7C15)  # SplitMix64 (Steele et al. 2014)
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
@@ -54,12 +59,13 @@ class Streams:
         halves = np.column_stack([mixed >> np.uint64(32), mixed & np.uint64(0xFFFFFFFF)])
         return 1 + halves.astype(np.int64) % LARGEST_SEED
 
-    def _sequence(self, purpose: str) -> np.random.SeedSequence:
+    def _sequences(self, purpose: str, cells: Iterable[int]) -> list[np.random.SeedSequence]:
         """The seed with a spawn key of the rest. NumPy takes them much faster as one array of words."""
         seed, trial = (self.seed, self.trial) if self.wiring_seed is None else (self.wiring_seed, 0)
         population = b"" if self.population == PAPERS_POPULATION else self.population.encode()
-        key = [*_words(seed, 4), *_words(trial, 1), self.cell, zlib.crc32(purpose.encode()), *population]
-        return np.random.SeedSequence(np.array(key, dtype=np.uint32))
+        before = [*_words(seed, 4), *_words(trial, 1)]
+        after = [zlib.crc32(purpose.encode()), *population]
+        return [np.random.SeedSequence(np.array([*before, cell, *after], dtype=np.uint32)) for cell in cells]
 
 
 @lru_cache

@@ -62,7 +62,7 @@ def cache_folder() -> Path:
 def source_files(sources: Sources = SOURCES) -> dict[str, bytes]:
     """The contents of the files by their names, in the order in which NEURON lets their mechanisms act."""
     if isinstance(sources, Path):
-        paths = sorted([*sources.glob("*.mod"), *sources.glob("*.inc")])
+        paths = sorted(path for suffix in ("mod", "inc", "hpp") for path in sources.glob(f"*.{suffix}"))
         return {path.name: path.read_bytes() for path in paths}
     return dict(sources)
 

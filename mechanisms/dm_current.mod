@@ -113,7 +113,6 @@ FUNCTION normal() {
     normal = next_noise()
 }
 
-: A step's weights are summed apart. If they are multiples of a power of two, their order cannot matter.
 NET_RECEIVE(weight (nA)) {
     arrived = arrived + weight
 }

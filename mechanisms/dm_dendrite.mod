@@ -1,7 +1,9 @@
 TITLE A whole bistable dendrite as one point process
 
 COMMENT
-It holds its own voltage, vd, and is joined by g_couple to the segment that it sits on.
+It holds its own voltage, vd, and is joined by g_couple to the segment that it sits on (Xu 2024, Eqs 2.3 to 2.10).
+That voltage takes a linearly implicit trapezoidal step, which is of second order. The activations are averages
+over the coming step, as in dm_fast_nmda.mod and dm_fast_ampa.mod.
 ENDCOMMENT
 
 NEURON {
@@ -14,9 +16,25 @@ NEURON {
     RANGE vd, s_ampa, s_nmda, nmda_rate, v_integral
 }
 
-INCLUDE "dm_dendrite.inc"
+UNITS {
+    (nA) = (nanoamp)
+    (mV) = (millivolt)
+    (uS) = (microsiemens)
+    (nF) = (nanofarad)
+    (mM) = (milli/liter)
+}
 
 PARAMETER {
+    capacitance = 0.001 (nF)
+    g_leak = 0 (uS)
+    e_leak = -80 (mV)
+    g_couple = 0 (uS)
+    v_init = -80 (mV)
+    mg = 1 (mM)
+    tau_nmda = 100 (ms)
+    e_syn = 0 (mV)
+    e_kir = -90 (mV)
+    sd = 0 (nA)
     g_ampa = 0 (uS)
     g_nmda = 0 (uS)
     g_kir = 0 (uS)
@@ -26,7 +44,9 @@ PARAMETER {
 
 ASSIGNED {
     v (mV)
+    dt (ms)
     i (nA)
+    nmda_rate (/ms)
     vd (mV)
     s_ampa (1)
     s_nmda (1)
@@ -62,9 +82,61 @@ PROCEDURE advance() {
     s_nmda = decayed(s_nmda, nmda_step())
 }
 
-PROCEDURE receive(jump, slot) {
+NET_RECEIVE(jump (1)) {
     s_ampa = saturated(s_ampa, jump, mean_decay(ampa_step()))
     s_nmda = saturated(s_nmda, jump, mean_decay(nmda_step()))
 }
 
+: The voltage after a step. `block` and `rectify` are what the conductances of NMDA and KIR are divided by.
+FUNCTION stepped(u (mV), u_soma (mV), ampa (uS), all_nmda (uS), block, all_kir (uS), rectify, noise) (mV) {
+    LOCAL both, unblocked, open, nmda, kir, i_nmda, i_kir, current, slope, inertia
+    UNITSOFF
+    both = 1/(block*rectify)  : one division for the two gates
+    unblocked = rectify*both
+    open = block*both
+    nmda = all_nmda*unblocked
+    kir = all_kir*open
+    i_nmda = nmda*(u - e_syn)
+    i_kir = kir*(u - e_kir)
+
+    current = g_leak*(u - e_leak) + g_couple*(u - u_soma) + ampa*(u - e_syn) + sd*noise + i_nmda + i_kir
+    slope = g_leak + g_couple + ampa + nmda + kir
+    slope = slope + (i_nmda*magnesium_slope(unblocked) + i_kir*rectification_slope(open))
+    slope = slope*dt
+    inertia = at_least(capacitance + 0.5*slope, 0.5*capacitance)  : a steep negative slope is cut off
+    inertia = at_least(inertia, slope)  : or the step would overshoot
+    stepped = u - dt*current/inertia
+    UNITSON
+}
+
+FUNCTION at_least(x, least) {
+    at_least = least
+    if (x > least) {
+        at_least = x
+    }
+}
+
+: Each receptor's time constants in one step.
+FUNCTION ampa_step() {
+    ampa_step = 0.5(/ms)*dt
+}
+
+FUNCTION nmda_step() {
+    nmda_step = nmda_rate*dt
+}
+
+: An activation after x time constants, for x up to a half. The floor keeps it clear of slow subnormal numbers.
+FUNCTION decayed(activation, x) {
+    decayed = activation*(1 - x*mean_decay(x)) + 1e-30
+}
+
+: The mean of exp(-x) from 0 to x.
+FUNCTION mean_decay(x) {
+    mean_decay = 1 - x*(0.5 - x*(0.16666666666666666 - x*0.041666666666666664))
+}
+
+INCLUDE "dm_exp.inc"
+INCLUDE "dm_magnesium.inc"
+INCLUDE "dm_rectification.inc"
+INCLUDE "dm_saturate.inc"
 INCLUDE "dm_noise.inc"

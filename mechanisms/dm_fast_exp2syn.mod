@@ -59,18 +59,9 @@ PROCEDURE advance() {
     falling = falling*decay2 + 1e-30(uS)
 }
 
-: A connection's weight is the peak conductance, in microsiemens.
-PROCEDURE receive(peak, slot) {
-    falling = falling + 1(uS)*peak*factor
+NET_RECEIVE(peak (uS)) {
+    falling = falling + peak*factor
     if (tau1 > 0) {
-        rising = rising + 1(uS)*peak*factor
+        rising = rising + peak*factor
     }
 }
-
-: Nothing saturates here, so facilitation has no bound.
-FUNCTION bounded(strength, weight) {
-    bounded = strength
-}
-
-INCLUDE "dm_own_input.inc"
-INCLUDE "dm_short_term.inc"

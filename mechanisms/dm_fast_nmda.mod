@@ -53,13 +53,11 @@ PROCEDURE advance() {
     s = s*decay + 1e-30  : the floor keeps s clear of slow subnormal numbers
 }
 
-PROCEDURE receive(jump, slot) {
+NET_RECEIVE(jump (1)) {
     s = saturated(s, jump, step_mean)
 }
 
 INCLUDE "dm_exp.inc"
 INCLUDE "dm_magnesium.inc"
 INCLUDE "dm_saturate.inc"
-INCLUDE "dm_own_input.inc"
-INCLUDE "dm_short_term.inc"
 INCLUDE "dm_trapezoid.inc"

@@ -16,7 +16,7 @@ NEURON {
     POINT_PROCESS DmFastSpike
     NONSPECIFIC_CURRENT i
     RANGE v_threshold, peak, width, reset, refractory, bap, capacitance, leak, rise, tau_rise
-    RANGE clamp_left, peak_left, free, v_start, target, fired, raised, held
+    RANGE clamp_left, peak_left, free, v_start, target, fired, raised, held, g
 }
 
 UNITS {

@@ -4,7 +4,7 @@ NEURON {
     THREADSAFE
     SUFFIX dm_kir
     NONSPECIFIC_CURRENT i
-    RANGE gmax, erev, g, open, chord, current
+    RANGE gmax, erev, g, open, chord, current, open_drive, half_slope
 }
 
 UNITS {
@@ -27,6 +27,8 @@ ASSIGNED {
     open (1)
     chord (S/cm2)
     current (mA/cm2)
+    open_drive (mV)
+    half_slope (1)
 }
 
 INITIAL { advance() }
@@ -36,9 +38,10 @@ BREAKPOINT {
     CONDUCTANCE g
     if (fast == 0) {
         advance()
-        g = 2*g
+        half_slope = 2*half_slope
     }
-    i = current
+    g = gmax*half_slope
+    i = gmax*open_drive
 }
 
 : Done after each step, for the next: compilers vectorise this loop, but not that of a density's BREAKPOINT.
@@ -50,10 +53,11 @@ PROCEDURE advance() {
     drive = v - (unset*e + (1 - unset)*erev)
     open = 1/rectification(drive)  : the gate is in dm_rectification.inc
     chord = gmax*open
-    current = chord*drive
+    open_drive = open*drive
+    current = gmax*open_drive
     : Half the slope (see dm_trapezoid.inc), but never a negative one.
     slope = open*(1 + rectification_slope(open)*drive)
-    g = 0.25*gmax*(slope + fabs(slope))
+    half_slope = 0.25*(slope + fabs(slope))
 }
 
 INCLUDE "dm_exp.inc"

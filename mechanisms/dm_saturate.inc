@@ -10,11 +10,3 @@ FUNCTION saturated(before, jump, full) {
         saturated = jump*full
     }
 }
-
-: A weight after facilitation, which can open no more than all the receptors.
-FUNCTION bounded(strength, weight) {
-    bounded = strength
-    if (weight <= 1 && strength > 1) {
-        bounded = 1
-    }
-}

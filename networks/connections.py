@@ -1,7 +1,6 @@
 """Drawing a projection's connections, for the simulator and for `Circuit.connections` alike."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,9 @@ import pandas as pd
 from dendmem.errors import InputError
 from dendmem.networks.layout import SITES_KEY, Layout
 from dendmem.networks.parts import Projection, receptors_of, weights_at
-from dendmem.networks.population import REGIONS, is_named, site_indices
-from dendmem.networks.rules import ByDistance, Inputs
-from dendmem.networks.site_rules import NO_SOURCE, SiteRule
+from dendmem.networks.population import is_named, site_indices
+from dendmem.networks.rules import AllToAll, FixedInputs, Inputs, NearbyInputs, Probability
+from dendmem.networks.site_rules import NO_SOURCE, SiteRule, Unstructured
 from dendmem.networks.values import of_cell, shown
 from dendmem.seeds import Streams
 
@@ -20,6 +19,7 @@ COLUMNS = [
     *("receptor", "place", "source_population", "target_population"),
 ]
 LARGEST_FACTOR = 1e6
+_ALWAYS_SOUND = (AllToAll, FixedInputs, NearbyInputs, Probability, Unstructured)  # once they are checked
 
 
 def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.random.Generator) -> Inputs:
@@ -28,6 +28,8 @@ def draw_inputs(layout: Layout, projection: Projection, cell: int, rng: np.rando
     shape = layout.shape(projection)
     excludes_self = projection.source == projection.to and not projection.self_connections
     answer = (rule.inputs_from_others if excludes_self else rule.inputs)(cell, shape, rng)
+    if type(rule) in _ALWAYS_SOUND:
+        return answer
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise InputError("Its rule must return two arrays: the presynaptic cells, and a factor for each.")
     sources, factors = map(np.asarray, answer)
@@ -52,39 +54,14 @@ def _are_inputs(sources: np.ndarray, factors: np.ndarray, presynaptic_cells: int
     return bool(are_cells and are_whole and least <= factors.min() and factors.max() < LARGEST_FACTOR)
 
 
-class RingInputs(NamedTuple):
-    """The inputs to a ring's first cell, where every other cell has the same inputs, rotated."""
-
-    sources: np.ndarray
-    factors: np.ndarray
-    size: int
-
-    @classmethod
-    def of(cls, layout: Layout, projection: Projection) -> Self | None:
-        """Draw the first cell's inputs; None unless the projection is the same all round a ring."""
-        size, presynaptic_cells = layout.shape(projection)
-        lands_at_random = is_named(projection.target, *REGIONS)
-        if type(projection.rule) is not ByDistance or size != presynaptic_cells or lands_at_random:
-            return None
-        return cls(*draw_inputs(layout, projection, 0, np.random.default_rng(0)), size)
-
-    def to(self, cell: int) -> Inputs:
-        """Rotate the inputs to a cell. This gives what the rule would, in a fraction of the time."""
-        first_past_the_end = np.searchsorted(self.sources, self.size - cell)
-        order = np.roll(np.arange(len(self.sources)), -first_past_the_end)
-        return (self.sources[order] + cell) % self.size, self.factors[order]
-
-
 def draw_sites(layout: Layout, seed: int, population: str, cells: Sequence[int]) -> list[Inputs]:
     """Draw each site's presynaptic cell and its factor on NMDA, for some cells of a population."""
     projection = layout.site_projections.get(population)
     if projection is None:
         count = layout.populations[population].cell.usual_sites
-        return [(np.full(count, NO_SOURCE), np.ones(count)) for _ in cells]
-    return [
-        draw_inputs(layout, projection, cell, layout.streams(seed, population, cell).generator(SITES_KEY))
-        for cell in cells
-    ]
+        return [(np.full(count, NO_SOURCE), np.ones(count))] * len(cells)
+    rngs = layout.streams(seed, population).generators(SITES_KEY, cells)
+    return [draw_inputs(layout, projection, cell, rng) for cell, rng in zip(cells, rngs, strict=True)]
 
 
 def connection_table(layout: Layout, projection: Projection, key: str, seed: int) -> pd.DataFrame:
@@ -133,10 +110,10 @@ def _groups(
         places = site_indices(target, len(of_sites[0]), cell)
     rng = streams.generator(key)
     weights = [
-        (receptor.name, weights_at(ns, target, cell, len(places)))
+        (receptor.name, weights_at(ns, target, np.full(len(places), cell), np.arange(len(places))))
         for receptor, ns in receptors_of(projection)
     ]
     for k, site in enumerate(places):
         sources, factors = draw_inputs(layout, projection, cell, rng)
-        for receptor, own_ns in weights or [("own", [np.nan] * len(places))]:
+        for receptor, own_ns in weights or [("own", np.full(len(places), np.nan))]:
             yield cell, site, sources, own_ns[k] * factors, receptor

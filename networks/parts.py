@@ -160,16 +160,17 @@ def receptors_of(part: Projection | Drive) -> list[tuple[Receptor, Weight]]:
     return sorted(found, key=lambda pair: repr(pair[0])) if len(found) > 1 else found
 
 
-def weights_at(weights_ns: Weight, target: Target, cell: int, places: int) -> list[float]:
-    """The weight, in nS, at each of one cell's places in a target."""
-    if isinstance(weights_ns, float | int):
-        return [float(weights_ns)] * places
+def weights_at(weights_ns: Weight, target: Target, cells: np.ndarray, orders: np.ndarray) -> np.ndarray:
+    """Give the weight, in nS, at some places: each is of a cell, and has an order among its places."""
     weights = np.asarray(weights_ns, dtype=float)
-    if weights.ndim == 2 or (weights.ndim == 1 and _is_one_place(target) and len(weights) > 1):
-        weights = weights[cell]
-    if 1 < weights.size < places:
-        raise InputError(f"Cell {cell} has more sites than there are weights. Give one weight for all.")
-    return np.resize(weights, places).tolist()
+    is_by_cell = weights.ndim == 2 or (weights.size > 1 and _is_one_place(target))
+    rows = weights.reshape(len(weights) if is_by_cell else 1, -1)
+    width = rows.shape[1]
+    if width > 1 and np.any(orders >= width):
+        raise InputError(
+            f"Cell {cells[orders >= width][0]} has more sites than there are weights. Give one weight for all."
+        )
+    return rows[cells % len(rows), orders % max(width, 1)]
 
 
 def _is_one_place(target: Target) -> bool:

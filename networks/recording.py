@@ -18,6 +18,7 @@ from dendmem.figures import axes_or_new, render
 from dendmem.networks import recording_figure
 from dendmem.networks.run_settings import RunSettings
 from dendmem.networks.site_rules import NO_SOURCE
+from dendmem.networks.state import State
 from dendmem.progress import warn
 from dendmem.result import Result, library_versions
 from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeOrigin, SpikeTable
@@ -49,6 +50,8 @@ class Recording:
         duration_ms: The duration of the run, in ms.
         cells: The cells that it covers: all, unless `own_cells` was set.
         settings: The circuit, and how it was run.
+        start_ms: The time at which the run began, in ms: 0, unless it went on from another.
+        state: The state in which it ended, if `keep_state` was set.
 
     >>> [run] = simulate([Circuit(Population("E", CHAPTER_2, 2))], 100)
     >>> run["E"].rate_hz(0, 100).tolist()
@@ -68,11 +71,13 @@ class Recording:
     duration_ms: float = 0.0
     cells: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
     settings: RunSettings | None = None
+    start_ms: float = 0.0
+    state: State | None = None
 
     def __post_init__(self) -> None:
         if self.populations and self.duration_ms:
             trial = self.settings.circuit.trial if self.settings else 0
-            origin = SpikeOrigin(self._sizes, self.duration_ms, trial)
+            origin = SpikeOrigin(self._sizes, self.duration_ms, trial, self.start_ms)
             object.__setattr__(self, "spikes", SpikeTable.of(self.spikes, origin))
 
     def __getitem__(self, population: str) -> Recording:
@@ -179,7 +184,7 @@ class Recording:
             The axes.
         """
         recording_figure.draw_raster(
-            ax := axes_or_new(ax), self._spikes_by_population, self._sizes, self.duration_ms
+            ax := axes_or_new(ax), self._spikes_by_population, self._sizes, self._period_ms
         )
         return ax
 
@@ -193,7 +198,7 @@ class Recording:
             The axes.
         """
         recording_figure.draw_rates(
-            ax := axes_or_new(ax), self._spikes_by_population, self._sizes, self.duration_ms
+            ax := axes_or_new(ax), self._spikes_by_population, self._sizes, self._period_ms
         )
         return ax
 
@@ -217,7 +222,8 @@ class Recording:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a run folder with the circuit, its settings, all that was recorded, and a figure.
 
-        `dendmem.load` reads the folder, and `rerun` runs its circuit again.
+        `dendmem.load` reads the folder, and `rerun` runs its circuit again. With a state, the folder can be
+        the `start` of `simulate`.
 
         Args:
             folder: Where to save.
@@ -228,6 +234,7 @@ class Recording:
         """
         rates = self._rates()
         voltages = {"time_ms": self.time_ms, "soma_mv": self.soma_mv, "site_mv": self.site_mv}
+        states = {"start": self.settings and self.settings.start, "state": self.state}
         result = Result(
             tables={"rates": rates, **self._other_tables()},
             spikes=self._spikes_by_population,
@@ -236,10 +243,12 @@ class Recording:
             parameters={
                 "populations": self._sizes,
                 "duration_ms": self.duration_ms,
+                **({"start_ms": self.start_ms} if self.start_ms else {}),
                 **(self.settings.parameters() if self.settings else {}),
             },
             conditions=self.settings.conditions() if self.settings else {},
             circuit=self.settings.saved_circuit() if self.settings else None,
+            states={name: state.as_file() for name, state in states.items() if state},
             versions=library_versions(),
             summary=rates.groupby("population", sort=False)["rate_hz"].mean().round(2).to_string(),
             claims=(),
@@ -250,15 +259,20 @@ class Recording:
     def __repr__(self) -> str:
         cells = ", ".join(f"{size} {name}" for name, size in self._sizes.items())
         recorded = f"; traces of {', '.join(self.traces)}" if self.traces else ""
-        return f"<Recording of {cells} for {self.duration_ms:g} ms: {len(self.spikes):,} spikes{recorded}>"
+        period = f"{self.duration_ms:g} ms" + (f" from {self.start_ms:g} ms" if self.start_ms else "")
+        return f"<Recording of {cells} for {period}: {len(self.spikes):,} spikes{recorded}>"
 
     def _repr_png_(self) -> bytes:
-        content = (self._spikes_by_population, self._sizes, self.traces, self.duration_ms)
+        content = (self._spikes_by_population, self._sizes, self.traces, self._period_ms)
         return render(partial(recording_figure.draw_overview, *content))
 
     def _repr_html_(self) -> str:
         figure = base64.b64encode(self._repr_png_()).decode()
         return f'<img src="data:image/png;base64,{figure}" style="max-width: min(100%, 50rem)">'
+
+    @property
+    def _period_ms(self) -> tuple[float, float]:
+        return self.start_ms, self.start_ms + self.duration_ms
 
     @property
     def _sizes(self) -> dict[str, int]:
@@ -298,19 +312,18 @@ class Recording:
 
     def _within_run(self, start_ms: float, stop_ms: float) -> tuple[float, float]:
         """Clip a period to the run, with a warning. Refuse one that is reversed or wholly outside it."""
-        last_ms = self.duration_ms + ROUNDING_MS if self.duration_ms else np.inf
+        first_ms, end_ms = self._period_ms
+        last_ms = end_ms + ROUNDING_MS if self.duration_ms else np.inf
         period = f"The period from {start_ms:g} to {stop_ms:g} ms"
+        run = f"the run from {first_ms:g} to {end_ms:g} ms" if first_ms else f"the run of {end_ms:g} ms"
         if not start_ms <= stop_ms:
             raise InputError(f"{period} ends before it starts. Give its end, and not its duration.")
-        if start_ms >= 0 and stop_ms <= last_ms:
+        if start_ms >= first_ms - EDGE_MS and stop_ms <= last_ms:
             return start_ms, stop_ms
-        if stop_ms <= 0 or start_ms >= self.duration_ms > 0:
-            raise InputError(
-                f"{period} lies outside the run, which lasted {self.duration_ms:g} ms. Give a period within "
-                "it, or run for longer."
-            )
-        warn(f"{period} reaches outside the run of {self.duration_ms:g} ms. Only the part within it counts.")
-        return max(start_ms, 0), stop_ms if stop_ms <= last_ms else self.duration_ms
+        if stop_ms <= first_ms or start_ms >= end_ms > 0:
+            raise InputError(f"{period} lies outside {run}. Give a period within it, or run for longer.")
+        warn(f"{period} reaches outside {run}. Only the part within it counts.")
+        return max(start_ms, first_ms), stop_ms if stop_ms <= last_ms else end_ms
 
     def _between(self, start_ms: float, stop_ms: float) -> pd.DataFrame:
         self._within_run(start_ms, stop_ms)

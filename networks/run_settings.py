@@ -9,6 +9,7 @@ from dendmem.errors import InputError
 from dendmem.networks.circuit import Circuit, title_of
 from dendmem.networks.saving import circuit_as_json, circuit_from_json
 from dendmem.networks.solver import Solver
+from dendmem.networks.state import State
 from dendmem.result import load
 
 MAX_SHOWN = 600  # characters of a part in run.json; circuit.json has all of it
@@ -23,6 +24,7 @@ class RunSettings:
     solver: Solver
     windows_ms: tuple[tuple[float, float], ...] = ()
     trace_every_ms: float | None = None
+    start: State | None = None
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
@@ -38,7 +40,8 @@ class RunSettings:
             circuit = circuit_from_json(result.circuit)
             solver = Solver(dt=saved["dt"], seed=saved["seed"])
             windows_ms = tuple(map(tuple, saved["windows_ms"]))
-            return cls(circuit, saved["duration_ms"], solver, windows_ms, saved["trace_every_ms"])
+            start = State.from_file(result.states["start"]) if "start" in result.states else None
+            return cls(circuit, saved["duration_ms"], solver, windows_ms, saved["trace_every_ms"], start)
         except InputError as error:
             raise InputError(f"{folder}: {error}") from None
         except (KeyError, TypeError, ValueError, AttributeError) as error:

@@ -23,7 +23,7 @@ FORMAT_VERSION = 2  # 1 had no version, and named each class by its Python path
 
 def circuit_as_json(circuit: Circuit) -> dict[str, Any]:
     """Encode a checked circuit in the types of JSON. A class of the user's is saved by its name alone."""
-    parts = [_without_functions(circuit, part) for part in circuit.parts]
+    parts = [without_functions(circuit, part) for part in circuit.parts]
     return {
         "format_version": FORMAT_VERSION,
         "trial": circuit.trial,
@@ -43,7 +43,7 @@ def circuit_from_json(content: dict[str, Any]) -> Circuit:
     return Circuit(parts, trial=content["trial"], wiring_seed=content["wiring_seed"])
 
 
-def _without_functions(circuit: Circuit, part: Any) -> Any:
+def without_functions(circuit: Circuit, part: Any) -> Any:
     """Replace a `ByDistance` rule, whose profile is the user's code, by the matrix that it gives."""
     if not isinstance(part, Projection) or type(part.rule) is not ByDistance:
         return part

@@ -18,3 +18,6 @@ class Solver(Parameters):
     engine: Literal["auto", "neuron", "coreneuron"] = parameter(
         "auto", "Simulator; auto takes CoreNEURON for long runs"
     )
+    arrays: bool = parameter(
+        True, "Whether simple cells are solved in arrays, which gives the spikes of their sections sooner"
+    )

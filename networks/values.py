@@ -113,3 +113,9 @@ def shown(value: Any) -> str:
     """A value as a message shows it, cut short if it is long."""
     text = " ".join(repr(list(value) if isinstance(value, tuple) else value).split())
     return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def of_cells(values: PerCell, cells: np.ndarray) -> np.ndarray:
+    """Give some cells' values, from one value for all cells or a list with one for each."""
+    array = np.asarray(values, dtype=float)
+    return array[cells] if array.ndim else np.full(len(cells), array)

@@ -13,8 +13,13 @@ def network(cell, rule, trains=(), cells=1, trial=0):
     )
 
 
-def run(*parts, ms=100, dt=0.05, engine="neuron", **options):
-    return simulate([Circuit(parts)], ms, Solver(dt=dt, engine=engine), label=None, **options)[0]
+def solver_for(engine, **values):
+    """With "arrays" the kernel solves what it can. With an engine's name, every cell is built of sections."""
+    return Solver(engine=engine.replace("arrays", "neuron"), arrays=engine == "arrays", **values)
+
+
+def run(*parts, ms=100, dt=0.05, engine="arrays", **options):
+    return simulate([Circuit(parts)], ms, solver_for(engine, dt=dt), label=None, **options)[0]
 
 
 def trace(*parts, **options):

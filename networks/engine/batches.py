@@ -10,6 +10,7 @@ from dendmem.cells import PublishedCell
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.engine.choice import is_users
 from dendmem.networks.engine.limits import MAX_COMPARTMENTS_PER_RANK
+from dendmem.networks.engine.placement import Placed
 from dendmem.networks.interventions import Silence
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
@@ -30,8 +31,9 @@ class Batch(NamedTuple):
 class Likeness:
     """Tells which circuits have the same wiring, and which the same inputs. In doubt, they differ."""
 
-    def __init__(self, circuits: Sequence[Circuit]) -> None:
-        self._circuits = circuits
+    def __init__(self, placed: Sequence[Placed]) -> None:
+        self._circuits = [one.circuit for one in placed]
+        self._in_arrays = [one.in_arrays for one in placed]
         self._digests: dict[int, object] = {}
 
     def wiring(self, index: int) -> object:
@@ -40,7 +42,7 @@ class Likeness:
         if any(is_users(cell) or isinstance(cell, PublishedCell) for cell in cells):
             return index  # their mechanisms might carry something over from one run to the next
         seed = ("trial", circuit.trial) if circuit.wiring_seed is None else circuit.wiring_seed
-        return seed, *self._of_parts(circuit, Population, Projection)
+        return seed, self._in_arrays[index], *self._of_parts(circuit, Population, Projection)
 
     def inputs(self, index: int) -> object:
         return self._of_parts(self._circuits[index], Drive, Silence)

@@ -1,60 +1,53 @@
-"""Building this rank's share of some circuits as NEURON objects."""
+"""Building this rank's share of some circuits: their cells, and the projections between them."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from dendmem.cells.compartmental import LumpedCell
-from dendmem.cells.dendrite_banks import BankedSites, BankingContext
-from dendmem.cells.parts import BuildContext, hoc_class
+from dendmem.cells.parts import hoc_class
 from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of
 from dendmem.networks.connections import draw_sites
-from dendmem.networks.engine import parallel
-from dendmem.networks.engine.bundles import Bundles, is_bundled
-from dendmem.networks.engine.connector import Connector
-from dendmem.networks.engine.events import on_steps
+from dendmem.networks.engine import arrays, parallel
+from dendmem.networks.engine.array_group import ArrayGroup
+from dendmem.networks.engine.group import Group, Members
+from dendmem.networks.engine.kernel import Kernel
 from dendmem.networks.engine.local_cell import LocalCell
+from dendmem.networks.engine.placement import Placed
+from dendmem.networks.engine.plan import Plan
+from dendmem.networks.engine.section_group import SectionGroup
 from dendmem.networks.engine.synapses import Synapses
-from dendmem.networks.engine.wiring import ReachedPlace, Wiring
+from dendmem.networks.engine.wiring import draw_connections
 from dendmem.networks.parts import Projection
 from dendmem.networks.population import Population
-from dendmem.networks.rules import Inputs
-from dendmem.networks.site_rules import NO_SOURCE
-from dendmem.networks.solver import Solver
-from dendmem.networks.values import of_cell
+from dendmem.networks.values import Indices, of_cells
 from dendmem.seeds import Streams
-
-T = TypeVar("T")
-
-CHUNK_CELLS = 128
-BANKED_FROM = 100  # lumped dendrites of one population
 
 
 class Model:
     """The cells and their connections.
 
-    The cells are dealt round the ranks in turn, or with `a_circuit_a_rank` whole circuits are.
+    The cells are dealt round the ranks in turn, or with `a_circuit_a_rank` whole circuits are. A population
+    has a group on each rank that has some of its cells.
     """
 
-    def __init__(self, circuits: Sequence[Circuit], solver: Solver, a_circuit_a_rank: bool = False) -> None:
+    def __init__(self, placed: Sequence[Placed], plan: Plan, a_circuit_a_rank: bool = False) -> None:
         self.h = hoc()
         self.pc = parallel.context()
-        self.circuits = circuits
-        self.seed = solver.seed
-        self.dt = solver.dt
+        self.circuits = [one.circuit for one in placed]
+        self.plan = plan
+        self.dt = plan.solver.dt
         self.a_circuit_a_rank = a_circuit_a_rank
-        self.first_gids = [0, *accumulate(circuit.size for circuit in circuits)]
-        self.cells: list[LocalCell] = []
+        self.first_gids = [0, *accumulate(circuit.size for circuit in self.circuits)]
+        self.kernel = Kernel(self.dt)
+        self.groups: dict[tuple[int, str], Group] = {}
+        self.synapses: list[Synapses] = []  # of the projections
         self.handlers: list[Any] = []  # of its initialisation
-        self._connector = Connector()
-        self._bundles: list[Any] = []
-        self._groups: dict[tuple[int, str], list[LocalCell]] = {}
+        self._spike_record = [self.h.Vector(), self.h.Vector()]  # of times and gids
+        self._in_arrays = [one.in_arrays for one in placed]
 
     def build(self) -> None:
         for index, circuit in enumerate(self.circuits):
@@ -62,92 +55,92 @@ class Model:
                 with errors_naming(projection):
                     self._check_delays(projection)
             for population in layout_of(circuit).sized.values():
-                self._groups[index, population.name] = self._make_cells(index, population)
+                self._make_cells(index, population)
         self._register_cells()
-        for index, circuit in enumerate(self.circuits):  # only now: a local source must be registered first
-            layout = layout_of(circuit)
-            for projection in layout.site_projections.values():
-                with errors_naming(projection):
-                    self._connect_sites(index, projection)
-            for key, projection in layout.added_projections:
-                with errors_naming(projection):
-                    connect = self._connect_in_bundles if is_bundled(layout, projection) else self._connect
-                    connect(index, key, projection)
-        self._connector.flush()
+        self.pc.spike_record(-1, *self._spike_record)
+        for index, circuit in enumerate(self.circuits):
+            for k, (key, projection) in enumerate(layout_of(circuit).keyed_projections):
+                if group := self.groups.get((index, projection.to)):
+                    with errors_naming(projection):
+                        self._connect(group, key, f"{projection.to}/projection {k}", projection)
+        self.kernel.listen()  # only now: a local source must be registered first
 
-    def group(self, circuit: int, population: str) -> list[LocalCell]:
-        """List the cells of a population that live on this rank."""
-        return self._groups[circuit, population]
+    def start_over(self, circuits: list[Circuit]) -> None:
+        """Ready the model for a trial of its circuits, which may have other drives, changes and records."""
+        self.circuits = circuits
+        self.kernel.wired.start_over()
+        for (index, name), group in self.groups.items():
+            group.start_over(self.streams(index, name))
+
+    @property
+    def section_groups(self) -> list[SectionGroup]:
+        return [group for group in self.groups.values() if isinstance(group, SectionGroup)]
+
+    def cells(self, circuit: int, population: str, indices: Indices = None) -> list[LocalCell]:
+        """List those of some cells of a population that live on this rank."""
+        group = self.groups.get((circuit, population))
+        return [group.cell(position) for position in group.positions(indices).tolist()] if group else []
+
+    def streams(self, circuit: int, population: str) -> Streams:
+        """Give a population's random streams, in the trial that its circuit now has."""
+        return layout_of(self.circuits[circuit]).streams(self.plan.solver.seed, population)
+
+    def first_gid(self, circuit: int, population: str) -> int:
+        return self.first_gids[circuit] + self.circuits[circuit].cells_of[population].start
+
+    def spikes(self) -> np.ndarray:
+        """Give a row with the step and the gid of each spike that this rank's cells have fired in the run."""
+        # NumPy before 2.4 cannot convert an empty Vector.
+        times_ms, gids = (vector.as_numpy() if len(vector) else np.empty(0) for vector in self._spike_record)
+        return np.column_stack([np.rint(times_ms / self.dt), gids]).astype(int)  # NEURON's t drifts
 
     def close(self) -> None:
         """Free the model's NEURON objects, in the order that NEURON needs."""
+        self._spike_record.clear()  # or each cell would search their lists of observers
         self.pc.gid_clear()
         self.handlers.clear()
-        self._connector.close()
-        self._bundles.clear()
-        for cell in self.cells:
-            cell.projected.clear()
-            cell.driven.clear()
-            vars(cell.built).clear()  # even if a traceback still refers to it
-        self.cells.clear()
-
-    def _first_gid(self, circuit: int, population: str) -> int:
-        return self.first_gids[circuit] + self.circuits[circuit].cells_of[population].start
+        self.kernel.close()
+        for synapses in self.synapses:
+            vars(synapses).clear()
+        for group in self.groups.values():
+            group.close()
 
     def _local_indices(self, circuit: int, population: Population) -> range:
         rank = self.pc.id()
         ranks = self.pc.nhost()
         if self.a_circuit_a_rank:
             return range(population.size if circuit % ranks == rank else 0)
-        return range((rank - self._first_gid(circuit, population.name)) % ranks, population.size, ranks)
+        return range((rank - self.first_gid(circuit, population.name)) % ranks, population.size, ranks)
 
-    def _make_cells(self, index: int, population: Population) -> list[LocalCell]:
-        first = self._first_gid(index, population.name)
-        shared = layout_of(self.circuits[index]).streams(self.seed, population.name)
-        made_before = len(self.cells)
-        with self._contexts(population, shared) as context_of:
-            for indices in _in_chunks(self._local_indices(index, population)):
-                sites = self._draw_sites(index, population, indices)
-                with errors_naming(population):
-                    for k, (gids, weights) in zip(indices, sites, strict=True):
-                        context = context_of(cell=k)
-                        built = population.cell_at(k).build(weights, context)
-                        self.cells.append(LocalCell(first + k, index, population, k, gids, built))
-        return self.cells[made_before:]
-
-    def _draw_sites(self, index: int, population: Population, cells: Sequence[int]) -> list[Inputs]:
-        """Draw the presynaptic gid and the factor on NMDA of each site of some cells."""
+    def _make_cells(self, index: int, population: Population) -> None:
+        name = population.name
         layout = layout_of(self.circuits[index])
-        owner = layout.site_projections.get(population.name)
-        with errors_naming(owner or population):
-            drawn = draw_sites(layout, self.seed, population.name, cells)
-        first = self._first_gid(index, owner.source) if owner else 0
-        if first == 0:  # the indices are the gids
-            return drawn
-        return [
-            (np.where(sources == NO_SOURCE, NO_SOURCE, first + sources), factors)
-            for sources, factors in drawn
-        ]
+        if not (indices := self._local_indices(index, population)):
+            return
+        with errors_naming(layout.site_projections.get(name) or population):
+            sites = draw_sites(layout, self.plan.solver.seed, name, indices)
+        members = Members(index, population, self.first_gid(index, name), np.array(indices), sites)
+        streams = self.streams(index, name)
+        with errors_naming(population):
+            if name in self._in_arrays[index]:
+                has_windows = len(self.plan.windows) > 0
+                self.groups[index, name] = ArrayGroup(
+                    members, self.dt, streams, self.kernel.ports, has_windows
+                )
+            else:
+                self.groups[index, name] = group = SectionGroup(members, self.dt, len(self.groups))
+                group.build(members, streams)
 
     def _register_cells(self) -> None:
         """Register the cells with the ParallelContext as sources of spikes."""
         rank = self.pc.id()
         set_gid2node = self.pc.set_gid2node  # NEURON takes longer to find a method than to call it
         register = self.pc.cell
-        for cell in self.cells:
-            set_gid2node(cell.gid, rank)
-            register(cell.gid, hoc_class("NetCon")(cell.built.spike, None))
-
-    @contextmanager
-    def _contexts(self, population: Population, streams: Streams) -> Iterator[Callable[..., BuildContext]]:
-        """Yield a function that gives the build context of a `cell`, while its population is built."""
-        values: dict[str, Any] = {"fixed_dt": self.dt, **vars(streams)}
-        if isinstance(population.cell, LumpedCell) and is_banked(population):
-            banks = population.cell.new_banks()
-            yield partial(BankingContext, banks=banks, **values)
-            banks.finish()
-        else:
-            yield partial(BuildContext, **values)
+        connection = hoc_class("NetCon")
+        for group in self.groups.values():
+            for gid, source in zip(group.gids.tolist(), group.spike_sources(), strict=True):
+                set_gid2node(gid, rank)
+                register(gid, connection(source, None))
 
     def _check_delays(self, projection: Projection) -> None:
         """Refuse a delay of one step between ranks, on which NEURON would abort."""
@@ -158,67 +151,27 @@ class Model:
                 f"Use a dt of {shortest_ms / 2:g} ms, or one rank."
             )
 
-    def _connect_sites(self, index: int, projection: Projection) -> None:
-        synapses = Synapses(projection)
-        for cell in self.group(index, projection.to):
-            delay_ms = on_steps(of_cell(projection.delay_ms, cell.cell), self.dt)
-            gids = cell.sources.tolist()
-            sites = cell.built.sites
-            if isinstance(sites, BankedSites):
-                [first] = synapses.own(sites[0])
-                self._connector.add(first, gids, [first.weight] * len(gids), delay_ms, a_slot_each=True)
-                continue
-            for gid, site in zip(gids, sites, strict=True):
-                for synapse in synapses.own(site) if gid != NO_SOURCE else ():
-                    self._connector.add(synapse, (gid,), (synapse.weight,), delay_ms)
-
-    def _connect(self, index: int, key: str, projection: Projection) -> None:
-        synapses = Synapses(projection)
-        for chunk in self._reached(index, key, projection):
-            for cell, delay_ms, place, weights_ns, inputs in chunk:
-                gids = inputs.gids.tolist()
-                for synapse in synapses.at(
-                    cell, place, weights_ns, inputs.total_factor, inputs.largest_factor, inputs.is_weighted
-                ):
-                    self._connector.add(synapse, gids, (synapse.weight * inputs.factors).tolist(), delay_ms)
-
-    def _connect_in_bundles(self, index: int, key: str, projection: Projection) -> None:
-        synapses = Synapses(projection)
-        bundles = Bundles(self._connector, projection)
-        for chunk in self._reached(index, key, projection):
-            slots = [bundles.slots_for(reached) for reached in chunk]
-            for (cell, _, place, weights_ns, inputs), own_slots in zip(chunk, slots, strict=True):
-                segments = place.segments
-                for slot, weight_ns in zip(own_slots, weights_ns, strict=True):
-                    for segment in segments:
-                        synapse = slot.synapse(segment, weight_ns / len(segments))
-                        synapses.register(
-                            cell, slot.receptor, place, synapse, inputs.total_factor, inputs.is_weighted
-                        )
-        self._bundles += bundles.finish()
-
-    def _reached(self, index: int, key: str, projection: Projection) -> Iterator[list[ReachedPlace]]:
-        """The places that a projection reaches, for one chunk of cells at a time."""
-        first_source_gid = self._first_gid(index, projection.source)
+    def _connect(self, group: Group, key: str, name: str, projection: Projection) -> None:
+        """Give the kernel a projection onto a group, with a feed for each of its delays."""
+        index = group.circuit
         layout = layout_of(self.circuits[index])
-        wiring = Wiring(layout, projection, key, first_source_gid, self.seed, self.dt)
-        return map(wiring.places_on, _in_chunks(self.group(index, projection.to)))
-
-
-def _in_chunks(cells: Sequence[T]) -> Iterator[Sequence[T]]:
-    """Yield a few cells at a time, for which each stage of the work is done before the next.
-
-    If seeding, drawing and building take turns at every cell, each is up to twice as slow, because their code
-    does not fit in the processor's cache together.
-    """
-    for start in range(0, len(cells), CHUNK_CELLS):
-        yield cells[start : start + CHUNK_CELLS]
-
-
-def is_banked(population: Population) -> bool:
-    """Tell whether a population's lumped dendrites go into banks.
-
-    A cell of the user's never uses banks, as it might expect a point process for each dendrite.
-    """
-    are_alike = type(population.cell) is LumpedCell and not population.varied
-    return are_alike and population.size * population.sites >= BANKED_FROM
+        places = group.places(projection.target, group.positions())
+        if not places.size:
+            return
+        connections = draw_connections(
+            layout, projection, key, self.streams(index, projection.to), group, places
+        )
+        self.synapses.append(synapses := Synapses(projection, name, group, places, connections, self.kernel))
+        sources = np.arange(layout.shape(projection)[1])
+        delays = np.rint(of_cells(projection.delay_ms, group.indices[places.positions]) / self.dt).astype(int)
+        by_delay = {int(delays[0]): connections}
+        if np.ptp(delays):
+            order = np.argsort(delays[connections.places], kind="stable")
+            distinct, starts = np.unique(delays[connections.places[order]], return_index=True)
+            by_delay = dict(
+                zip(distinct.tolist(), map(connections.taken, np.split(order, starts[1:])), strict=False)
+            )
+        for delay, some in by_delay.items():
+            deliveries = synapses.deliveries(some, sources, delay)
+            first_gid = self.first_gid(index, projection.source)
+            self.kernel.wired.cells.append(arrays.CellFeed(first_gid, len(sources), delay, deliveries))

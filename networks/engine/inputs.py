@@ -1,65 +1,30 @@
 """A model's inputs from outside, whose synapses and electrodes can serve one trial after another."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from dendmem.cells.points import point
-from dendmem.cells.receptors import conductance_values, is_stock, kinetic_values, mechanism_for
+from dendmem.cells.parts import NOISE_INTERVAL_MS
+from dendmem.cells.receptors import is_stock
 from dendmem.errors import InputError
-from dendmem.networks.circuit import Circuit, errors_naming, layout_of
+from dendmem.networks.circuit import errors_naming, layout_of
 from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
+from dendmem.networks.engine import arrays
 from dendmem.networks.engine.builder import Model
-from dendmem.networks.engine.electrodes import NEVER_MS, SomaticElectrodes, noisy_current
-from dendmem.networks.engine.events import Events
-from dendmem.networks.engine.local_cell import LocalCell
-from dendmem.networks.engine.pointers import Pointers
-from dendmem.networks.engine.synapses import Synapse, Synapses
+from dendmem.networks.engine.electrodes import SomaticElectrodes, has_extracellular
+from dendmem.networks.engine.group import Group
+from dendmem.networks.engine.kernel import Feeds, Kept
+from dendmem.networks.engine.synapses import Synapses
+from dendmem.networks.engine.wiring import Connections
 from dendmem.networks.interventions import Silence
-from dendmem.networks.parts import Drive
+from dendmem.networks.keys import content_digest
+from dendmem.networks.parts import Drive, receptors_of, target_of
+from dendmem.networks.state import drive_names
 from dendmem.networks.stimuli import Poisson
-from dendmem.networks.values import chosen, of_cell, shown
-
-
-@dataclass
-class _AttachedDrive:
-    """A drive on this rank's cells.
-
-    Attributes:
-        listeners: For each cell, the synapses that each of its trains reaches.
-        generators: The mechanisms that draw for themselves, each with its cell and the index of its place.
-    """
-
-    circuit: int
-    key: str
-    drive: Drive
-    listeners: list[tuple[LocalCell, list[list[Synapse]]]] = field(default_factory=list)
-    generators: list[tuple[Any, int, int]] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self._seeds: Pointers | None = None
-
-    def draw(self, circuit: Circuit, seed: int, events: Events) -> None:
-        """Seed the drive's generators and draw its spikes, for a circuit's trial."""
-        layout = layout_of(circuit)
-        if self.generators:
-            processes, cells, places = zip(*self.generators, strict=True)
-            if self._seeds is None:
-                self._seeds = Pointers(
-                    [pointer for one in processes for pointer in (one._ref_first_x, one._ref_first_y)]
-                )
-            streams = layout.streams(seed, self.drive.to)
-            self._seeds.write(streams.seeds_by_place(self.key, np.array(cells), np.array(places)).ravel())
-        trains = []
-        for cell, groups in self.listeners:
-            rng = layout.streams(seed, self.drive.to, cell.cell).of_trial.generator(self.key)
-            for synapses in groups:
-                trains.append(_as_times(self.drive.train.times_until(events.end_ms, cell.cell, rng)))
-                events.add(synapses, trains[-1])
-        if not np.all((times_ms := np.concatenate([np.empty(0), *trains])) >= 0):
-            raise InputError(f"Its train has a spike at {times_ms.min():g} ms. Give times of 0 or more.")
+from dendmem.networks.values import of_cells, shown
+from dendmem.seeds import Streams
 
 
 class ExternalInputs:
@@ -67,89 +32,148 @@ class ExternalInputs:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._drives: list[_AttachedDrive] = []
-        self._electrodes = SomaticElectrodes(model.dt)
+        self.synapses: list[Synapses] = []
+        self._feeds = model.kernel.driven = Feeds()
+        self._first_port = model.kernel.ports.count
+        self._draws: list[tuple[Group, Drive, Callable[[Streams], None]]] = []
+        self._electrodes = SomaticElectrodes(model.kernel)
 
     def attach(self) -> None:
-        for index, circuit in enumerate(self.model.circuits):
-            for key, drive in layout_of(circuit).keyed_drives:
-                with errors_naming(drive):
-                    self._attach(_AttachedDrive(index, key, drive), self._cells(index, drive.to, drive.cells))
+        model = self.model
+        for index, circuit in enumerate(model.circuits):
+            keyed = layout_of(circuit).keyed_drives
+            names = drive_names(circuit) if model.plan.has_state else [key for key, _ in keyed]
+            for name, (key, drive) in zip(names, keyed, strict=True):
+                group = model.groups.get((index, drive.to))
+                if group and len(positions := group.positions(drive.cells)):
+                    with errors_naming(drive):
+                        self._attach(group, positions, key, name, drive)
             for silence in circuit.all(Silence):
                 with errors_naming(silence):
-                    for cell in self._cells(index, silence.population, silence.cells):
+                    for cell in model.cells(index, silence.population, silence.cells):
                         self._electrodes.add_silence(cell, silence)
         self._electrodes.make()
 
-    def draw(self, events: Events) -> None:
-        """Fill in the events, and seed the generators, for the trials that the model's circuits now have."""
-        for attached in self._drives:
-            with errors_naming(attached.drive):
-                attached.draw(self.model.circuits[attached.circuit], self.model.seed, events)
-        for switch in self._electrodes.switches:
-            events.add_one(*switch)
-        events.sort()
+    def draw(self) -> None:
+        """Draw the trains, and seed the generators, for the trials that the model's circuits now have."""
+        self._feeds.start_over()
+        self._electrodes.start_over()
+        for group, drive, draw in self._draws:
+            with errors_naming(drive):
+                draw(self.model.streams(group.circuit, drive.to).of_trial)
 
     def close(self) -> None:
-        for attached in self._drives:
-            vars(attached).clear()  # even if a traceback still refers to it
-        self._drives.clear()
+        self.model.kernel.ports.keep_first(self._first_port)
         self._electrodes.close()
-        for cell in self.model.cells:
-            cell.driven.clear()
+        for synapses in self.synapses:
+            vars(synapses).clear()  # even if a traceback still refers to it
+        for group in self.model.groups.values():
+            group.forget_drives()
 
-    def _cells(self, circuit: int, population: str, indices: Any) -> list[LocalCell]:
-        wanted = chosen(indices, self.model.circuits[circuit].populations[population].size)
-        return [cell for cell in self.model.group(circuit, population) if cell.cell in wanted]
+    def _attach(self, group: Group, positions: np.ndarray, key: str, name: str, drive: Drive) -> None:
+        if isinstance(drive.train, OrnsteinUhlenbeck):
+            self._add_noisy_current(group, positions, key, name, drive)
+            return
+        if isinstance(drive.train, Electrode):
+            for position in positions.tolist():
+                self._electrodes.add(group.cell(position), drive.train)
+            return
+        places = group.places(target_of(drive), positions)
+        if not places.size:
+            return
+        is_first = (places.orders == 0) | (not drive.shared)  # of the places that get one train
+        connections = Connections(np.arange(places.size), np.cumsum(is_first) - 1)
+        self.synapses.append(synapses := Synapses(drive, name, group, places, connections, self.model.kernel))
+        cells = group.indices[places.positions[is_first]]
+        ids = group.ids(places.positions[is_first], places.orders[is_first])
+        deliveries = synapses.deliveries(connections, ids)
+        if is_background(drive):
+            train: Any = drive.train
+            with np.errstate(divide="ignore"):
+                interval_ms = 1000 / of_cells(train.rate_hz, cells)
+            state = {variable: np.zeros(len(cells)) for variable in ("next_ms", "seed_x", "seed_y")}
+            feed = arrays.PoissonFeed(
+                interval_ms, of_cells(train.stop_ms, cells), **state, deliveries=deliveries
+            )
+            self._feeds.poisson.append(feed)
+            self._keep_generators(group, name, drive, ids, state)
+            self._draws.append(
+                (group, drive, partial(_seed_poisson, feed, train, key, cells, places.orders[is_first]))
+            )
+        else:
+            listed = arrays.TrainFeed(np.empty(0, int), np.empty(0, int), deliveries)
+            self._feeds.trains.append(listed)
+            self._draws.append((group, drive, partial(self._list_spikes, listed, drive, key, cells)))
 
-    def _attach(self, attached: _AttachedDrive, cells: Sequence[LocalCell]) -> None:
-        self._drives.append(attached)
-        drive = attached.drive
-        synapses = Synapses(drive)
-        is_drawn_inside = is_drawn_by_its_receptors(drive)
-        for cell in cells:
-            if isinstance(drive.train, OrnsteinUhlenbeck):
-                attached.generators.append((noisy_current(cell, drive.train), cell.cell, 0))
-            elif isinstance(drive.train, Electrode):
-                self._electrodes.add(cell, drive.train)
-            elif is_drawn_inside:
-                attached.generators += _background(cell, drive, synapses)
-            else:
-                places = cell.places(synapses.target)
-                weights_ns = synapses.weights_ns(cell, len(places))
-                groups = [synapses.at(cell, *pair) for pair in zip(places, weights_ns, strict=True)]
-                together = [[synapse for group in groups for synapse in group]]
-                attached.listeners.append((cell, together if drive.shared else groups))
+    def _add_noisy_current(
+        self, group: Group, positions: np.ndarray, key: str, name: str, drive: Drive
+    ) -> None:
+        if any(has_extracellular(group.cell(position)) for position in positions.tolist()):
+            raise InputError(
+                "A noisy current cannot enter a soma with `extracellular`. Use Poisson synapses."
+            )
+        noise: Any = drive.train
+        cells = group.indices[positions]
+        given = {
+            name: of_cells(getattr(noise, name), cells)
+            for name in ("mean_na", "sd_na", "start_ms", "stop_ms")
+        }
+        state = {variable: np.zeros(len(cells)) for variable in ("noise_na", "seed_x", "seed_y", "renewals")}
+        compartments = group.spread(group.places("soma", positions)).compartments
+        kept = np.exp(-NOISE_INTERVAL_MS / of_cells(noise.tau_ms, cells))
+        group.noisy_currents.append(current := arrays.NoisyCurrent(compartments, kept=kept, **given, **state))
+        self._keep_generators(group, name, drive, group.ids(positions), state)
+        self._draws.append((group, drive, partial(_seed, current, key, cells, np.zeros(len(cells)))))
+
+    def _keep_generators(self, group: Group, name: str, drive: Drive, ids: np.ndarray, state: Any) -> None:
+        """Keep a train's generators in the state. Another train under the same name catches up from 0 ms."""
+        of_train = f"{name}/generators {content_digest(drive.train)[:16]}"
+        self._feeds.kept.append(Kept(group.circuit, of_train, ids, slice(None), state))
+
+    def _list_spikes(
+        self, feed: arrays.TrainFeed, drive: Drive, key: str, cells: np.ndarray, streams: Streams
+    ) -> None:
+        """Ask a drive for the train of each source. `cells` has each one's cell, in order."""
+        plan = self.model.plan
+        trains = []
+        distinct, counts = (array.tolist() for array in np.unique(cells, return_counts=True))
+        for cell, count, rng in zip(distinct, counts, streams.generators(key, distinct), strict=True):
+            trains += [_as_times(drive.train.times_until(plan.stop_ms, cell, rng)) for _ in range(count)]
+        times_ms = np.concatenate([np.empty(0), *trains])
+        if not np.all(times_ms >= 0):
+            raise InputError(f"Its train has a spike at {times_ms.min():g} ms. Give times of 0 or more.")
+        steps = np.rint(times_ms / self.model.dt)
+        within = np.flatnonzero((plan.first_step <= steps) & (steps < plan.last_step))
+        order = within[np.argsort(steps[within], kind="stable")]
+        feed.steps = steps[order].astype(int)
+        feed.sources = np.repeat(np.arange(len(trains)), [*map(len, trains)])[order]
 
 
-def is_drawn_by_its_receptors(drive: Drive) -> bool:
-    """Tell whether `DmBackground` can stand for the drive, which then needs no events and no memory."""
-    receptors = [receptor for receptor, _ in Synapses(drive).receptors]
+def is_background(drive: Drive) -> bool:
+    """Tell whether the kernel draws a drive's spikes as the run goes, so that they need no memory."""
+    receptors = [receptor for receptor, _ in receptors_of(drive)]
     are_plain = all(is_stock(receptor) and not receptor.opening_per_ms for receptor in receptors)
     return type(drive.train) is Poisson and bool(receptors) and are_plain and drive.plasticity is None
 
 
-def _background(cell: LocalCell, drive: Drive, synapses: Synapses) -> list[tuple[Any, int, int]]:
-    train: Any = drive.train
-    rate_hz = of_cell(train.rate_hz, cell.cell)
-    timing = {
-        "interval": min(1000 / rate_hz, NEVER_MS) if rate_hz else NEVER_MS,
-        "onset": of_cell(train.start_ms, cell.cell),
-        "offset": min(of_cell(train.stop_ms, cell.cell), NEVER_MS) if rate_hz else 0,
-    }
-    places = cell.places(synapses.target)
-    generators = []
-    for k, (place, weights_ns) in enumerate(zip(places, synapses.weights_ns(cell, len(places)), strict=True)):
-        for receptor, segment, weight_ns in synapses.spread(place, weights_ns):
-            values = kinetic_values(receptor) | conductance_values(receptor, segment, weight_ns)
-            process = point(mechanism_for(receptor, "Background"), segment, **values, **timing)
-            synapses.register(cell, receptor, place, process, 1.0)
-            generators.append((process, cell.cell, 0 if drive.shared else k))
-    return generators
+def _seed(generators: Any, key: str, cells: np.ndarray, orders: np.ndarray, streams: Streams) -> None:
+    generators.seed_x[:], generators.seed_y[:] = streams.seeds_by_place(key, cells, orders).T
+
+
+def _seed_poisson(
+    feed: arrays.PoissonFeed,
+    train: Poisson,
+    key: str,
+    cells: np.ndarray,
+    orders: np.ndarray,
+    streams: Streams,
+) -> None:
+    _seed(feed, key, cells, orders, streams)
+    feed.next_ms[:] = of_cells(train.start_ms, cells)
 
 
 def _as_times(answer: Any) -> np.ndarray:
-    times_ms = np.asarray(answer)
+    times_ms = np.array(answer)  # a copy, in case the train uses its array again
     if times_ms.ndim != 1 or (times_ms.size and times_ms.dtype.kind not in "iuf"):
         raise InputError(f"Its train gave {shown(answer)}. It must give a flat array of times, in ms.")
     return times_ms

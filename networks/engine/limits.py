@@ -13,8 +13,8 @@ from dendmem.networks.circuit import (
     grouped_by_parts,
     layout_of,
 )
-from dendmem.networks.engine.bundles import is_bundled
-from dendmem.networks.engine.inputs import is_drawn_by_its_receptors
+from dendmem.networks.engine.inputs import is_background
+from dendmem.networks.engine.placement import Placed
 from dendmem.networks.engine.plan import Plan
 from dendmem.networks.engine.wiring import has_one_sum
 from dendmem.networks.interventions import Record
@@ -24,7 +24,8 @@ from dendmem.networks.values import chosen
 
 MAX_COMPARTMENTS_PER_RANK = 1_000_000  # in one circuit; about 3 GB
 MAX_WORK_PER_RANK = 1e13  # compartments times steps; a day or more
-BUNDLED_PER_COMPARTMENT = 200
+ARRAY_SPEED = 8  # over that of sections
+CONNECTIONS_PER_COMPARTMENT = 2000  # that take as much time
 MAX_SAMPLES = 4e8  # 1.6 GB
 MAX_EVENTS_PER_RANK = 6e7  # in one circuit; about 3 GB while they are sorted
 
@@ -35,7 +36,7 @@ def check_limits(circuits: Sequence[Circuit], plan: Plan) -> None:
     for trials in grouped_by_parts(circuits):
         circuit = trials[0]
         check_size(_held(circuit))
-        work += len(trials) * (plan.steps * circuit.compartments + _check_drives(circuit, plan.duration_ms))
+        work += len(trials) * (plan.steps * circuit.compartments + _check_drives(circuit, plan.stop_ms))
     check_work(work)
     ranks = launched_ranks() if plan.own_cells else 1
     if plan.trace_every:
@@ -56,31 +57,28 @@ def check_limits(circuits: Sequence[Circuit], plan: Plan) -> None:
                 check_samples(samples, "Name fewer cells, or raise every_ms.")
 
 
-def effort(circuit: Circuit) -> int:
-    """Estimate the cost of a time step, in compartments.
-
-    A bundled connection costs far less time than its memory would suggest.
-    """
-    layout = layout_of(circuit)
-    bundled = [projection for projection in layout.projections if is_bundled(layout, projection)]
-    connections = sum(map(layout.synapses_of, bundled))
-    synapses = sum(
-        layout.sized[projection.to].size * places_in(projection.target, layout.sized[projection.to])
-        for projection in bundled
+def effort(placed: Placed) -> int:
+    """Estimate the cost of a time step, in compartments of sections."""
+    layout = layout_of(placed.circuit)
+    in_arrays = sum(layout.sized[name].size * (1 + layout.sized[name].sites) for name in placed.in_arrays)
+    connections = placed.circuit.synapses - _summed(placed.circuit)
+    return (
+        1
+        + placed.section_compartments
+        + in_arrays // ARRAY_SPEED
+        + connections // CONNECTIONS_PER_COMPARTMENT
     )
-    counted = connections / SYNAPSES_PER_COMPARTMENT
-    return circuit.compartments + int(connections / BUNDLED_PER_COMPARTMENT + synapses - counted)
 
 
 def _held(circuit: Circuit) -> int:
-    """Estimate a circuit's memory, in compartments. Connections that share one sum count for little."""
+    """Estimate a circuit's memory, in compartments."""
+    return circuit.compartments - _summed(circuit) // SYNAPSES_PER_COMPARTMENT
+
+
+def _summed(circuit: Circuit) -> int:
+    """Count the connections that share one sum, and so take neither time nor memory."""
     layout = layout_of(circuit)
-    summed = sum(
-        layout.synapses_of(projection)
-        for projection in layout.projections
-        if is_bundled(layout, projection) and has_one_sum(projection) and np.ndim(projection.delay_ms) == 0
-    )
-    return circuit.compartments - int(summed / SYNAPSES_PER_COMPARTMENT - summed / BUNDLED_PER_COMPARTMENT)
+    return int(sum(map(layout.synapses_of, filter(has_one_sum, layout.projections))))
 
 
 def check_size(compartments: int) -> None:
@@ -108,7 +106,7 @@ def check_samples(samples: float, remedy: str) -> None:
 
 
 def _check_drives(circuit: Circuit, duration_ms: float) -> float:
-    """Refuse too many events. Returns the number of spikes that the receptors draw for themselves."""
+    """Refuse too many events. Returns the number of spikes that the kernel draws as it goes."""
     layout = layout_of(circuit)
     events = 0.0
     drawn_inside = 0.0
@@ -116,7 +114,7 @@ def _check_drives(circuit: Circuit, duration_ms: float) -> float:
         population = layout.sized[drive.to]
         trains = len(chosen(drive.cells, population.size))
         trains *= 1 if drive.shared else places_in(target_of(drive), population)
-        if is_drawn_by_its_receptors(drive):
+        if is_background(drive):
             drawn_inside += trains * float(np.mean(drive.train.rate_hz)) * duration_ms / 1000  # type: ignore[attr-defined]
             continue
         events += trains * drive.train.most_spikes(duration_ms)

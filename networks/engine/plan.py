@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Self
 
@@ -18,10 +18,12 @@ class Plan:
     """The checked settings of a run. `windows` has a row with each window's first and last step."""
 
     solver: Solver
+    first_step: int
     steps: int
     windows: np.ndarray
     trace_every: int | None
     own_cells: bool
+    keeps_state: bool
 
     @classmethod
     def of(
@@ -31,6 +33,8 @@ class Plan:
         windows_ms: Sequence[tuple[float, float]],
         trace_every_ms: float | None,
         own_cells: bool,
+        first_step: int = 0,
+        keeps_state: bool = False,
     ) -> Self:
         if not isinstance(solver, Solver):
             raise InputError(f"`solver` is {shown(solver)}. Give one such as Solver(dt=0.1).")
@@ -45,15 +49,35 @@ class Plan:
             raise InputError(f"`trace_every_ms` is {shown(trace_every_ms)}. Give a time in ms, or None.")
         steps = round(duration_ms / dt)
         trace_every = max(1, round(trace_every_ms / dt)) if trace_every_ms else None
-        settings = Solver(dt=dt, seed=solver.seed, engine=solver.engine)  # and no more of a protocol
-        return cls(settings, steps, _windows(windows_ms, dt, steps), trace_every, own_cells)
+        settings = Solver(
+            **{field.name: getattr(solver, field.name) for field in fields(Solver)}
+        )  # of a protocol
+        windows = _windows(windows_ms, dt, first_step, first_step + steps)
+        return cls(settings, first_step, steps, windows, trace_every, own_cells, bool(keeps_state))
+
+    @property
+    def last_step(self) -> int:
+        return self.first_step + self.steps
+
+    @property
+    def has_state(self) -> bool:
+        """Whether the run goes on from a state, or keeps its own."""
+        return self.keeps_state or self.first_step > 0
+
+    @property
+    def start_ms(self) -> float:
+        return round(self.first_step * self.solver.dt, 9)
+
+    @property
+    def stop_ms(self) -> float:
+        return round(self.last_step * self.solver.dt, 9)
 
     @property
     def duration_ms(self) -> float:
         return round(self.steps * self.solver.dt, 9)
 
 
-def _windows(windows_ms: Sequence[tuple[float, float]], dt: float, steps: int) -> np.ndarray:
+def _windows(windows_ms: Sequence[tuple[float, float]], dt: float, first: int, last: int) -> np.ndarray:
     try:
         windows = np.rint(np.asarray(windows_ms, dtype=float).reshape(-1, 2) / dt)
     except (TypeError, ValueError):
@@ -61,9 +85,9 @@ def _windows(windows_ms: Sequence[tuple[float, float]], dt: float, steps: int) -
             f"`windows_ms` is {shown(windows_ms)}. Give a list of (start, stop), in ms."
         ) from None
     starts, stops = windows.T
-    if not np.all((starts >= 0) & (starts < stops) & (stops <= steps)):
+    if not np.all((starts >= first) & (starts < stops) & (stops <= last)):
         raise InputError(
-            f"Each window must lie within the run ({steps * dt:g} ms) and last a step or more, but "
-            f"`windows_ms` is {shown(windows_ms)}."
+            f"Each window must lie within the run ({first * dt:g} to {last * dt:g} ms) and last a step or more, "
+            f"but `windows_ms` is {shown(windows_ms)}."
         )
     return np.minimum(windows, 2**62).astype(int)  # a run so long is refused with the other limits

@@ -1,20 +1,15 @@
 """Collecting spikes and voltages while a model runs, in memory that does not grow with the steps."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from dendmem.cells.base import UP_STATE_MV
-from dendmem.cells.dendrite_banks import BankedSites
 from dendmem.errors import DendmemError
 from dendmem.io.sonata import spike_table
+from dendmem.networks.circuit import layout_of
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model
-from dendmem.networks.engine.local_cell import LocalCell
-from dendmem.networks.engine.plan import Plan
-from dendmem.networks.engine.pointers import Pointers
+from dendmem.networks.engine.group import Group
+from dendmem.networks.engine.samples import Samples
 from dendmem.networks.engine.traces import Traces
 from dendmem.networks.recording import Recording
 from dendmem.networks.site_rules import NO_SOURCE
@@ -23,89 +18,75 @@ BLOWN_UP_MV = 500.0
 SITE_COLUMNS = ["cell", "site", "source"]
 
 
-class _WatchedSites(NamedTuple):
-    """The sites of a cell that have a voltage of their own, and the pointers that a run reads."""
-
-    indices: Sequence[int]
-    sources: list[int]
-    up_mv: list[float]
-    voltages: list[Any]
-    integrals: list[Any]
-
-
-def _watched_sites(cell: LocalCell, plan: Plan) -> _WatchedSites:
-    sites = cell.built.sites
-    sources = cell.sources.tolist()
-    indices: Sequence[int] = range(len(sites))
-    if isinstance(sites, BankedSites):  # a bank's step is stable, so its voltages are read only for traces
-        up_mv = [UP_STATE_MV] * len(sites)
-        voltages = [site.voltage for site in sites] if plan.trace_every else []
-    else:
-        indices = [k for k in indices if sites[k].voltage is not None]
-        sources = [sources[k] for k in indices]
-        up_mv = [sites[k].up_mv for k in indices]
-        voltages = [sites[k].voltage for k in indices]
-    integrals = [sites[k].voltage_integral for k in indices] if len(plan.windows) else []
-    return _WatchedSites(indices, sources, up_mv, voltages, integrals)
-
-
 class Probes:
-    """The recorders and pointers on a model's somata and sites, attached once for all its runs."""
+    """The lists of a model's cells and of its sites that have a voltage, which serve all its runs."""
 
-    def __init__(self, model: Model, plan: Plan) -> None:
+    def __init__(self, model: Model) -> None:
         self.model = model
-        self.plan = plan
-        self.spike_ms = model.h.Vector()
-        self.spike_gids = model.h.Vector()
-        model.pc.spike_record(-1, self.spike_ms, self.spike_gids)
-        self.gids = np.array([cell.gid for cell in model.cells], dtype=int)
-        watched = [_watched_sites(cell, plan) for cell in model.cells]
-        self.sites = np.column_stack(
-            [
-                np.repeat(self.gids, [len(sites.indices) for sites in watched]),
-                np.array([k for sites in watched for k in sites.indices], dtype=int),
-                np.array([source for sites in watched for source in sites.sources], dtype=int),
-            ]
-        )
-        self.up_mv = np.array([mv for sites in watched for mv in sites.up_mv])
-        voltages = [cell.built.soma._ref_v for cell in model.cells]
-        voltages += [voltage for sites in watched for voltage in sites.voltages]
-        self.voltages = Pointers(voltages)
-        self.integrals = Pointers([integral for sites in watched for integral in sites.integrals])
-        self.buffers = [model.h.Vector().record(voltage) for voltage in voltages] if plan.trace_every else []
+        groups = model.groups.values()
+        self.gids = np.concatenate([np.empty(0, int), *(group.gids for group in groups)])
+        watched = [self._watched(group) for group in groups]
+        self.sites = np.concatenate([np.empty((0, 3), int), *(sites for sites, _ in watched)])
+        self.up_mv = np.concatenate([np.empty(0), *(up_mv for _, up_mv in watched)])
+
+    def _watched(self, group: Group) -> tuple[np.ndarray, np.ndarray]:
+        """Give a row for each site with a voltage: its cell's gid, its index and its presynaptic gid."""
+        is_watched, up_mv = group.watched_sites()
+        sites = group.places("sites", group.positions())
+        owner = layout_of(self.model.circuits[group.circuit]).site_projections.get(group.population.name)
+        first = self.model.first_gid(group.circuit, owner.source) if owner else 0
+        sources = np.where(group.site_sources == NO_SOURCE, NO_SOURCE, first + group.site_sources)
+        return np.column_stack([group.gids[sites.positions], sites.sites, sources])[is_watched], up_mv
 
 
 class Recorder:
     """Reads the probes whenever the simulator pauses one run. Times are counted in steps."""
 
-    def __init__(self, probes: Probes) -> None:
+    def __init__(self, probes: Probes, earlier_spikes: np.ndarray) -> None:
         self.probes = probes
         self.model = probes.model
-        self.plan = probes.plan
+        self.plan = plan = self.model.plan
         self.dt = self.model.dt
-        every = self.plan.trace_every
+        self.sampled = Samples(self.model.kernel)
+        self.integral_at: dict[int, np.ndarray] = {}
+        self.steps_read = 0
+        every = plan.trace_every
         somata = len(probes.gids)
-        self.traces = Traces(self.model, self.plan.steps)
-        self.integral_at: dict[int, np.ndarray] = {0: np.zeros(len(probes.sites))}
-        self.time_ms = np.arange(0, self.plan.steps + 1, every) * self.dt if every else np.empty(0)
+        self.time_ms = (
+            np.arange(plan.first_step, plan.last_step + 1, every) * self.dt if every else np.empty(0)
+        )
         self.samples = np.empty((somata + len(probes.sites), len(self.time_ms)), dtype=np.float32)
         self.highest = np.full(
             (somata, len(self.time_ms)), -np.inf, dtype=np.float32
         )  # since the last sample
-        self.steps_traced = 0
+        pointers = [group.voltage_pointers() for group in self.model.groups.values()] if every else []
+        for pointer in (pointer for kind in (0, 1) for of_group in pointers for pointer in of_group[kind]):
+            self.sampled.add(pointer)
+        self.traces = Traces(self.model, self.sampled)
+        # A spike at the moment at which a run ends belongs to the run that goes on from there.
+        is_at_start = (earlier_spikes[:, 0] == plan.first_step) & np.isin(earlier_spikes[:, 1], probes.gids)
+        self._first_spikes = earlier_spikes[is_at_start]
+
+    def read_integrals(self, step: int) -> None:
+        if step in self.plan.windows:
+            integrals = [group.integrals() for group in self.model.groups.values()]
+            self.integral_at[step] = np.concatenate([np.empty(0), *integrals])
 
     def read(self, step: int) -> None:
-        voltages = self.probes.voltages.read()
-        if not np.all(np.abs(voltages) < BLOWN_UP_MV):
-            raise DendmemError(
-                f"A voltage blew up, to {voltages[np.argmax(np.abs(voltages))]:.3g} mV, within the first "
-                f"{step * self.dt:g} ms. Use a smaller dt, or weaker currents and noise."
-            )
-        if step in self.plan.windows:
-            self.integral_at[step] = self.probes.integrals.read()
-        if self.probes.buffers and self.plan.trace_every:
-            self._thin(self.plan.trace_every)
-        self.traces.read()
+        for voltages in (group.voltages() for group in self.model.groups.values()):
+            if not np.all(np.abs(voltages) < BLOWN_UP_MV):
+                raise DendmemError(
+                    f"A voltage blew up, to {voltages[np.argmax(np.abs(voltages))]:.3g} mV, within the first "
+                    f"{step * self.dt:g} ms. Use a smaller dt, or weaker currents and noise."
+                )
+        self.read_integrals(step)
+        steps = np.arange(self.steps_read, step + 1 - self.plan.first_step)
+        self.sampled.collect()
+        if self.plan.trace_every:
+            self._thin(steps, self.plan.trace_every)
+        self.traces.read(self.steps_read)
+        self.sampled.discard()
+        self.steps_read += len(steps)
 
     def recordings(self) -> list[Recording]:
         """Make a recording of each circuit, from this rank's cells or from those of all ranks."""
@@ -137,34 +118,32 @@ class Recorder:
                     traces=traces[k],
                     cells=whole["gids"][cells[k]] - first,
                     duration_ms=self.plan.duration_ms,
+                    start_ms=self.plan.start_ms,
                 )
             )
         return recordings
 
-    def _thin(self, every: int) -> None:
-        """Keep one voltage sample in `every` steps, as CoreNEURON records at every step or not at all."""
-        steps = self.steps_traced + np.arange(len(self.probes.buffers[0]))
-        self.steps_traced += len(steps)
+    def _thin(self, steps: np.ndarray, every: int) -> None:
+        """Keep one voltage sample in `every` of these steps, which count from the run's start."""
         is_kept = steps % every == 0
         sample = np.minimum(-(-steps // every), len(self.time_ms) - 1)
         touched, starts = np.unique(sample, return_index=True)
-        for k, buffer in enumerate(self.probes.buffers):
-            values = buffer.as_numpy()
+        for k in range(len(self.samples)):
+            values = self.sampled[k]
             self.samples[k, sample[is_kept]] = values[is_kept]
             if k < len(self.highest):
                 self.highest[k, touched] = np.fmax(
                     self.highest[k, touched], np.maximum.reduceat(values, starts)
                 )
-            buffer.resize(0)
 
     def _own_arrays(self) -> dict[str, np.ndarray]:
         """This rank's arrays, each with a row for every spike, cell or site."""
         probes = self.probes
         windows = self.plan.windows
-        spike_gids = _array(probes.spike_gids).astype(int)
-        spike_steps = np.rint(_array(probes.spike_ms) / self.dt).astype(int)  # NEURON's t drifts
-        if self.plan.trace_every:
-            after = np.minimum(spike_steps // self.plan.trace_every + 1, len(self.time_ms) - 1)
+        spikes = np.concatenate([self._first_spikes, self.model.spikes()])
+        spike_steps, spike_gids = spikes[spikes[:, 0] < self.plan.last_step].T
+        if every := self.plan.trace_every:
+            after = np.minimum((spike_steps - self.plan.first_step) // every + 1, len(self.time_ms) - 1)
             rows = np.searchsorted(probes.gids, spike_gids)
             self.samples[rows, after] = self.highest[rows, after]
         means = [(self.integral_at[b] - self.integral_at[a]) / ((b - a) * self.dt) for a, b in windows]
@@ -178,11 +157,6 @@ class Recorder:
             "soma_mv": self.samples[: len(probes.gids)],
             "site_mv": self.samples[len(probes.gids) :],
         }
-
-
-def _array(vector: Any) -> np.ndarray:
-    """Copy a Vector into an array, even an empty one, which NumPy before 2.4 cannot convert."""
-    return vector.as_numpy().copy() if len(vector) else np.empty(0)
 
 
 class _Groups:

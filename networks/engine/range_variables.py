@@ -52,19 +52,20 @@ def check_value(name: str, value: float) -> None:
         )
 
 
-def prepare(segment: Any, name: str) -> Callable[[], None] | None:
+def prepare(group: Any, segment: Any, name: str) -> Callable[[], None] | None:
     """Ready a variable for changes. Returns what to call after each, if dendmem's mechanisms keep a copy."""
     if name == "erev_dm_kir" and segment.erev_dm_kir == _KIR_WITHOUT_OWN_REVERSAL:
         segment.erev_dm_kir = hoc().e_dm_kir
-    return partial(_pass_on_membrane, segment) if name in ("cm", "g_pas") else None
+    return partial(_pass_on_membrane, group, segment) if name in ("cm", "g_pas") else None
 
 
-def _pass_on_membrane(segment: Any) -> None:
-    """Copy a segment's capacitance and leak to the fast mechanisms, which shape their steps by them."""
+def _pass_on_membrane(group: Any, segment: Any) -> None:
+    """Copy a segment's capacitance and leak to the kernel and the fast mechanisms, for their steps."""
+    group.note_capacitance(segment)
     capacitance = capacitance_nf(segment)
     copies = {"capacitance": capacitance, "g_stiff": capacitance / hoc().dt}
     for process in segment.point_processes():
-        if kind_of(process).startswith("Dm") and kind_of(process) not in LUMPED:
+        if kind_of(process).startswith("Dm") and kind_of(process) != LUMPED:
             for name in (name for name in copies if hasattr(process, name)):
                 setattr(process, name, copies[name])
             if hasattr(process, "leak") and hasattr(segment, "pas"):

@@ -18,8 +18,9 @@ from dendmem.mechanisms.handlers import AFTER_INITIAL_BLOCKS, InitialisationHand
 from dendmem.mechanisms.variables import reference
 from dendmem.networks.circuit import Circuit, errors_naming
 from dendmem.networks.engine.choice import is_users
-from dendmem.networks.engine.local_cell import LocalCell, kind_of
+from dendmem.networks.engine.local_cell import kind_of
 from dendmem.networks.engine.pointers import Pointers
+from dendmem.networks.engine.section_group import SectionGroup
 from dendmem.seeds import Streams
 
 LONGEST_STEP_MS = 2.0
@@ -67,7 +68,7 @@ def rests_of(circuit: Circuit, needs: Needs) -> dict[str, list[Rest]]:
     return rests
 
 
-def start_at_rest(cells: Iterable[LocalCell], rests: Sequence[Mapping[str, list[Rest]]]) -> list[Any]:
+def start_at_rest(groups: Iterable[SectionGroup], rests: Sequence[Mapping[str, list[Rest]]]) -> list[Any]:
     """Make each initialisation end in the cells' resting states, for as long as the result is kept.
 
     `rests` has an item for each circuit.
@@ -76,10 +77,10 @@ def start_at_rest(cells: Iterable[LocalCell], rests: Sequence[Mapping[str, list[
     pointers: list[Any] = []
     values = []
     kept = []
-    for cell in cells:
-        if cell.population.name not in rests[cell.circuit]:
+    for cell in (cell for group in groups for cell in group.cells):
+        if cell.population.name not in rests[cell.group.circuit]:
             continue
-        rest = rests[cell.circuit][cell.population.name][cell.cell]
+        rest = rests[cell.group.circuit][cell.population.name][cell.cell]
         state = list(_state_of(cell.built))
         if len(state) != len(rest.values):
             raise InputError(

@@ -112,10 +112,14 @@ class Schedule:
         self.steps = set(self._due)  # the same on all ranks
 
     def begin(self) -> None:
-        """Note the original values in the initialised model, and make the changes of 0 ms."""
+        """Note the original values in the initialised model."""
         for setting in self._settings.values():
             setting.original = setting.variable.pointer[0]
-        self.apply(0)
+
+    def repeat_earlier_changes(self) -> None:
+        """Make the changes that came before a continued run."""
+        for step in sorted(step for step in self.steps if step < self._model.plan.first_step):
+            self.apply(step)
 
     def apply(self, step: int) -> None:
         for course, fraction in self._due.get(step, ()):
@@ -137,7 +141,7 @@ class Schedule:
             has_one_timing = np.ndim(change.at_ms) == np.ndim(change.ramp_ms) == 0
             for cell in (0,) if has_one_timing else wanted:  # also those of other ranks, which pause together
                 ends.setdefault(self._timing(change, cell), {})
-            for local in (local for local in model.group(index, name) if local.cell in wanted):
+            for local in model.cells(index, name, change.cells):
                 end = of_cell(change.scale if change.to is None else change.to, local.cell)  # type: ignore[arg-type]
                 found = _conductances(local, change) or _range_variables(local, change)
                 is_unheeded |= found is None
@@ -179,7 +183,8 @@ def _check_has_synapses(change: Change, circuit: Circuit) -> None:
 
 def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
     named = cell.conductances(change.what, change.target)
-    if not all("gmax" in conductance.variables for conductance in named):
+    gmax = [variable for conductance in named if (variable := conductance.variable("gmax"))]
+    if len(gmax) < len(named):
         raise InputError('One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".')
     to_ns = 0.0 if change.to is None else of_cell(change.to, cell.cell)
     if named and to_ns < 0:
@@ -189,9 +194,9 @@ def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
             f"The rule of {weighted.names[-1]} gives each connection a factor on its weight, so "
             f"to={to_ns:g} nS has no single meaning. Use `scale`."
         )
-    gmax = {conductance.key: (*conductance.variables["gmax"], conductance.share) for conductance in named}
     return {
-        key: _Setting(Variable(pointer, factor / share)) for key, (pointer, factor, share) in gmax.items()
+        conductance.key: _Setting(Variable(pointer, factor / conductance.share))
+        for conductance, (pointer, factor) in zip(named, gmax, strict=True)
     }
 
 
@@ -207,7 +212,9 @@ def _range_variables(cell: LocalCell, change: Change) -> dict[Any, _Setting] | N
         return None
     range_variables.check_value(name, of_cell(change.scale if change.to is None else change.to, cell.cell))  # type: ignore[arg-type]
     return {
-        (segment, name): _Setting(Variable(pointers[segment]), range_variables.prepare(segment, name))
+        (segment, name): _Setting(
+            Variable(pointers[segment]), range_variables.prepare(cell.group, segment, name)
+        )
         for segment in segments
     }
 

@@ -1,123 +1,190 @@
-"""The synapses through which the spikes of a projection or a drive act on a cell."""
+"""The synapses through which the spikes of a projection or a drive act, and the sparse matrices to them."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
-from dendmem.cells import Receptor, ShortTerm, Site
-from dendmem.cells.dendrite_banks import BankedSite
+import numpy as np
+
+from dendmem.cells import Receptor
 from dendmem.cells.receptors import is_stock
 from dendmem.errors import InputError
-from dendmem.networks.engine.local_cell import AddedSynapse, LocalCell, Location, kind_of
-from dendmem.networks.parts import Drive, Projection, receptors_of, target_of, weights_at
-
-# Those with dm_own_input.inc, whose connections carry their own parameters of short-term plasticity.
-_OWN_AND_PLASTIC = ("DmDendrite", "DmDendriteBank", "DmFastAMPA", "DmFastExp2Syn", "DmFastNMDA")
-
-
-class Synapse(NamedTuple):
-    """A point process, with the weight, any plasticity and any slot of a bank that a NetCon to it holds."""
-
-    process: Any
-    weight: float
-    plasticity: ShortTerm | None = None
-    slot: int = 0
-
-    @property
-    def further_weights(self) -> tuple[float, ...]:
-        """The four weights that follow a NetCon's first, as dm_own_input.inc takes them."""
-        return *plasticity_values(self.plasticity), self.slot
+from dendmem.networks.engine import arrays
+from dendmem.networks.engine.arrays import Effect
+from dendmem.networks.engine.group import Added, Group, Places, Spread, Targets, orders_within
+from dendmem.networks.engine.kernel import Kept, Kernel
+from dendmem.networks.engine.kinetics import conductance_of, delivery_to
+from dendmem.networks.engine.local_cell import NS_PER_US, kind_of
+from dendmem.networks.engine.section_group import SectionGroup, as_targets
+from dendmem.networks.engine.wiring import Connections, has_one_sum
+from dendmem.networks.parts import Drive, Projection, receptors_of, weights_at
 
 
 class Synapses:
-    """Makes or finds one part's synapses."""
+    """One part's synapses on some places of a group: the cells' own, or a new one for each receptor.
 
-    def __init__(self, part: Projection | Drive) -> None:
-        self.part = part
-        self.target = target_of(part)
-        self.receptors = receptors_of(part)
+    Args:
+        part: The projection or drive.
+        name: The name of its state, which is the same in any circuit that has the part.
+        group: The cells.
+        places: The places on them.
+        connections: All that reach those places.
+        kernel: The rank's kernel.
 
-    def weights_ns(self, cell: LocalCell, places: int) -> list[tuple[float, ...]]:
-        """Give the weight of each receptor, in nS, at each of a cell's places in the target."""
-        by_receptor = [weights_at(weights, self.target, cell.cell, places) for _, weights in self.receptors]
-        return list(zip(*by_receptor, strict=True)) if by_receptor else [()] * places
+    Attributes:
+        processes: The point processes that it has made, and the ports that have a state, each with its cell's
+            position.
+    """
 
-    def spread(self, place: Location, weights_ns: Sequence[float]) -> list[tuple[Receptor, Any, float]]:
-        """List each of the part's receptors on each segment of a place, with its share of the weight."""
-        segments = place.segments
-        return [
-            (receptor, segment, weight_ns / len(segments))
-            for (receptor, _), weight_ns in zip(self.receptors, weights_ns, strict=True)
-            for segment in segments
-        ]
-
-    def at(
+    def __init__(
         self,
-        cell: LocalCell,
-        place: Location,
-        weights_ns: Sequence[float],
-        total_factor: float = 1.0,
-        largest_factor: float = 1.0,
-        is_weighted: bool = False,
-    ) -> list[Synapse]:
-        """Give a place's own synapses, or else make a new one for each of the part's receptors.
-
-        The stock receptors round their weights, so those count in units of the connections' largest factor.
-        """
-        if not self.receptors:
-            return self.own(place.own) if place.own else []
-        made = []
-        for receptor, segment, weight_ns in self.spread(place, weights_ns):
-            process, weight = receptor.attach(cell.built, segment, weight_ns)
-            if is_stock(receptor) and largest_factor:
-                process.scale = largest_factor
-                weight /= largest_factor
-            if self.part.plasticity:
-                make_plastic(process, self.part.plasticity)
-            self.register(cell, receptor, place, process, total_factor, is_weighted)
-            made.append(Synapse(process, weight))
-        return made
-
-    def own(self, site: Site) -> list[Synapse]:
-        """The synapses that a cell has of its own at a site or the soma."""
-        for process, _ in site.synapses if self.part.plasticity else ():
-            if kind_of(process) not in _OWN_AND_PLASTIC:
-                raise InputError(_no_plasticity(process))
-        slot = site.slot if isinstance(site, BankedSite) else 0
-        return [Synapse(process, weight, self.part.plasticity, slot) for process, weight in site.synapses]
-
-    def register(
-        self,
-        cell: LocalCell,
-        receptor: Receptor,
-        place: Location,
-        process: Any,
-        total_factor: float,
-        is_weighted: bool = False,
+        part: Projection | Drive,
+        name: str,
+        group: Group,
+        places: Places,
+        connections: Connections,
+        kernel: Kernel,
     ) -> None:
-        """Have a cell keep a new synapse, where changes and records find it."""
-        if place.site is not None and place.is_lumped:
-            raise InputError("A lumped dendrite takes no more receptors. Give your cell `with_sections`.")
-        kept = cell.driven if isinstance(self.part, Drive) else cell.projected
-        kept.append(AddedSynapse(receptor, self.part.name, place, process, total_factor, is_weighted))
+        self.name = name
+        self.group = group
+        self.processes: list[tuple[int, Any]] = []
+        self._part = part
+        self._places = places
+        self._kernel = kernel
+        self._kept = (kernel.driven if isinstance(part, Drive) else kernel.wired).kept
+        self._has_one_sum = isinstance(part, Projection) and has_one_sum(part)
+        receptors = receptors_of(part)
+        self._targets = [] if receptors else group.own_synapses(places, kernel.ports)
+        for receptor, weights in receptors:
+            weights_ns = weights_at(weights, places.target, group.indices[places.positions], places.orders)
+            add = self._add_to_kernel if is_stock(receptor) else self._attach
+            self._targets += add(receptor, weights_ns, connections)
+        for targets in self._targets:
+            if part.plasticity and targets.processes:
+                raise InputError(
+                    f"Its synapse, a {kind_of(targets.processes[0])}, has no short-term plasticity. "
+                    'Give it one of the stock receptors, such as "AMPA", and a weight.'
+                )
+
+    def deliveries(
+        self, connections: Connections, source_ids: np.ndarray, delay: int = 0
+    ) -> list[arrays.Delivery]:
+        """Make the matrices for some of the connections, from sources that have these ids."""
+        sources = len(source_ids)
+        deliveries = []
+        for k, targets in enumerate(self._targets):
+            delivery = replace(targets.blank, **self._matrix(targets, connections, sources))
+            if rule := self._part.plasticity:
+                delivery = replace(delivery, **rule.as_dict())
+                self._add_state(delivery, f"{delay} plasticity", source_ids, "used", "spent", "spike_step")
+            if delivery.share or delivery.opening_per_ms:
+                self._add_state(delivery, f"{delay} saturation {k}", source_ids, "open", "open_step")
+            if delivery.opening_per_ms:
+                self._add_state(delivery, f"{delay} opening {k}", source_ids, "opening", "counted")
+            deliveries.append(delivery)
+        return deliveries
+
+    def _add_to_kernel(
+        self, receptor: Receptor, weights_ns: np.ndarray, connections: Connections
+    ) -> list[Targets]:
+        """Add a stock receptor. It covers a stretch of compartments, with a `gmax` of 0 where it is not wanted."""
+        group = self.group
+        spread = group.spread(self._places)
+        first = int(spread.compartments.min())
+        elements = spread.compartments - first
+        gmax_us = np.zeros(elements.max() + 1)
+        gmax_us[elements] = weights_ns[spread.places] * spread.shares / NS_PER_US
+        conductance = conductance_of(
+            receptor, first, gmax_us, 1 if self._has_one_sum else len(gmax_us), group.dt
+        )
+        self._register(receptor, spread, connections, conductance)
+        places = spread.places
+        pieces = orders_within(np.bincount(places))
+        ids = group.ids(self._places.positions[places], self._places.orders[places], pieces)
+        if self._has_one_sum:
+            ids = places = elements = np.zeros(1, dtype=int)
+        terms = {"falling": conductance.falling, "rising": conductance.rising}
+        self._kept.append(
+            Kept(group.circuit, f"{self.name}/activation {len(self._targets)}", ids, elements, terms)
+        )
+        return [Targets(delivery_to(conductance, receptor, Effect.ADD, group.dt), places, elements)]
+
+    def _attach(self, receptor: Any, weights_ns: np.ndarray, connections: Connections) -> list[Targets]:
+        """Add a receptor that is a point process."""
+        assert isinstance(self.group, SectionGroup)
+        pieces = self.group.pieces(self._places)
+        synapses = []
+        for place, segment, share in pieces:
+            position = self._places.positions[place]
+            process, weight = receptor.attach(
+                self.group.cells[position].built, segment, weights_ns[place] * share
+            )
+            synapses.append((place, process, weight))
+            self.processes.append((position, process))
+        places, _, shares = zip(*pieces, strict=True)
+        spread = Spread(np.array(places), np.empty(0), np.array(shares))
+        self._register(receptor, spread, connections, None, [process for _, process, _ in synapses])
+        return as_targets(synapses, self._kernel.ports)
+
+    def _register(self, receptor: Receptor, spread: Spread, connections: Connections, *what: Any) -> None:
+        """Have the group keep a new receptor, where changes and records find it."""
+        totals, is_weighted = connections.sums(self._places.size)
+        if self._has_one_sum:
+            totals[:] = totals[0]
+        added = self.group.driven if isinstance(self._part, Drive) else self.group.projected
+        added.append(Added(receptor, self._part.name, self._places, spread, totals, is_weighted, *what))
+
+    def _matrix(self, targets: Targets, connections: Connections, sources: int) -> dict[str, Any]:
+        """Join each connection to each of the targets at its place, in a row for each source."""
+        counts = np.bincount(targets.places, minlength=1 if self._has_one_sum else self._places.size)
+        reached = connections.places
+        if np.any(counts != 1):
+            each = counts[connections.places]
+            reached = np.repeat((np.cumsum(counts) - counts)[connections.places], each) + orders_within(each)
+            connections = connections.taken(np.repeat(np.arange(len(each)), each))
+        # NumPy sorts integers of up to 16 bits several times faster.
+        order = np.argsort(connections.sources.astype(np.min_scalar_type(sources)), kind="stable")
+        reached = reached[order]
+        weights = None if connections.factors is None else connections.factors[order]
+        if targets.weights is not None:
+            weights = targets.weights[reached] * (1 if weights is None else weights)
+        indices = (
+            self._own_ports(targets, reached, weights)
+            if targets.processes
+            else targets.indices.astype(np.int32)[reached]
+        )
+        row_starts = np.append(0, np.cumsum(np.bincount(connections.sources, minlength=sources)))
+        matrix = {"row_starts": row_starts, "targets": indices}
+        return (
+            matrix
+            if weights is None
+            else matrix | {"weights": weights, "runs_from": _runs(row_starts, indices)}
+        )
+
+    def _own_ports(self, targets: Targets, reached: np.ndarray, weights: Any) -> np.ndarray:
+        """Make a port for each connection, as a point process may keep a state in the NetCon."""
+        ports = self._kernel.ports
+        first = ports.count
+        for k, weight in zip(reached.tolist(), weights.tolist(), strict=True):
+            port = ports.add(targets.processes[k], weight)
+            self.processes.append((self._places.positions[targets.places[k]], port))
+        return np.arange(first, ports.count, dtype=np.int32)
+
+    def _add_state(
+        self, delivery: arrays.Delivery, name: str, source_ids: np.ndarray, *variables: str
+    ) -> None:
+        """Give a delivery some variables for each source. A rank follows the sources that have targets on it."""
+        state = {variable: np.zeros(len(source_ids)) for variable in variables}
+        vars(delivery).update(state)
+        heard = np.flatnonzero(np.diff(delivery.row_starts))
+        self._kept.append(Kept(self.group.circuit, f"{self.name}/{name}", source_ids[heard], heard, state))
 
 
-def plasticity_values(plasticity: ShortTerm | None) -> tuple[float, float, float]:
-    """Give plasticity's parameters as the mechanisms take them. A release probability of 0 means none."""
-    return (
-        (plasticity.release, plasticity.facilitation_ms, plasticity.depression_ms)
-        if plasticity
-        else (0, 0, 0)
-    )
-
-
-def make_plastic(process: Any, plasticity: ShortTerm) -> None:
-    if not hasattr(process, "tau_facilitation"):
-        raise InputError(_no_plasticity(process))
-    process.release, process.tau_facilitation, process.tau_depression = plasticity_values(plasticity)
-
-
-def _no_plasticity(process: Any) -> str:
-    return (
-        f"Its synapse, a {kind_of(process)}, has no short-term plasticity. "
-        'Give it one of the stock receptors, such as "AMPA", and a weight.'
-    )
+def _runs(row_starts: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Give each row's first target if the others follow it without a gap, and otherwise -1."""
+    runs_from = np.full(len(row_starts) - 1, -1)
+    rows = np.flatnonzero(np.diff(row_starts))
+    gaps = np.flatnonzero(np.diff(targets) != 1)
+    firsts = row_starts[rows]
+    is_run = np.searchsorted(gaps, firsts) == np.searchsorted(gaps, row_starts[rows + 1] - 1)
+    runs_from[rows[is_run]] = targets[firsts[is_run]]
+    return runs_from

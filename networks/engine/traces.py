@@ -1,6 +1,7 @@
 """The variables that a circuit's `Record`s ask for, sampled while it runs."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +14,8 @@ from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model
 from dendmem.networks.engine.limits import check_samples
 from dendmem.networks.engine.local_cell import Conductance, LocalCell, Location, Variable, range_variable
+from dendmem.networks.engine.samples import Samples
 from dendmem.networks.interventions import Record
-from dendmem.networks.values import chosen
 
 SPIKE_MV = -15.0
 _UNITS = {"v": "mV", ".i": "pA", ".g": "nS"}
@@ -27,22 +28,20 @@ class _Trace:
     order: tuple[int, int, int, int]  # of its circuit, record, cell and place
     label: str
     every: int
-    buffers: list[tuple[Any, float]]
+    terms: list[tuple[int, float]]  # each variable's index among the sampled, and its factor
     samples: np.ndarray
     peaks: np.ndarray | None  # of a soma's voltage: the highest since the sample before
 
-    def take(self, steps_before: int) -> None:
+    def take(self, sampled: Samples, steps_before: int) -> None:
         first = -steps_before % self.every
-        values = sum(factor * buffer.as_numpy()[first :: self.every] for buffer, factor in self.buffers)
+        values = sum(factor * sampled[index][first :: self.every] for index, factor in self.terms)
         start = (steps_before + first) // self.every
         self.samples[start : start + np.size(values)] = values
         if self.peaks is not None:
-            voltages = self.buffers[0][0].as_numpy()
+            voltages = sampled[self.terms[0][0]]
             spiking = np.flatnonzero(voltages > SPIKE_MV)
             following = np.minimum(-(-(steps_before + spiking) // self.every), len(self.peaks) - 1)
             np.maximum.at(self.peaks, following, voltages[spiking])
-        for buffer, _ in self.buffers:
-            buffer.resize(0)
 
     @property
     def values(self) -> np.ndarray:
@@ -52,30 +51,22 @@ class _Trace:
 class Traces:
     """The traces that the `Record`s ask for in one run of a model."""
 
-    def __init__(self, model: Model, steps: int) -> None:
+    def __init__(self, model: Model, sampled: Samples) -> None:
         self.model = model
-        self.steps = steps
-        self._steps_read = 0
+        self.steps = model.plan.steps
+        self._sampled = sampled
         self._samples = 0
         self._traces: list[_Trace] = []
         for index, circuit in enumerate(model.circuits):
             for k, record in enumerate(circuit.all(Record)):
-                wanted = chosen(record.cells, circuit.populations[record.population].size)
                 with errors_naming(record):
-                    for cell in model.group(index, record.population):
-                        if cell.cell in wanted:
-                            self._add(cell, k, record)
+                    for cell in model.cells(index, record.population, record.cells):
+                        self._add(cell, k, record)
 
-    @property
-    def buffers(self) -> int:
-        return sum(len(trace.buffers) for trace in self._traces)
-
-    def read(self) -> None:
-        """Thin what was recorded since the last pause; CoreNEURON records at every step or not at all."""
-        count = len(self._traces[0].buffers[0][0]) if self._traces else 0
+    def read(self, steps_before: int) -> None:
+        """Thin what was sampled since the last pause."""
         for trace in self._traces:
-            trace.take(self._steps_read)
-        self._steps_read += count
+            trace.take(self._sampled, steps_before)
 
     def tables(self) -> list[dict[str, pd.DataFrame]]:
         """Make each circuit's tables: one for each variable, with a column for each place."""
@@ -84,7 +75,9 @@ class Traces:
         own_rows = [(trace.order, trace.label, trace.every, trace.values) for trace in self._traces]
         rows = [row for of_rank in parallel.gather(own_rows) for row in of_rank] if any(records) else []
         for (index, k, *_), label, every, samples in sorted(rows, key=lambda row: row[0]):
-            time_ms = np.round(np.arange(len(samples)) * every * self.model.dt, 9)
+            time_ms = np.round(
+                (self.model.plan.first_step + np.arange(len(samples)) * every) * self.model.dt, 9
+            )
             table = columns[index][records[index][k].variable]
             series = pd.Series(samples, time_ms)
             table[label] = _merged(table[label], series) if label in table else series
@@ -96,20 +89,20 @@ class Traces:
             self._samples += self.steps // every
             check_samples(self._samples, "Name fewer cells, or raise every_ms.")
             variables = _variables(cell, place, record.variable)
-            buffers = [(self.model.h.Vector().record(pointer), factor) for pointer, factor in variables]
+            terms = [(self._sampled.add(pointer), factor) for pointer, factor in variables]
             label = f"{cell.population.name}[{cell.cell}] {place.label}"
             samples = np.empty(self.steps // every + 1, dtype=np.float32)
             peaks = (
                 np.full_like(samples, -np.inf) if (record.variable, place.label) == ("v", "soma") else None
             )
             self._traces.append(
-                _Trace((cell.circuit, k, cell.cell, order), label, every, buffers, samples, peaks)
+                _Trace((cell.group.circuit, k, cell.cell, order), label, every, terms, samples, peaks)
             )
 
 
 def _variables(cell: LocalCell, place: Location, name: str) -> list[Variable]:
-    if name == "v" and place.site is not None and place.own and place.own.voltage is not None:
-        return [Variable(place.own.voltage)]
+    if name == "v":
+        return [Variable(cell.voltage(place))]
     if place.is_lumped:
         raise InputError('Of a lumped dendrite only "v" can be recorded. Give your cell `with_sections`.')
     owner, _, quantity = name.rpartition(".")
@@ -120,19 +113,16 @@ def _variables(cell: LocalCell, place: Location, name: str) -> list[Variable]:
         for conductance in cell.conductances(owner)
         if conductance.place.compartment == place.compartment
     ]
-    if found := [conductance for conductance in there if quantity in conductance.variables]:
-        return (
-            _open_fraction(found)
-            if quantity == "s"
-            else [conductance.variables[quantity] for conductance in found]
-        )
+    if found := [(one, variable) for one in there if (variable := one.variable(quantity))]:
+        conductances, variables = zip(*found, strict=True)
+        return _open_fraction(conductances, variables) if quantity == "s" else list(variables)
     raise InputError(
         f'Cell {cell.cell} has none at its {place.label}. Use "v", a name such as "NMDA.i" or "KIR.g", or '
         "a range variable, with a target that has it."
     )
 
 
-def _open_fraction(conductances: list[Conductance]) -> list[Variable]:
+def _open_fraction(conductances: Sequence[Conductance], opened: Sequence[Variable]) -> list[Variable]:
     """Give the terms of the mean open fraction over all connections of some conductances.
 
     The mean is weighted by the conductances with which the connections were made.
@@ -141,13 +131,10 @@ def _open_fraction(conductances: list[Conductance]) -> list[Variable]:
         raise InputError(
             'A receptor that does not saturate has no open fraction. Record its conductance, ".g".'
         )
-    gmax = [conductance.variables["gmax"] for conductance in conductances]
+    gmax: Any = [conductance.variable("gmax") for conductance in conductances]
     weights = np.array([pointer[0] * factor for pointer, factor in gmax]) + 1e-12
     whole = np.dot(weights, [conductance.full or 0.0 for conductance in conductances]) or 1.0
-    return [
-        Variable(conductance.variables["s"].pointer, weight / whole)
-        for conductance, weight in zip(conductances, weights, strict=True)
-    ]
+    return [Variable(s.pointer, weight / whole) for s, weight in zip(opened, weights, strict=True)]
 
 
 def _merged(one: pd.Series, other: pd.Series) -> pd.Series:

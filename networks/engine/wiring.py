@@ -1,117 +1,113 @@
-"""The presynaptic cells of each place that a projection reaches."""
+"""Drawing the connections of a projection onto this rank's cells."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from dendmem.networks.connections import RingInputs, draw_inputs
-from dendmem.networks.engine.events import on_steps
-from dendmem.networks.engine.local_cell import LocalCell, Location
-from dendmem.networks.engine.synapses import Synapses
+from dendmem.cells.receptors import is_stock
+from dendmem.networks.connections import draw_inputs
+from dendmem.networks.engine.group import Group, Places
 from dendmem.networks.layout import Layout
-from dendmem.networks.parts import Projection
+from dendmem.networks.parts import Projection, receptors_of
 from dendmem.networks.population import REGIONS, is_named
-from dendmem.networks.rules import AllToAll, Inputs
-from dendmem.networks.values import of_cell
+from dendmem.networks.rules import AllToAll, ByDistance, Inputs
+from dendmem.networks.site_rules import NO_SOURCE, SiteRule
+from dendmem.seeds import Streams
+
+# A stage of the work is done for this many cells before the next. Taking turns at every cell would push each
+# stage's code out of the processor's cache.
+CHUNK_CELLS = 128
 
 
-class PlaceInputs(NamedTuple):
-    """The presynaptic cells of one place, with a factor on the weight of each, their sum and the largest."""
+class Connections(NamedTuple):
+    """The place and the source of some connections, with each one's factor; None if all factors are 1."""
 
-    gids: np.ndarray
-    factors: np.ndarray
-    total_factor: float
-    largest_factor: float
-    is_weighted: bool  # whether a factor is neither 1 nor 0
+    places: np.ndarray
+    sources: np.ndarray
+    factors: np.ndarray | None = None
 
+    @classmethod
+    def joined(cls, chunks: list[Self]) -> Self:
+        places, sources, factors = zip(*chunks, strict=True)
+        if all(some is None for some in factors):
+            return cls(np.concatenate(places), np.concatenate(sources))
+        filled = [np.ones(len(chunk.places)) if chunk.factors is None else chunk.factors for chunk in chunks]
+        return cls(np.concatenate(places), np.concatenate(sources), np.concatenate(filled))
 
-class ReachedPlace(NamedTuple):
-    """A place that a projection reaches, with the weight there of each of its receptors."""
+    def taken(self, indices: np.ndarray) -> Self:
+        factors = None if self.factors is None else self.factors[indices]
+        return type(self)(self.places[indices], self.sources[indices], factors)
 
-    cell: LocalCell
-    delay_ms: float
-    place: Location
-    weights_ns: Sequence[float]
-    inputs: PlaceInputs
+    def sums(self, places: int) -> tuple[np.ndarray, np.ndarray]:
+        """Give each place's sum of factors, and whether one of them is neither 1 nor 0."""
+        is_weighted = np.zeros(places, dtype=bool)
+        if self.factors is not None:
+            is_weighted[self.places[(self.factors != 0) & (self.factors != 1)]] = True
+        return np.bincount(self.places, self.factors, places), is_weighted
 
 
 def has_one_sum(projection: Projection) -> bool:
-    """Tell whether all of a projection's synapses have the same inputs, so that one slot can serve."""
-    has_all = projection.self_connections or projection.source != projection.to
-    return type(projection.rule) is AllToAll and has_all and not is_named(projection.target, *REGIONS)
+    """Tell whether all of a projection's receptors get the same spikes, so that one sum can serve them."""
+    receptors = [receptor for receptor, _ in receptors_of(projection)]
+    has_all = type(projection.rule) is AllToAll and (
+        projection.self_connections or projection.source != projection.to
+    )
+    is_even = np.ndim(projection.delay_ms) == 0 and not is_named(projection.target, *REGIONS)
+    return has_all and is_even and bool(receptors) and all(map(is_stock, receptors))
 
 
-class Wiring:
-    """Draws one projection's inputs. It asks the rule only once if one answer tells all the others."""
+def draw_connections(
+    layout: Layout, projection: Projection, key: str, streams: Streams, group: Group, places: Places
+) -> Connections:
+    """Draw a projection's connections to some places. With one sum, they are those of the first place."""
+    size, presynaptic_cells = layout.shape(projection)
+    if isinstance(projection.rule, SiteRule):
+        connected = np.flatnonzero(group.site_sources != NO_SOURCE)
+        return Connections(connected, group.site_sources[connected])
+    if has_one_sum(projection):
+        return Connections(np.zeros(presynaptic_cells, dtype=int), np.arange(presynaptic_cells))
+    is_region = is_named(projection.target, *REGIONS)
+    if type(projection.rule) is ByDistance and size == presynaptic_cells and not is_region:
+        return _round_a_ring(layout, projection, group.indices[places.positions])
+    counts = np.bincount(places.positions, minlength=len(group.indices))
+    chunks = []
+    first_place = 0
+    for start in range(0, len(counts), CHUNK_CELLS):
+        cells = group.indices[start : start + CHUNK_CELLS].tolist()
+        rngs = streams.generators(key, cells)
+        drawn: list[Inputs] = []
+        for position, (cell, rng) in enumerate(zip(cells, rngs, strict=True), start):
+            if is_region:
+                drawn += _landed(draw_inputs(layout, projection, cell, rng), group, position, places, rng)
+            else:
+                drawn += [draw_inputs(layout, projection, cell, rng) for _ in range(counts[position])]
+        chunks.append(_flattened(drawn, first_place))
+        first_place += len(drawn)
+    return Connections.joined(chunks)
 
-    def __init__(
-        self, layout: Layout, projection: Projection, key: str, first_source_gid: int, seed: int, dt: float
-    ) -> None:
-        self._layout = layout
-        self._projection = projection
-        self._key = key
-        self._first_source_gid = first_source_gid
-        self._streams = layout.streams(seed, projection.to)
-        self._dt = dt
-        self._synapses = Synapses(projection)
-        self._ring = RingInputs.of(layout, projection)
-        self._of_all = None
-        if has_one_sum(projection):
-            [self._of_all] = self._as_gids([draw_inputs(layout, projection, 0, np.random.default_rng(0))])
 
-    def places_on(self, cells: Sequence[LocalCell]) -> list[ReachedPlace]:
-        """Every place of these cells that lies in the target, with its inputs."""
-        places = [cell.places(self._projection.target) for cell in cells]
-        inputs = iter(self._inputs(cells, places))
-        given_ms = np.array([of_cell(self._projection.delay_ms, cell.cell) for cell in cells])
-        delays_ms = on_steps(given_ms, self._dt).tolist()
-        reached = []
-        for cell, delay_ms, own_places in zip(cells, delays_ms, places, strict=True):
-            weights_ns = self._synapses.weights_ns(cell, len(own_places))
-            for place, own_ns in zip(own_places, weights_ns, strict=True):
-                reached.append(ReachedPlace(cell, delay_ms, place, own_ns, next(inputs)))
-        return reached
+def _round_a_ring(layout: Layout, projection: Projection, cells: np.ndarray) -> Connections:
+    """Rotate the first cell's inputs to each of some cells, which gives what the rule would."""
+    sources, factors = draw_inputs(layout, projection, 0, np.random.default_rng(0))
+    rotated = (cells.astype(np.int32)[:, None] + sources.astype(np.int32)) % layout.shape(projection)[0]
+    places = np.repeat(np.arange(len(cells), dtype=np.int32), len(sources))
+    return Connections(places, rotated.ravel(), np.tile(factors, len(cells)))
 
-    def _inputs(self, cells: Sequence[LocalCell], places: list[list[Location]]) -> list[PlaceInputs]:
-        """The inputs to each place of one cell after another."""
-        if self._of_all:
-            return [self._of_all] * sum(map(len, places))
-        if self._ring:
-            turned = self._as_gids([self._ring.to(cell.cell) for cell in cells])
-            return [inputs for inputs, cell_places in zip(turned, places, strict=True) for _ in cell_places]
-        rngs = [replace(self._streams, cell=cell.cell).generator(self._key) for cell in cells]
-        drawn = [self._draw(*arguments) for arguments in zip(cells, places, rngs, strict=True)]
-        return self._as_gids([inputs for cell_inputs in drawn for inputs in cell_inputs])
 
-    def _draw(self, cell: LocalCell, places: Sequence[Location], rng: np.random.Generator) -> list[Inputs]:
-        """Draw the inputs to each place of a cell.
+def _landed(
+    inputs: Inputs, group: Group, position: int, places: Places, rng: np.random.Generator
+) -> Iterator[Inputs]:
+    """Deal a cell's inputs to the sections of a region, by their lengths."""
+    sources, factors = inputs
+    lengths_um = np.array([place.segment.sec.L for place in group.cell(position).places(places.target)])
+    landed = rng.choice(len(lengths_um), len(sources), p=lengths_um / lengths_um.sum())
+    return ((sources[landed == k], factors[landed == k]) for k in range(len(lengths_um)))
 
-        Each site draws its own. In a region, the cell's inputs land on the sections by their lengths.
-        """
-        if not is_named(self._projection.target, *REGIONS):
-            return [draw_inputs(self._layout, self._projection, cell.cell, rng) for _ in places]
-        sources, factors = draw_inputs(self._layout, self._projection, cell.cell, rng)
-        lengths_um = np.array([place.segment.sec.L for place in places])
-        landed = rng.choice(len(places), len(sources), p=lengths_um / lengths_um.sum())
-        return [(sources[landed == k], factors[landed == k]) for k in range(len(places))]
 
-    def _as_gids(self, drawn: Sequence[Inputs]) -> list[PlaceInputs]:
-        """Turn drawn inputs into `PlaceInputs`, for many places together.
-
-        NumPy takes as long over one place's inputs as over hundreds.
-        """
-        if not drawn:
-            return []
-        sources, factors = zip(*drawn, strict=True)
-        gids = self._first_source_gid + np.concatenate(sources)
-        counts = np.array([*map(len, sources)])
-        edges = np.append(0, np.cumsum(counts))
-        closed = np.concatenate([*factors, [0.0]])  # so that the last edge is an index too
-        totals = np.add.reduceat(closed, edges)[:-1] * (counts > 0)
-        largest = np.maximum.reduceat(closed, edges)[:-1] * (counts > 0)
-        weighted = np.logical_or.reduceat((closed != 0) & (closed != 1), edges)[:-1] & (counts > 0)
-        own_gids = [gids[start:end] for start, end in pairwise(edges.tolist())]
-        return list(map(PlaceInputs, own_gids, factors, totals.tolist(), largest.tolist(), weighted.tolist()))
+def _flattened(drawn: list[Inputs], first_place: int) -> Connections:
+    counts = [len(sources) for sources, _ in drawn]
+    places = np.repeat(np.arange(first_place, first_place + len(drawn), dtype=np.int32), counts)
+    sources = np.concatenate([np.empty(0, int), *(sources for sources, _ in drawn)]).astype(np.int32)
+    factors = np.concatenate([np.empty(0), *(factors for _, factors in drawn)])
+    return Connections(places, sources, None if np.all(factors == 1) else factors)

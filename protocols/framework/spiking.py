@@ -15,5 +15,5 @@ class SpikingProtocol(Solver, Protocol):
     3
     """
 
-    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine")
+    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine", "arrays")
     uses_mpi: ClassVar[bool] = True

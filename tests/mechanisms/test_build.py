@@ -30,10 +30,10 @@ def one_source(sources):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "mechanisms").glob("*.mod")), ids=lambda path: path.name)
-def test_units_are_consistent_and_there_is_no_c(path):
+def test_units_are_consistent_and_only_the_kernels_two_mechanisms_have_c(path):
     done = subprocess.run([BIN / "modlunit", path.name], cwd=path.parent, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "VERBATIM" not in path.read_text()
+    assert ("VERBATIM" in path.read_text()) == (path.name in ("dm_hub.mod", "dm_sums.mod"))
     assert "THREADSAFE" in path.read_text()
 
 

@@ -1,198 +1,117 @@
-"""Small circuits drawn from all the parts, some of them faulty."""
+"""Small circuits drawn from all the parts, some of them faulty, give one result however they are run."""
 
+import pickle
+import sys
 import tempfile
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
-from circuits import assert_same
+from circuits import assert_same, solver_for
+from commands import call
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
+from random_circuits import part_lists
 
 from dendmem import InputError
-from dendmem.cells import CHAPTER_2, CHAPTER_3, TWO_STAGE_NMDA, Interneuron, PointNeuron
-from dendmem.networks import (
-    AllToAll,
-    Autaptic,
-    ByDistance,
-    Change,
-    Circuit,
-    Clamp,
-    Current,
-    Drive,
-    FixedInputs,
-    Matrix,
-    NearbyInputs,
-    NearestNeighbours,
-    OrnsteinUhlenbeck,
-    Periodic,
-    Poisson,
-    Population,
-    Probability,
-    Projection,
-    Record,
-    Recording,
-    ShortTerm,
-    Silence,
-    Solver,
-    SpikeTimes,
-    Steps,
-    Unstructured,
-    Varying,
-    rerun,
-    simulate,
-)
-from dendmem.networks.engine import bundles
+from dendmem.networks import Circuit, Recording, rerun, simulate
+from dendmem.networks.engine import placement
+from dendmem.networks.engine.parallel import mpiexec
 
-SIZE = 3
+RECORDED = {"windows_ms": [(20, 40)], "trace_every_ms": 1, "label": None}
 
 
-def usually(sound, *faulty):
-    """A fault is rare, so that most circuits run."""
-    return st.integers(0, 49).flatmap(lambda k: st.sampled_from(faulty) if k == 17 else sound)
+@pytest.fixture(autouse=True)
+def small_populations_in_arrays(monkeypatch):
+    monkeypatch.setattr(placement, "IN_ARRAYS_FROM", 1)
 
 
-def amounts(most):
-    one = st.integers(0, 20).map(lambda k: most * k / 20)
-    return usually(
-        one | st.lists(one, min_size=SIZE, max_size=SIZE), -1, np.nan, np.inf, "1", None, [1], [[1], 2]
-    )
-
-
-NAMES = usually(st.sampled_from(["E", "I"]), "X", 0)
-INDICES = usually(st.sampled_from([None, 0, [-1, 1], range(2)]), [], 5, 0.5, "all")
-PLASTICITY = usually(st.sampled_from([None, ShortTerm(facilitation_ms=50, depression_ms=20)]), 0.2)
-RECEPTORS = st.sampled_from(["AMPA", "NMDA", "GABA-A", "GABA-B", TWO_STAGE_NMDA])
-RULES = st.sampled_from(
-    [
-        AllToAll(),
-        Probability(0.6),
-        FixedInputs(2),
-        NearbyInputs(2, 180),
-        ByDistance(lambda degrees: 1 + degrees / 90),
-        Matrix(np.eye(SIZE)),
-    ]
-)
-TRAINS = st.one_of(
-    st.builds(Poisson, amounts(900), amounts(20)),
-    st.builds(Periodic, amounts(200), amounts(10), st.just(30)),
-    st.builds(Steps, st.lists(amounts(300), min_size=1, max_size=1), st.just(25)),
-    st.builds(SpikeTimes, usually(st.lists(st.integers(0, 50), max_size=3), 5, [-1])),
-    st.just(Varying([0, 40], [0, 600])),
-)
-ELECTRODES = st.one_of(
-    st.builds(Current, amounts(0.02), amounts(20)),
-    st.builds(OrnsteinUhlenbeck, amounts(0.01), amounts(0.01), st.just(3)),
-    st.builds(Clamp, st.just([30, 35]), st.sampled_from([[-60, 0], [-80, 1000]])),
-)
-
-
-def targets(population):
-    places = ["soma", "sites", 0, [1, 0], "dendrites"] if population == "E" else ["soma"]
-    return usually(st.sampled_from(places), "apical", 99, "tuft", [0, 0], 1.5)
-
-
-@st.composite
-def parts(draw):
-    name = draw(NAMES)
-    target = draw(targets(name))
-    weight = amounts(0.2) if target in ("soma", 0) else st.just(0.1)
-    synapses = st.tuples(usually(RECEPTORS, "GABA", None), weight) | st.just(
-        ({"AMPA": 0.1, "NMDA": 0.2}, None)
-    )
-    receptor, weight_ns = (None, None) if target != "dendrites" and draw(st.booleans()) else draw(synapses)
-    common = {"receptor": st.just(receptor), "weight_ns": st.just(weight_ns), "target": st.just(target)}
-    amount = st.fixed_dictionaries({"scale": amounts(2)}) | st.fixed_dictionaries({"to": amounts(1e-4)})
-    where = {"population": name, "target": target, "cells": draw(INDICES)}
-    return draw(
-        st.one_of(
-            st.builds(
-                Projection,
-                NAMES,
-                st.just(name),
-                RULES,
-                plasticity=PLASTICITY,
-                self_connections=st.booleans(),
-                delay_ms=usually(st.sampled_from([1, [1, 2, 3]]), 0),
-                **common,
-            ),
-            st.builds(
-                Drive,
-                st.just(name),
-                TRAINS,
-                plasticity=PLASTICITY,
-                cells=INDICES,
-                shared=st.booleans(),
-                **common,
-            ),
-            st.builds(Drive, st.just(name), ELECTRODES, cells=INDICES),
-            st.builds(
-                lambda at_ms, ramp_ms, how: Change("g_pas", at_ms, ramp_ms=ramp_ms, **how, **where),
-                amounts(30),
-                st.sampled_from([0, 0.5]),
-                amount,
-            ),
-            st.builds(
-                Change,
-                usually(st.sampled_from(["NMDA", "KIR"]), "NMAD"),
-                st.integers(0, 45),
-                scale=st.just(0.5),
-            ),
-            st.builds(Silence, st.just(name), amounts(10), st.just(20), cells=INDICES),
-            st.builds(
-                Record,
-                usually(st.sampled_from(["v", "g_pas"]), "NMDA", 1),
-                every_ms=st.sampled_from([1, 2.5]),
-                **{key: st.just(value) for key, value in where.items()},
-            ),
-        )
-    )
-
-
-@st.composite
-def part_lists(draw):
-    dendritic = draw(
-        st.sampled_from([CHAPTER_2.resized(3), CHAPTER_3.resized(2), CHAPTER_3.resized(2).lumped()])
-    )
-    point = draw(st.sampled_from([Interneuron(), PointNeuron(adaptation_ns=3)]))
-    site_rules = draw(
-        st.lists(st.sampled_from([Autaptic(), NearestNeighbours(), Unstructured(2, True)]), max_size=1)
-    )
-    return [
-        Population("E", dendritic, draw(usually(st.just(SIZE), 0, 2.5))),
-        Population("I", point, SIZE, varied={"tonic_pa": [700, 800, 900]}),
-        Drive("E", Poisson(200)),
-        *(Projection("E", "E", rule, target="sites") for rule in site_rules),
-        *draw(st.lists(parts(), min_size=2, max_size=7)),
-    ]
-
-
-def outcome(parts, wiring_seed):
-    circuit = Circuit(parts, trial=1, wiring_seed=wiring_seed)
+def outcome(circuit, engine="arrays", ms=40, **options):
     try:
-        return simulate(
-            [circuit], 40, Solver(dt=0.125, seed=2), windows_ms=[(20, 40)], trace_every_ms=1, label=None
-        )[0]
+        return simulate([circuit], ms, solver_for(engine, dt=0.125, seed=2), **RECORDED | options)[0]
     except InputError:
         return None
 
 
+def assert_close(first, second):
+    """With the same spikes, and voltages that differ by rounding."""
+    assert first.spikes.equals(second.spikes)
+    np.testing.assert_allclose(first.mean_mv, second.mean_mv, atol=1e-6)
+    np.testing.assert_allclose(first.soma_mv, second.soma_mv, atol=1e-4)
+    np.testing.assert_allclose(first.site_mv, second.site_mv, atol=1e-4)
+    for variable, table in first.traces.items():
+        np.testing.assert_allclose(table, second.traces[variable], rtol=1e-5, atol=1e-6)
+
+
 @pytest.mark.slow
-@pytest.mark.longest
 @settings(max_examples=80)
-@given(part_lists(), st.randoms(), st.sampled_from([None, 3]), st.sampled_from([0, 2000]))
+@given(part_lists(), st.randoms(), st.sampled_from([None, 3]))
 def test_a_circuit_is_refused_or_runs_the_same_in_any_order_and_from_its_folder(
-    monkeypatch, listed, random, wiring_seed, bundled_from
+    monkeypatch, listed, random, wiring_seed
 ):
-    monkeypatch.setattr(bundles, "BUNDLED_FROM", bundled_from)
     monkeypatch.setattr(
         Recording, "_repr_png_", lambda recording: b"figure"
     )  # which would take most of the time
-    first = outcome(listed, wiring_seed)
-    shuffled = outcome(random.sample(listed, len(listed)), wiring_seed)
+    first = outcome(Circuit(listed, trial=1, wiring_seed=wiring_seed))
+    shuffled = outcome(Circuit(random.sample(listed, len(listed)), trial=1, wiring_seed=wiring_seed))
     event("refused" if first is None else "ran")
     assert (first is None) == (shuffled is None)
     if first is not None:
         assert_same(first, shuffled)
         with tempfile.TemporaryDirectory() as folder:
             assert_same(first, rerun(first.save(Path(folder, "run"))))
+
+
+ON_TWO_RANKS = """
+import pickle
+from dataclasses import replace
+from pathlib import Path
+from dendmem.networks import Solver, simulate
+from dendmem.networks.engine import parallel, placement
+
+placement.IN_ARRAYS_FROM = 1
+circuits, options = pickle.loads(Path("circuits").read_bytes())
+solvers = [Solver(dt=0.125, seed=2, arrays=arrays, engine="neuron") for arrays in (True, False)]
+recordings = [[simulate([circuit], 40, solver, **options)[0] for solver in solvers] for circuit in circuits]
+if parallel.context().id() == 0:
+    plain = [[replace(one, settings=None) for one in pair] for pair in recordings]
+    Path("recordings").write_bytes(pickle.dumps(plain))
+"""
+
+
+@pytest.mark.xdist_group("mpi")
+def test_arrays_and_sections_give_the_same_spikes_on_one_rank_and_on_two():
+    ran = []
+
+    @settings(max_examples=70)
+    @given(part_lists())
+    def on_one_rank(listed):
+        circuit = Circuit(listed)
+        in_arrays, in_sections = outcome(circuit), outcome(circuit, "neuron")
+        assert (in_arrays is None) == (in_sections is None)
+        if in_arrays is not None:
+            assert_close(in_arrays, in_sections)
+            ran.append((circuit, in_arrays, in_sections))
+
+    on_one_rank()
+    assert sum("E" in placement.placed(circuit, True, None).in_arrays for circuit, *_ in ran) > 15
+    Path("circuits").write_bytes(cloudpickle.dumps(([circuit for circuit, *_ in ran], RECORDED)))
+    done = call(mpiexec(), "-n", 2, sys.executable, "-c", ON_TWO_RANKS)
+    assert done.returncode == 0, done.stderr
+    for (_, *expected), found in zip(ran, pickle.loads(Path("recordings").read_bytes()), strict=True):
+        for pair in zip(expected, found, strict=True):
+            assert_same(*pair)
+
+
+@settings(max_examples=40)
+@given(part_lists(), st.integers(1, 160), st.sampled_from(["arrays", "neuron", "coreneuron"]), st.booleans())
+def test_a_circuit_goes_on_from_any_step_as_if_unbroken(listed, steps, engine, ends_in_sections):
+    circuit = Circuit(listed)
+    if (unbroken := outcome(circuit, engine)) is None:
+        return
+    break_ms = 0.125 * steps
+    before = outcome(circuit, engine, break_ms, windows_ms=[], keep_state=True)
+    after = outcome(circuit, "neuron" if ends_in_sections else engine, 40 - break_ms, start=before)
+    assert np.concatenate([before.spikes, after.spikes]).tolist() == unbroken.spikes.to_numpy().tolist()
+    np.testing.assert_allclose(after.mean_mv, unbroken.mean_mv, atol=1e-6)

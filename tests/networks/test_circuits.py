@@ -49,8 +49,6 @@ HELD = Drive("I", Clamp([0], [-60]))
 BUSY = """
 from dendmem.cells import *
 from dendmem.networks import *
-from dendmem.networks.engine import bundles
-bundles.BUNDLED_FROM = 25
 circuit = Circuit(
     Population("E", CHAPTER_2, 7),
     Projection("E", "E", NearestNeighbours([1] * 4), target="sites"),

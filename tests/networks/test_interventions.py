@@ -20,6 +20,7 @@ from dendmem.networks import (
     Periodic,
     Poisson,
     Population,
+    Probability,
     Projection,
     Record,
     Silence,
@@ -64,7 +65,7 @@ def test_a_set_conductance_is_that_of_a_circuit_built_with_it(kind, receptor, wh
 
 
 @pytest.mark.parametrize("what", ["S->I", "AMPA"])
-@pytest.mark.parametrize("cells", [2, 50])  # enough for bundles
+@pytest.mark.parametrize("cells", [2, 50])
 def test_connections_with_factors_can_be_set_only_to_0(what, cells):
     factors = np.ones((cells, cells))
     factors[-1, :2] = 0.5, 1.5
@@ -132,7 +133,7 @@ def test_a_change_finds_a_synapse_however_its_place_was_named(driven, changed):
     assert conductance[:50].max() > 0.05 > 1e-9 > conductance[52:].max()
 
 
-@pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
+@pytest.mark.parametrize("engine", ["arrays", "neuron", "coreneuron"])
 def test_a_clamp_above_threshold_holds_and_the_cell_fires_again_after_it(engine):
     firing = Population("I", Interneuron(tonic_pa=500), 1)
     clamp = Drive("I", Clamp([0, 20, 50, 60], [-70, 0, -70, 1000]))
@@ -202,7 +203,7 @@ def test_parts_keep_what_they_were_given():
         ([Population("E", CHAPTER_2, 1000)], 6e4, {"trace_every_ms": 0.1}),
         ([Population("E", CHAPTER_2, 1000), Record("v", "E", target="sites", every_ms=0.1)], 6e4, {}),
         ([Population("E", Interneuron(), 10**9)], 1, {}),
-        ([Population("E", Interneuron(), 10**5), Projection("E", "E", AllToAll(), "AMPA", 1)], 1, {}),
+        ([Population("E", Interneuron(), 10**5), Projection("E", "E", Probability(0.5), "AMPA", 1)], 1, {}),
         ([CELLS, Drive("I", Periodic(1e6))], 1e6, {}),
         ([CELLS], 1e14, {}),
     ],

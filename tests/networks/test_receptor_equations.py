@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -23,7 +22,6 @@ from dendmem.networks import (
     Record,
     SpikeTimes,
 )
-from dendmem.networks.engine import bundles
 
 END_MS = 60.0
 HELD = Population("T", Interneuron(), 1), Drive("T", Clamp([0], [-30]))
@@ -94,7 +92,7 @@ def mean_activation(receptor, rule, times_ms, dt):
     return np.diff(integral) / dt
 
 
-def conductance_ns(*parts, dt, engine="neuron"):
+def conductance_ns(*parts, dt, engine="arrays"):
     """The conductance named "input" in each step, and the recording."""
     recording = run(*HELD, *parts, Record("input.g", "T", every_ms=dt), ms=END_MS, dt=dt, engine=engine)
     return recording.traces["input.g"].to_numpy(float).ravel()[1:], recording
@@ -124,8 +122,7 @@ def test_a_drive(receptor, rule, times_ms, weight_ns, dt):
         assert 0 <= found_ns.min() <= found_ns.max() <= weight_ns * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
-@pytest.mark.parametrize("bundled_from", [0, 10**9], ids=["bundled", "one by one"])
+@pytest.mark.parametrize("engine", ["arrays", "neuron", "coreneuron"])
 @settings(max_examples=12)
 @given(
     receptors(),
@@ -136,23 +133,22 @@ def test_a_drive(receptor, rule, times_ms, weight_ns, dt):
     steps,
 )
 @example(UNGATED, STRONGLY_FACILITATING, [0.6, 2, 20], [1, 0.5, 0.1], 1e-9, 0.25)
-def test_a_projection_in_any_unit(engine, bundled_from, receptor, rule, currents_na, factors, unit, dt):
+def test_a_projection_in_any_unit(engine, receptor, rule, currents_na, factors, unit, dt):
     matrix = Matrix(unit * np.array([factors]))
-    with patch.object(bundles, "BUNDLED_FROM", bundled_from):
-        found_ns, recording = conductance_ns(
-            Population("S", Interneuron(), 3),
-            Drive("S", Current(currents_na, 0, 35)),
-            Projection("S", "T", matrix, receptor, 1 / unit, plasticity=rule, name="input"),
-            dt=dt,
-            engine=engine,
-        )
+    found_ns, recording = conductance_ns(
+        Population("S", Interneuron(), 3),
+        Drive("S", Current(currents_na, 0, 35)),
+        Projection("S", "T", matrix, receptor, 1 / unit, plasticity=rule, name="input"),
+        dt=dt,
+        engine=engine,
+    )
     trains = recording["S"].spikes.groupby("cell")["time_ms"]
     assert_close(found_ns, sum(factors[k] * mean_activation(receptor, rule, ms + 1, dt) for k, ms in trains))
 
 
 @settings(max_examples=25)
 @given(receptors(stages=[1]), logarithmic(200, 3000), steps)
-def test_background_that_the_receptor_draws(receptor, rate_hz, dt):
+def test_background_that_the_kernel_draws(receptor, rate_hz, dt):
     def response_ns(receptor):
         return conductance_ns(Drive("T", Poisson(rate_hz), receptor, 1.0, name="input"), dt=dt)[0]
 

@@ -34,12 +34,12 @@ from dendmem.networks import (
     reduced,
 )
 from dendmem.networks.circuit import layout_of
-from dendmem.networks.engine import builder, bundles
+from dendmem.networks.engine import wiring
 
 HELD = Population("T", Interneuron(), 1), Drive("T", Clamp([0], [-30]))
 SPIKES_MS = [[10, 14, 18, 22, 90, 300], [20, 120, 125]]  # of two presynaptic cells, a burst among them
 PLASTIC = ShortTerm(release=0.2, facilitation_ms=300, depression_ms=60)
-ENGINES = pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
+ENGINES = pytest.mark.parametrize("engine", ["arrays", "neuron", "coreneuron"])
 
 
 def strengths(times_ms, rule):
@@ -71,31 +71,21 @@ def projected(receptor, plasticity, engine):
     return conductance.to_numpy(), conductance.index.to_numpy() - 0.025, arrivals_ms
 
 
-@pytest.fixture(params=["one by one", "bundled"])
-def either_way(request, monkeypatch):
-    monkeypatch.setattr(bundles, "BUNDLED_FROM", 0 if request.param == "bundled" else 10**9)
-
-
 @pytest.mark.parametrize("receptor", ["AMPA", "NMDA", "GABA-B", TWO_STAGE_NMDA])
-@pytest.mark.parametrize(
-    "rule", [AllToAll(), Probability(0.6), ByDistance(lambda degrees: 3 * np.exp(-degrees / 20))]
-)
-def test_bundles_give_the_conductances_of_single_connections(receptor, rule, monkeypatch):
-    parts = [
-        Population("S", Interneuron(), 7, varied={"tonic_pa": np.linspace(500, 900, 7)}),
-        Population("E", CHAPTER_2, 110),  # whose sites fill more than one bundle
-        Projection(
-            "S", "E", rule, receptor, 0.01, target="sites", delay_ms=[1] * 107 + [2] * 3, plasticity=PLASTIC
-        ),
-        Change("S->E", 30, scale=2, population="E", target=0),
-        Record("S->E.g", "E", target="sites", cells=[0, 55, 101, 102, 103, 109]),
-    ]
-    found = []
-    for least in (0, 10**9):
-        monkeypatch.setattr(bundles, "BUNDLED_FROM", least)
-        found.append(run(*parts, ms=50, dt=0.25).traces["S->E.g"])
-    assert found[0].max().max() > 1e-5
-    np.testing.assert_allclose(*found, rtol=1e-5, atol=1e-8)
+def test_one_sum_gives_the_conductances_of_single_connections(receptor):
+    def conductances_ns(rule):
+        return run(
+            Population("S", Interneuron(), 7, varied={"tonic_pa": np.linspace(500, 900, 7)}),
+            Population("E", CHAPTER_2, 3),
+            Projection("S", "E", rule, receptor, 0.01, target="sites", plasticity=PLASTIC),
+            Change("S->E", 30, scale=2, population="E", target=0),
+            Record("S->E.g", "E", target="sites"),
+            ms=50,
+            dt=0.25,
+        ).traces["S->E.g"]
+
+    assert conductances_ns(AllToAll()).max().min() > 1e-6
+    np.testing.assert_allclose(conductances_ns(AllToAll()), conductances_ns(Probability(1)), rtol=1e-6)
 
 
 @ENGINES
@@ -119,7 +109,6 @@ def test_a_rings_conductances_are_those_of_its_table_of_connections(engine, self
 
 
 @ENGINES
-@pytest.mark.usefixtures("either_way")
 def test_each_connection_facilitates_and_depresses_as_tsodyks_and_markram_say(engine):
     found_ns, at_ms, arrivals_ms = projected("AMPA", PLASTIC, engine)
     expected_ns = sum(
@@ -175,7 +164,7 @@ def test_lumped_and_reduced_dendrites_respond_as_whole_ones_do(kind, receptor, e
 
 
 @pytest.mark.parametrize("rule", [AllToAll(), Probability(0.5)])
-def test_each_cell_has_its_tables_inputs_wherever_a_chunk_or_a_bundle_ends(rule, monkeypatch):
+def test_each_cell_has_its_tables_inputs_wherever_a_chunk_ends(rule, monkeypatch):
     size = 30
     weights_ns = {"AMPA": np.linspace(1, 2, size), "GABA-A": 0.5}
     delays_ms = 1 + np.arange(size) % 3
@@ -187,10 +176,8 @@ def test_each_cell_has_its_tables_inputs_wherever_a_chunk_or_a_bundle_ends(rule,
         Record("AMPA.g", "T", every_ms=0.05),
         Record("GABA-A.g", "T", every_ms=0.05),
     ]
-    monkeypatch.setattr(bundles, "BUNDLED_FROM", 0)
     at_once = run(*parts, ms=20)
-    monkeypatch.setattr(builder, "CHUNK_CELLS", 7)
-    monkeypatch.setattr(bundles, "MOST_WAITING", 5)
+    monkeypatch.setattr(wiring, "CHUNK_CELLS", 7)
     in_pieces = run(*parts, ms=20)
     assert_same(at_once, in_pieces)
     table = Circuit(parts).connections()
@@ -213,7 +200,7 @@ def test_several_receptors_share_their_pairs_and_a_cell_need_not_reach_itself():
 
 
 @ENGINES
-def test_background_drawn_by_the_receptor_obeys_campbells_theorem_to_the_runs_end(engine):
+def test_background_obeys_campbells_theorem_to_the_runs_end(engine):
     cells = Population("T", Interneuron(), 30)
     drive = Drive("T", Poisson(np.repeat([2000, 500, 0], 10), start_ms=100), "AMPA", 0.1)
     table = run(cells, drive, Record("AMPA.g", "T"), ms=3000, dt=0.1, engine=engine).traces["AMPA.g"]

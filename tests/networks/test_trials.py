@@ -30,7 +30,7 @@ from dendmem.networks import (
     calibrated_cell,
     simulate,
 )
-from dendmem.networks.engine import batches, builder, bundles, limits
+from dendmem.networks.engine import batches, builder, limits, placement
 from dendmem.protocols import find
 
 
@@ -110,7 +110,6 @@ def test_trials_on_one_built_network_are_those_run_alone(kind, engine, monkeypat
         base = busy(
             {"sections": CHAPTER_3, "lumped": CHAPTER_3.lumped(), "channels": WangBuzsakiCell(noise=1)}[kind]
         )
-    monkeypatch.setattr(bundles, "BUNDLED_FROM", 5)
     circuits = [
         base,
         base.in_trial(1),
@@ -152,9 +151,8 @@ def test_a_delay_of_one_step_serves_trials_on_several_ranks_but_cannot_join_rank
 def test_trials_spread_over_ranks_are_those_of_one_rank():
     base = busy(cells=150)
     circuits = [base.in_trial(trial) for trial in range(3)]
-    assert all(
-        batch.a_circuit_a_rank for batch in batches.batches(circuits, batches.Likeness(circuits), 2, False)
-    )
+    likeness = batches.Likeness([placement.placed(circuit, True, None) for circuit in circuits])
+    assert all(batch.a_circuit_a_rank for batch in batches.batches(circuits, likeness, 2, False))
     options = {"solver": Solver(dt=0.25), "windows_ms": [(50, 100)]}
     for pair in zip(
         simulate(circuits, 100, **options), simulate(circuits, 100, **options, ranks=2), strict=True

@@ -28,7 +28,7 @@ from dendmem.networks import (
     simulate,
 )
 from dendmem.networks.calibration import job
-from dendmem.networks.engine import bundles, side_by_side
+from dendmem.networks.engine import side_by_side
 from dendmem.networks.staircase import CELL, self_connected
 from dendmem.protocols import find
 from dendmem.protocols.autapse import Autapse
@@ -81,9 +81,7 @@ def test_the_built_cell_has_the_density_and_the_length_that_are_reported(cell):
         assert length_um == pytest.approx(row.length_um) and row.nmda_ns == row.synapses
 
 
-@pytest.mark.parametrize("bundled_from", [1, 10**9])
-def test_added_nmda_is_spread_as_a_sites_own_is(cell, bundled_from, monkeypatch):
-    monkeypatch.setattr(bundles, "BUNDLED_FROM", bundled_from)
+def test_added_nmda_is_spread_as_a_sites_own_is(cell):
     cue = [Drive(CELL, Periodic(90, 0, 300)), Record("v", CELL, target="sites", every_ms=1)]
     nmda_ns = cell.calibration.column("nmda_ns")
     own = replace(cell, calibration=cell.calibration.with_column("ampa_ns", [0] * 3))

@@ -99,7 +99,7 @@ def test_firing_period_is_that_of_an_integrate_and_fire_cell(dt, refractory_ms, 
     assert 1000 / recording.interval_rate_hz(100, 2000)[0] == pytest.approx(period, abs=dt / 20)
 
 
-@pytest.mark.parametrize("engine", ["neuron", "coreneuron"])
+@pytest.mark.parametrize("engine", ["arrays", "neuron", "coreneuron"])
 def test_a_step_as_long_as_the_refractory_time_keeps_the_rate_up_to_one_spike_in_three_steps(engine):
     currents_pa = np.array([410, 600, 1000, 30_000])
     cells = Population("I", Interneuron(), 4, varied={"tonic_pa": currents_pa})

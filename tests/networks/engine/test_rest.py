@@ -10,7 +10,7 @@ from commands import ROOT
 from dendmem.cells import CHAPTER_2, CHAPTER_3, Interneuron, PointNeuron, PublishedCell, read_model
 from dendmem.cells.calibration import ModelCalibration, ModelSite
 from dendmem.cells.morphology import read_morphology
-from dendmem.cells.rest import Star
+from dendmem.cells.rest import RestingStar
 from dendmem.networks import Change, Circuit, Population, Solver, calibrated_cell, reduced, simulate
 
 DATA = ROOT / "tests/data"
@@ -74,7 +74,7 @@ def test_each_of_unequal_dendrites_starts_from_its_own_rest(kind, lumped, cells)
 
 def test_unequal_dendrites_that_are_bistable_through_kir_alone_start_down():
     kir = np.linspace(20, 120, 21)
-    _, found_mv = Star(g_leak=0.5, e_leak=-80, coupling=1, g_kir=kir).down_state_mv(0, load=0)
+    _, found_mv = RestingStar(g_leak=0.5, e_leak=-80, coupling=1, g_kir=kir).down_state_mv(0, load=0)
     v = np.arange(-90, 0, 0.005)[:, None]
     outward = 0.5 * (v + 80) + v + kir * (v + 90) / (1 + np.exp(0.1 * (v + 100))) > 0
     assert {1, 3} <= set(np.diff(outward, axis=0).sum(axis=0))

@@ -40,7 +40,7 @@ def assert_same(first, second):
 def leftovers():
     h = hoc()
     return len(list(h.allsec())), [
-        h.List(name).count() for name in ("NetCon", "DmFastNMDA", "DmRelay", "DmFastSpike")
+        h.List(name).count() for name in ("NetCon", "DmFastNMDA", "DmHub", "DmFastSpike")
     ]
 
 

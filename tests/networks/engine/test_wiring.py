@@ -6,13 +6,12 @@ from circuits import run
 
 from dendmem.cells import Interneuron
 from dendmem.networks import Current, Drive, Matrix, Population, Projection, Record
-from dendmem.networks.engine import builder, bundles
+from dendmem.networks.engine import wiring
 
 
 @pytest.mark.parametrize("chunk", [1, 3, 100])
 def test_each_cell_has_its_own_inputs_whatever_its_neighbours_in_a_chunk(chunk, monkeypatch):
-    monkeypatch.setattr(builder, "CHUNK_CELLS", chunk)
-    monkeypatch.setattr(bundles, "BUNDLED_FROM", 1)
+    monkeypatch.setattr(wiring, "CHUNK_CELLS", chunk)
     factors = np.random.default_rng(0).random((7, 16)) * np.array([[0, 1, 0, 0, 50, 0.01, 0]]).T
     traces = run(
         Population("S", Interneuron(), 16),
