@@ -79,6 +79,7 @@ nav:
       - reference/run-folder.md
       - reference/outputs.md
       - reference/mechanisms.md
+      - reference/engine.md
       - reference/bibliography.md
   - CHANGELOG.md
   - CONTRIBUTING.md

@@ -10,7 +10,7 @@ from dendmem.analysis.extras import library
 from dendmem.analysis.found import Found, chosen_population, listed
 from dendmem.errors import InputError
 from dendmem.progress import note, warn
-from dendmem.spike_table import EDGE_MS
+from dendmem.spike_origin import EDGE_MS
 
 LABEL = "The trial's label "  # opens the description of a column of ours, and the label's true name follows
 ZERO = "zero_time"  # our column for the moment from which a trial's times count, if not from its start

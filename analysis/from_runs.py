@@ -14,7 +14,8 @@ from dendmem.io import sonata
 from dendmem.io.sweep_folder import POINT, SWEEP
 from dendmem.progress import note
 from dendmem.result import Data, Result
-from dendmem.spike_table import SpikeTable, origin_of
+from dendmem.spike_origin import origin_of
+from dendmem.spike_table import SpikeTable
 
 _A_SHARE = "These spikes are one MPI rank's share, so the other cells would seem silent."
 

@@ -6,7 +6,7 @@ import pandas as pd
 from dendmem.analysis import from_tables, headings
 from dendmem.analysis.found import Found, chosen_population
 from dendmem.errors import InputError
-from dendmem.spike_table import SpikeOrigin, further_columns, origin_of, with_index_as_columns
+from dendmem.spike_origin import SpikeOrigin, further_columns, origin_of, with_index_as_columns
 
 
 def of_sets(

@@ -15,7 +15,7 @@ from dendmem.io.headed_tables import read_headed_tables
 from dendmem.io.numerals import INTEGER, MARKS, Decimal, Mark, decimal_mark, is_missing, value_of
 from dendmem.io.patterns import LIMIT_MB
 from dendmem.progress import note
-from dendmem.spike_table import EDGE_MS, with_index_as_columns
+from dendmem.spike_origin import EDGE_MS, with_index_as_columns
 from dendmem.units import ms_per
 
 _NEEDS = "needs the columns cell and time_ms, or the like, such as `neuron` and `Time (s)`. Name them so."

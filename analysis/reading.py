@@ -20,7 +20,8 @@ from dendmem.analysis.spikes import Spikes
 from dendmem.errors import InputError
 from dendmem.io.numerals import Decimal
 from dendmem.result import Data, load
-from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeTable, origin_of
+from dendmem.spike_origin import EDGE_MS, ROUNDING_MS, origin_of
+from dendmem.spike_table import SpikeTable
 from dendmem.units import ms_per
 
 _SONATA = (".h5", ".hdf5")

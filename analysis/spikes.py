@@ -11,7 +11,7 @@ import pandas as pd
 
 from dendmem.analysis.found import listed
 from dendmem.errors import InputError
-from dendmem.spike_table import EDGE_MS, ROUNDING_MS
+from dendmem.spike_origin import EDGE_MS, ROUNDING_MS
 
 MAX_COUNTS = 2e8  # trials times cells times bins
 MAX_ROWS = 2e7  # of an analysis's table

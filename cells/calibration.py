@@ -1,5 +1,7 @@
 """The conductances that make a tree hold levels, and the file that keeps them."""
 
+from __future__ import annotations
+
 import dataclasses
 import json
 import math
@@ -10,7 +12,6 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from dendmem.cells.anatomy import SYNAPSES_PER_UM
@@ -19,6 +20,7 @@ from dendmem.cells.sites import Region
 from dendmem.errors import InputError
 from dendmem.io.run_folder import write_atomically
 from dendmem.io.text import read_text
+from dendmem.lazy import pd
 from dendmem.units import MS_CM2_PER_NS_UM2
 
 FORMAT_VERSION = 4  # 1 was a tree's and 2 a model's, without `kind` and `price`; 3 had no kind "branches"
@@ -202,7 +204,7 @@ class Calibration:
         return {"format_version": self.format_version, "kind": self.kind, **dataclasses.asdict(self)}
 
     @staticmethod
-    def from_json(content: dict[str, Any]) -> "Calibration":
+    def from_json(content: dict[str, Any]) -> Calibration:
         """Make a calibration from the content of a file of any format up to ours.
 
         Args:
@@ -220,7 +222,7 @@ class Calibration:
         return kind(**values)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Calibration":
+    def load(cls, path: str | os.PathLike[str]) -> Calibration:
         """Read a calibration of any format.
 
         Args:

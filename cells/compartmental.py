@@ -317,8 +317,8 @@ def _mean_conductances(
 class LumpedCell(CompartmentalCell):
     """A `CompartmentalCell` with one equation for each dendrite and no section, for speed.
 
-    `CompartmentalCell.lumped()` gives it. The simulator solves it in arrays; `build` makes a point process for
-    each dendrite.
+    `CompartmentalCell.lumped()` gives it. The simulator solves it in arrays; `build` makes a point process
+    for each dendrite.
     """
 
     def with_sections(self) -> CompartmentalCell:

@@ -1,11 +1,13 @@
 """What a calibration costs the resting cell."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Self
 
-import pandas as pd
+from dendmem.lazy import pd
 
 # In mS/cm². We know of no measurement of dendritic KIR. This much of it lowers the input resistance of a
 # layer 5 cell by as much as baclofen does at most in recordings, 58%.

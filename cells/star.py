@@ -32,7 +32,7 @@ class StarValues(NamedTuple):
 
 
 class Star(NamedTuple):
-    """An integrate-and-fire soma with dendrites of one compartment, each with its NMDA, KIR and first voltage."""
+    """An integrate-and-fire soma and its dendrites of one compartment, with each one's own values."""
 
     values: StarValues
     nmda_us: np.ndarray

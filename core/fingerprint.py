@@ -10,7 +10,8 @@ from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
-import pandas as pd
+
+from dendmem.lazy import pd
 
 # The metadata of a field that counts only if it is not empty, so that adding it changes no saved digest.
 ONLY_IF_SET = {"fingerprint": "only if set"}

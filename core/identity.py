@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy
+
+from dendmem.lazy import pd
 
 _SCALARS = (type(None), bool, int, float, complex, str, bytes, range, slice, np.ufunc)
 

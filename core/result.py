@@ -1,5 +1,7 @@
 """What a run gives, and its form on disk."""
 
+from __future__ import annotations
+
 import base64
 import dataclasses
 import importlib.metadata
@@ -15,9 +17,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
-import pandas as pd
 
 from dendmem.claims import Claim
 from dendmem.errors import InputError
@@ -28,7 +28,8 @@ from dendmem.io.shares import Share, join
 from dendmem.io.sonata import new_hdf5, read_spikes, write_spikes
 from dendmem.io.sweep_folder import PLAN, SWEEP, SweepFolder
 from dendmem.launcher import launched_rank, launched_ranks
-from dendmem.spike_table import SpikeOrigin, SpikeTable, origin_of
+from dendmem.lazy import h5py, pd
+from dendmem.spike_origin import SpikeOrigin, origin_of, with_origin
 from dendmem.version import __version__
 
 FORMAT_VERSION = 1
@@ -313,7 +314,7 @@ def _migrated(name: str, table: pd.DataFrame, manifest: dict[str, Any]) -> pd.Da
     else:
         return table
     sizes = {population: about["populations"][population]}
-    return SpikeTable.of(table, SpikeOrigin(sizes, about["duration_ms"], trial))
+    return with_origin(table, SpikeOrigin(sizes, about["duration_ms"], trial))
 
 
 def _typed(table: pd.DataFrame, types: dict[str, str]) -> pd.DataFrame:

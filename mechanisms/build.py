@@ -41,7 +41,7 @@ _TUNED_FLAGS: dict[Engine, tuple[str, ...]] = {
 _GCC_FLAGS: dict[Engine, tuple[str, ...]] = {
     "neuron": (),
     "coreneuron": (
-        "-fschedule-insns",  # interleaves the two exponentials of a lumped dendrite, so that neither waits
+        "-fschedule-insns",  # interleaves the two exponentials of a DmDendrite, so that neither waits
         "-fno-thread-jumps",  # or the choices in dm_fast_spike.mod become branches and are not vectorised
         "-mtune-ctrl=^use_gather",  # avoids x86's slow gather instructions
         "-mprefer-vector-width=512",  # or half of each AVX-512 register lies idle on Intel's processors

@@ -1,7 +1,7 @@
 TITLE Takes each presynaptic spike into the kernel, and steps the kernel. dendmem's simulator has one on each rank.
 
 : Of the kernel's files, so that an edit there makes a build of this one stale. A test gives the new number.
-DEFINE KERNEL_DIGEST 1272986220
+DEFINE KERNEL_DIGEST 2005834679
 
 NEURON {
     THREADSAFE  : only so that CoreNEURON takes it; there must be one thread
@@ -27,7 +27,9 @@ VERBATIM
 #include "kernel_in_coreneuron.hpp"
 #else
 #undef exp
+// So that a plain `nrnivmodl mechanisms` vectorises the kernel too.
 #pragma GCC optimize("O3", "fp-contract=off", "no-trapping-math", "no-math-errno", "no-semantic-interposition")
+#pragma GCC optimize("schedule-insns", "sched-pressure")
 #include "kernel_in_neuron.hpp"
 #endif
 dendmem::Link* dendmem::link;

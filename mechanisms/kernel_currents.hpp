@@ -6,6 +6,7 @@
 namespace dendmem {
 namespace {
 
+constexpr Index BLOCK = 256;         // compartments whose gates are worked out together
 constexpr double KIR_MV = -90;       // a rectifying receptor's gate is KIR's, whatever its own reversal
 constexpr double RENEWAL_MS = 0.25;  // of a noisy current
 
@@ -57,16 +58,26 @@ inline void add_current(const Membrane& membrane, const Conductance& of, Activat
     double *current = &membrane.current[of.first], *slope = &membrane.slope[of.first];
     const double reversal_mv = of.reversal_mv, magnesium_mm = of.magnesium_mm;
     const Index count = of.gmax.size;
-    INDEPENDENT for (Index k = 0; k < count; ++k) {
-        const double drive = voltage[k] - reversal_mv;
-        if constexpr (gate == KIR_CHANNEL) {
-            const double open = 1 / closed<gate>(voltage[k], 0), chord = gmax[k] * open;
-            current[k] += chord * drive;
-            slope[k] += greater(0.5 * chord * (1 + NMODL(rectification_slope, open) * drive), 0);
-        } else {
-            const double chord = gmax[k] * next_activation(k) / closed<gate>(voltage[k], magnesium_mm);
-            current[k] += chord * drive;
-            slope[k] += greater(0.5 * chord, chord - stiff[k]);
+    for (Index first = 0; first < count; first += BLOCK) {
+        const Index last = count - first < BLOCK ? count : first + BLOCK;
+        double divisors[BLOCK];
+        if constexpr (gate != UNGATED) {
+            // An exponential is a long chain of steps, so the processor is given several side by side.
+            INDEPENDENT _Pragma("GCC unroll 4") for (Index k = first; k < last; ++k) {
+                divisors[k - first] = closed<gate>(voltage[k], magnesium_mm);
+            }
+        }
+        INDEPENDENT for (Index k = first; k < last; ++k) {
+            const double drive = voltage[k] - reversal_mv;
+            if constexpr (gate == KIR_CHANNEL) {
+                const double open = 1 / divisors[k - first], chord = gmax[k] * open;
+                current[k] += chord * drive;
+                slope[k] += greater(0.5 * chord * (1 + NMODL(rectification_slope, open) * drive), 0);
+            } else {
+                const double chord = gmax[k] * next_activation(k) / (gate == UNGATED ? 1 : divisors[k - first]);
+                current[k] += chord * drive;
+                slope[k] += greater(0.5 * chord, chord - stiff[k]);
+            }
         }
     }
 }

@@ -118,7 +118,8 @@ inline void prepare_step(const Somata& somata, Index k, double stiff) {
 
 inline void advance_somata(const Membrane& membrane, const Somata& somata) {
     INDEPENDENT for (Index k = 0; k < somata.shunt_us.size; ++k) {  // a spike opens it a step later
-        somata.shunt_us[k] = somata.shunt_us[k] * somata.shunt_decay[k] + somata.fired[k] * somata.shunt_jump[k] + FLOOR;
+        taken(somata.shunt_us[k], somata.shunt_decay[k]);
+        somata.shunt_us[k] += somata.fired[k] * somata.shunt_jump[k];
     }
     const double *voltage = membrane.voltage.data, *threshold_mv = somata.threshold_mv.data;
     const double *free_ms = somata.free_ms.data, step_ms = model.step_ms;

@@ -1,5 +1,7 @@
 """A circuit as plain data, and its checks."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,10 +11,10 @@ from numbers import Integral
 from typing import Self, TypeVar, get_args
 
 import numpy as np
-import pandas as pd
 
 from dendmem.cells.base import DELAY_MS
 from dendmem.errors import InputError
+from dendmem.lazy import pd
 from dendmem.networks.connections import COLUMNS, connection_table
 from dendmem.networks.interventions import Change, Record, Silence
 from dendmem.networks.layout import Layout

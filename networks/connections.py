@@ -1,11 +1,13 @@
 """Drawing a projection's connections, for the simulator and for `Circuit.connections` alike."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from dendmem.errors import InputError
+from dendmem.lazy import pd
 from dendmem.networks.layout import SITES_KEY, Layout
 from dendmem.networks.parts import Projection, receptors_of, weights_at
 from dendmem.networks.population import is_named, site_indices

@@ -168,7 +168,8 @@ def weights_at(weights_ns: Weight, target: Target, cells: np.ndarray, orders: np
     width = rows.shape[1]
     if width > 1 and np.any(orders >= width):
         raise InputError(
-            f"Cell {cells[orders >= width][0]} has more sites than there are weights. Give one weight for all."
+            f"Cell {cells[orders >= width][0]} has more sites than there are weights. "
+            "Give one weight for all."
         )
     return rows[cells % len(rows), orders % max(width, 1)]
 

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from dendmem.cells.base import UP_STATE_MV
 from dendmem.errors import InputError
 from dendmem.figures import axes_or_new, render
+from dendmem.lazy import pd
 from dendmem.networks import recording_figure
 from dendmem.networks.run_settings import RunSettings
 from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.networks.state import State
 from dendmem.progress import warn
 from dendmem.result import Result, library_versions
-from dendmem.spike_table import EDGE_MS, ROUNDING_MS, SpikeOrigin, SpikeTable
+from dendmem.spike_origin import EDGE_MS, ROUNDING_MS, SpikeOrigin, with_origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +78,7 @@ class Recording:
         if self.populations and self.duration_ms:
             trial = self.settings.circuit.trial if self.settings else 0
             origin = SpikeOrigin(self._sizes, self.duration_ms, trial, self.start_ms)
-            object.__setattr__(self, "spikes", SpikeTable.of(self.spikes, origin))
+            object.__setattr__(self, "spikes", with_origin(self.spikes, origin))
 
     def __getitem__(self, population: str) -> Recording:
         """Give the recording of one population, whose cells then count from 0."""

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 import scipy
+
+from dendmem.lazy import pd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ MAX_BINS = 20_000
 BIN_MS = 5.0
 SMOOTHING_MS = 30.0  # the SD of a Gaussian; plain bins would beat against regular firing
 
-Tables = Mapping[str, pd.DataFrame]
+Tables = Mapping[str, "pd.DataFrame"]
 Period = tuple[float, float]
 
 

@@ -1,12 +1,14 @@
 """The autapse's task: bursts to the soma, each followed by a delay in which the level is read."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from dendmem.cells import Cell
+from dendmem.lazy import pd
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population

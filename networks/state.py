@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import h5py
 import numpy as np
 
 from dendmem.errors import InputError
+from dendmem.lazy import h5py
 from dendmem.networks.circuit import Circuit, Part, layout_of, title_of
 from dendmem.networks.interventions import Change
 from dendmem.networks.keys import content_digest
@@ -113,7 +113,7 @@ class State:
 
 
 class Digests:
-    """Digests of circuits' parts. Circuits that branch from one another share theirs, and each is made once."""
+    """Digests of circuits' parts. Branches of one circuit share parts, and each is digested once."""
 
     def __init__(self) -> None:
         self._known: dict[int, tuple[Any, str]] = {}
@@ -136,7 +136,7 @@ class Digests:
 
 
 def drive_names(circuit: Circuit) -> list[str]:
-    """Name the state of each keyed drive. A drive with a `name` keeps its state under another train or weight."""
+    """Name the state of each keyed drive. With a `name`, one keeps its state under another train."""
     keyed = layout_of(circuit).keyed_drives
     digests = [content_digest([key, drive.to, *_synapses_of(drive)]) for key, drive in keyed]
     counts = Counter(digests)
@@ -199,19 +199,19 @@ def check_settings(circuits: Sequence[Circuit], states: Sequence[State], solver:
         for name, value in settings.items():
             if value != getattr(state, name):
                 raise InputError(
-                    f"The run in `start` had {name}={getattr(state, name)}, and this one has {value}. Give it the "
-                    "same. For other input spikes from the same state, add drives with another `stream`."
+                    f"The run in `start` had {name}={getattr(state, name)}, and this one has {value}. "
+                    "Give it the same. For other spikes from one state, add drives with another `stream`."
                 )
 
 
 def check_fit(circuits: Sequence[Circuit], states: Sequence[State]) -> None:
-    """Refuse a checked circuit that is not the one of its state, but for drives, later changes and records."""
+    """Refuse a circuit that differs from its state's in more than drives, later changes and records."""
     digests = Digests()
     for circuit, state in zip(circuits, states, strict=True):
         parts = digests.of_fixed_parts(circuit, state.step, state.dt)
         remedy = (
-            f"It must have the same populations and projections, and the same changes before {state.time_ms:g} ms; "
-            "the clock runs on from there."
+            f"It must have the same populations and projections, and the same changes before "
+            f"{state.time_ms:g} ms; the clock runs on from there."
         )
         new = [title for digest, title in parts.items() if digest not in state.parts]
         lost = [title for digest, title in state.parts.items() if digest not in parts]
@@ -224,8 +224,9 @@ def check_fit(circuits: Sequence[Circuit], states: Sequence[State]) -> None:
         for name in state.drives.keys() - drive_names(circuit):
             if _is_open(state, name):
                 raise InputError(
-                    f"The circuit lacks the {state.drives[name]}, whose receptors were open when the run in `start` "
-                    f"ended. Keep it. To end it, scale it to 0 with a Change at {state.time_ms:g} ms."
+                    f"The circuit lacks the {state.drives[name]}, whose receptors were open when the run "
+                    "in `start` ended. Keep it. To end it, scale it to 0 with a Change at "
+                    f"{state.time_ms:g} ms."
                 )
 
 

@@ -6,9 +6,9 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dendmem.errors import InputError
+from dendmem.lazy import pd
 
 PerCell = float | Sequence[float] | np.ndarray  # one value for all cells of a population, or one for each
 Indices = int | Sequence[int] | np.ndarray | None  # of a population's cells; None is all

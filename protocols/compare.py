@@ -114,7 +114,7 @@ class Compare(Protocol):
             )
             for (percent, noise_mv, silence_ms), value, trial in runs
         ]
-        solver = Solver(dt=contender.dt, seed=self.seed, engine=self.engine)
+        solver = Solver(dt=contender.dt, seed=self.seed, engine=self.engine, arrays=self.arrays)
         rows = [
             (
                 *(model, *condition, value + 1, trial),

@@ -12,7 +12,8 @@ from dendmem.cli.viewer.content import cell_count, content, lacks_its_end
 from dendmem.io.run_folder import write_atomically
 from dendmem.progress import note
 from dendmem.protocols.framework.options import Parser
-from dendmem.spike_table import ROUNDING_MS, SpikeOrigin, SpikeTable, origin_of
+from dendmem.spike_origin import ROUNDING_MS, SpikeOrigin, origin_of
+from dendmem.spike_table import SpikeTable
 
 MAX_MB = 20
 _HERE = Path(__file__).parent

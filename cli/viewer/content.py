@@ -15,7 +15,7 @@ from PIL import Image
 from dendmem import InputError, Result
 from dendmem.io.sweep_folder import SWEEP, point_column
 from dendmem.networks.saving import circuit_from_json
-from dendmem.spike_table import origin_of, with_index_as_columns
+from dendmem.spike_origin import origin_of, with_index_as_columns
 
 # With the whole budget:
 SPIKES = 400_000

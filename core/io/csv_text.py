@@ -1,10 +1,12 @@
 """Tables as CSV in which no text opens as a spreadsheet's formula."""
 
+from __future__ import annotations
+
 import csv
 import re
 from typing import Any
 
-import pandas as pd
+from dendmem.lazy import pd
 
 _MARK = "'"
 _RISKY = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n']")  # and the mark itself, so that marking can be undone

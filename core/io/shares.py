@@ -1,13 +1,14 @@
 """Joining the run folders that the ranks of a large run wrote, without holding more than one in memory."""
 
+from __future__ import annotations
+
 import json
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py
-
 from dendmem.io.run_folder import MANIFEST, manifest_of
+from dendmem.lazy import h5py
 
 
 @dataclass(frozen=True)

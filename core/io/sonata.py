@@ -1,5 +1,7 @@
 """Spikes in SONATA's HDF5 format: one population for each simulated network."""
 
+from __future__ import annotations
+
 import dataclasses
 import io
 import json
@@ -8,12 +10,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
-import pandas as pd
 
 from dendmem.errors import InputError
-from dendmem.spike_table import SpikeOrigin, SpikeTable, further_columns, origin_of
+from dendmem.lazy import h5py, pd
+from dendmem.spike_origin import SpikeOrigin, further_columns, origin_of, with_origin
 from dendmem.units import ms_per
 
 _ORIGIN = "dendmem_origin"  # an attribute of a population's group, in JSON; SONATA has no place for it
@@ -101,7 +102,7 @@ def is_of_a_run(path: Path) -> bool:
 def _with_origin(table: pd.DataFrame, group: h5py.Group) -> pd.DataFrame:
     if _ORIGIN not in group.attrs:
         return table
-    return SpikeTable.of(table, SpikeOrigin(**json.loads(group.attrs[_ORIGIN])))
+    return with_origin(table, SpikeOrigin(**json.loads(group.attrs[_ORIGIN])))
 
 
 def read_population(path: Path, name: str | None) -> pd.DataFrame:

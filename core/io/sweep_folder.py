@@ -1,5 +1,7 @@
 """Reading a sweep's folder: its plan, and the one table of the points that have finished."""
 
+from __future__ import annotations
+
 import copy
 import itertools
 import json
@@ -7,11 +9,10 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from dendmem.errors import InputError
 from dendmem.io.csv_text import unmarked
 from dendmem.io.run_folder import MANIFEST
+from dendmem.lazy import pd
 
 SWEEP = "sweep"  # the name of the result's protocol, and of its table
 PLAN = "sweep.json"

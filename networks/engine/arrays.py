@@ -206,8 +206,8 @@ class Somata:
 class Stars:
     """Cells that the kernel solves; mechanisms/kernel_stars.hpp has their layout.
 
-    `steady_na` is the leak's current at 0 mV with the tonic current, both inward. The noise has the variables of
-    dm_noise.mod, if there is any.
+    `steady_na` is the leak's current at 0 mV with the tonic current, both inward. The noise has the
+    variables of dm_noise.mod, if there is any.
     """
 
     row_sizes: Indices
@@ -280,7 +280,7 @@ class Switches:
 
 @dataclass(eq=False)
 class Model:
-    """All that the kernel has on one rank, at the step `now`, with the earlier spikes that are still under way."""
+    """All that the kernel has on one rank, at the step `now`, with the spikes that are under way."""
 
     step_ms: float
     now: int

@@ -159,8 +159,9 @@ class SomaticElectrodes:
             return
         if kind_of(spike) == "DmSpike":
             raise InputError(
-                f"The cells of {cell.population.name} would fire while clamped at {voltages_mv[weights > 0][0]:g} "
-                "mV. Clamp below their threshold, or give `spike_generator` the `fixed_dt` of the run."
+                f"The cells of {cell.population.name} would fire while clamped at "
+                f"{voltages_mv[weights > 0][0]:g} mV. Clamp below their threshold, or give `spike_generator` "
+                "the `fixed_dt` of the run."
             )
         count = len(steps)
         ports = np.full(count, self._kernel.ports.add(spike), dtype=np.int32)

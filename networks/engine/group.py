@@ -99,7 +99,7 @@ class Members(NamedTuple):
 
 
 class Group(ABC):
-    """A population's cells on this rank. A cell's position counts through the group, and its index through all."""
+    """A population's cells on this rank. A position counts through them, and an index through all."""
 
     def __init__(self, members: Members, dt: float) -> None:
         self.circuit = members.circuit
@@ -178,7 +178,7 @@ class Group(ABC):
 
     @abstractmethod
     def start_over(self, streams: Streams) -> None:
-        """Take the cells back to their initial voltages, with the noise of the trial that `streams` are of."""
+        """Take the cells back to their initial voltages, with the noise of the streams' trial."""
 
     @abstractmethod
     def watched_sites(self) -> tuple[np.ndarray, np.ndarray]:

@@ -69,7 +69,8 @@ class Keeper:
             for write in writes:
                 write()
 
-        # The state must be there when the mechanisms begin to watch for spikes, and again after their first events.
+        # The state must be there when the mechanisms are initialised, when they begin to watch for spikes,
+        # and after their first events.
         write_all()
         moments = {BEFORE_INITIAL_BLOCKS: hoc_class("dm_set_clock"), AFTER_INITIAL_BLOCKS: write_all}
         handlers = [InitialisationHandler(model.h, moment, partial(call)) for moment, call in moments.items()]
@@ -134,7 +135,7 @@ class Keeper:
         yield from self._model.kernel.driven.kept
 
     def _resume_cells(self) -> None:
-        """Send again the spikes that are under way within a cell, as to its adaptation, and undo any clamp."""
+        """Send again the spikes under way within a cell, as to its adaptation, and undo any clamp."""
         model = self._model
         steps_of = defaultdict(list)
         for step, gid in self.recent_spikes().tolist():
@@ -174,8 +175,9 @@ def _fill(kept: Kept, entry: Entry | None) -> None:
     ).sum() == len(kept.ids)
     if not is_whole or not np.isin(kept.ids, entry["ids"]).all():
         raise InputError(
-            f"The cells of {kept.name.partition('/')[0]} are not built as they were in the run in `start`. If this "
-            "circuit gives their lumped dendrites sections, give that run `cell.with_sections()` too."
+            f"The cells of {kept.name.partition('/')[0]} are not built as they were in the run in "
+            "`start`. If this circuit gives their lumped dendrites sections, give that run "
+            "`cell.with_sections()` too."
         )
     rows = np.searchsorted(entry["ids"], kept.ids)
     for name, array in kept.arrays.items():

@@ -38,10 +38,10 @@ def conductance_of(
 def delivery_to(
     conductance: arrays.Conductance, receptor: Receptor, effect: Effect, dt: float
 ) -> arrays.Delivery:
-    """Say what a spike adds to a receptor's terms. They are means over a step, so its charge is that of any step.
+    """Say what a spike adds to a receptor's terms. As means over a step, they give one charge at any step.
 
-    With a rise, the conductance is a difference of two exponentials, whose peak is the weight. If the receptor
-    saturates, its open fraction follows the bound one instead: the same difference, with another factor.
+    With a rise, the conductance is a difference of two exponentials, whose peak is the weight. If the
+    receptor saturates, its open fraction follows the bound one: the same difference, with another factor.
     """
     decay_ms = receptor.decay_ms
     rise_ms = receptor.rise_ms if len(conductance.rising) else 0.0

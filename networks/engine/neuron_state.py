@@ -1,4 +1,4 @@
-"""The variables that NEURON holds of a model's state: all those of its cells' mechanisms, seen by hoc or not."""
+"""NEURON's part of a model's state: all variables of its cells' mechanisms, whether hoc sees them or not."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -58,12 +58,12 @@ class NeuronState:
             for kind, digest in self.mechanisms.items():
                 if state.mechanisms.get(kind, digest) != digest:
                     raise InputError(
-                        f"The mechanism {kind} had other variables in the run in `start`. Make that state again, "
-                        "as `rerun` does for a saved run."
+                        f"The mechanism {kind} had other variables in the run in `start`. Make that "
+                        "state again, as `rerun` does for a saved run."
                     )
 
     def point_to_all(self, leaving_out: Sequence[SectionGroup] = ()) -> list[Kept]:
-        """Find the variables in an initialised model. Gives the arrays that `read` fills and `write` takes."""
+        """Find the variables in an initialised model. Gives their values, in arrays that `write` takes."""
         hoc_class("dm_forget_kept")()
         # Each has its group, its name, its cells' positions, and where each cell's variables end.
         owners: list[tuple[Group, str, np.ndarray, list[int]]] = []

@@ -71,8 +71,8 @@ def placed(circuit: Circuit, may_use_arrays: bool, start: State | None) -> Place
                 unlumped.add(name)
             if cell is not population.cell and reason:
                 notes.append(
-                    f"The lumped dendrites of the population {name!r} are built as sections, which is slower, "
-                    f"because of the {title_of(reason)}."
+                    f"The lumped dendrites of the population {name!r} are built as sections, which is "
+                    f"slower, because of the {title_of(reason)}."
                 )
     built = Circuit(parts, trial=circuit.trial, wiring_seed=circuit.wiring_seed) if unlumped else circuit
     return Placed(built, circuit, frozenset(in_arrays), frozenset(unlumped), notes, start)

@@ -87,7 +87,7 @@ def _windows(windows_ms: Sequence[tuple[float, float]], dt: float, first: int, l
     starts, stops = windows.T
     if not np.all((starts >= first) & (starts < stops) & (stops <= last)):
         raise InputError(
-            f"Each window must lie within the run ({first * dt:g} to {last * dt:g} ms) and last a step or more, "
-            f"but `windows_ms` is {shown(windows_ms)}."
+            f"Each window must lie within the run ({first * dt:g} to {last * dt:g} ms) and last a step "
+            f"or more, but `windows_ms` is {shown(windows_ms)}."
         )
     return np.minimum(windows, 2**62).astype(int)  # a run so long is refused with the other limits

@@ -1,10 +1,10 @@
 """Collecting spikes and voltages while a model runs, in memory that does not grow with the steps."""
 
 import numpy as np
-import pandas as pd
 
 from dendmem.errors import DendmemError
 from dendmem.io.sonata import spike_table
+from dendmem.lazy import pd
 from dendmem.networks.circuit import layout_of
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model

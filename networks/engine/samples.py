@@ -9,7 +9,7 @@ from dendmem.networks.engine.kernel import Kernel
 
 
 class Samples:
-    """The values of some variables at each step since the last pause. CoreNEURON samples all steps or none."""
+    """The values of some variables at each step since the last pause."""
 
     def __init__(self, kernel: Kernel) -> None:
         self.in_kernel: list[np.ndarray] = []

@@ -18,6 +18,7 @@ from dendmem.networks.engine.local_cell import LUMPED, Location, kind_of
 from dendmem.networks.engine.pointers import Pointers
 from dendmem.networks.engine.ports import Ports
 from dendmem.networks.engine.section_cell import SectionCell
+from dendmem.networks.site_rules import NO_SOURCE
 from dendmem.seeds import Streams
 
 # These synapses keep nothing for a connection, so all connections can share a port, and plasticity can scale
@@ -57,11 +58,14 @@ class SectionGroup(Group):
             built = self.population.cell_at(index).build(weights.copy(), context)
             self.cells.append(SectionCell(self, position, built))
             self.inner.append([connections.o(k) for k in range(before, int(count()))])
-            if len(built.sites) != len(weights):
-                raise InputError(
-                    f"Its cell {index} was built with {len(built.sites)} sites for {len(weights)} weights. Have "
-                    "`build` make a site for each weight, and `usual_sites` give their number."
-                )
+        counts = np.array([len(cell.built.sites) for cell in self.cells])
+        if np.any(
+            counts != self.site_counts
+        ):  # as a cell of the user's may, that has sites of its own choice
+            if np.any(self.site_sources != NO_SOURCE):
+                raise InputError("A site rule makes its sites, so its `build` must make one for each weight.")
+            self.site_counts = counts
+            self.site_sources = np.full(counts.sum(), NO_SOURCE)
 
     def close(self) -> None:
         super().close()

@@ -73,8 +73,8 @@ def simulate(
         ranks: The number of MPI ranks to start for this call. By default it uses those that there are.
         keep_state: Whether each recording keeps the state in which its run ended.
         start: A recording that kept its state, or its saved folder; or a list with one for each circuit. The
-            circuits go on from there, on the same clock. They may have other drives, later changes and records.
-            By default the solver then has that run's time step and seed.
+            circuits go on from there, on the same clock. They may have other drives, later changes and
+            records. By default the solver then has that run's time step and seed.
 
     Returns:
         A recording of each circuit.

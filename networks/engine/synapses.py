@@ -86,7 +86,7 @@ class Synapses:
     def _add_to_kernel(
         self, receptor: Receptor, weights_ns: np.ndarray, connections: Connections
     ) -> list[Targets]:
-        """Add a stock receptor. It covers a stretch of compartments, with a `gmax` of 0 where it is not wanted."""
+        """Add a stock receptor, on a stretch of compartments with a `gmax` of 0 where it is not wanted."""
         group = self.group
         spread = group.spread(self._places)
         first = int(spread.compartments.min())
@@ -172,7 +172,7 @@ class Synapses:
     def _add_state(
         self, delivery: arrays.Delivery, name: str, source_ids: np.ndarray, *variables: str
     ) -> None:
-        """Give a delivery some variables for each source. A rank follows the sources that have targets on it."""
+        """Give a delivery some variables for each source. A rank keeps those with targets on it."""
         state = {variable: np.zeros(len(source_ids)) for variable in variables}
         vars(delivery).update(state)
         heard = np.flatnonzero(np.diff(delivery.row_starts))

@@ -1,14 +1,16 @@
 """The variables that a circuit's `Record`s ask for, sampled while it runs."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dendmem.errors import InputError
+from dendmem.lazy import pd
 from dendmem.networks.circuit import errors_naming
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model

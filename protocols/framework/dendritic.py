@@ -21,7 +21,7 @@ class DendriticProtocol(GivenCell, SpikingProtocol):
     4
     """
 
-    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine", "dendrites")
+    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine", "arrays", "dendrites")
     sites_on_trees: ClassVar[int] = 8
     is_cortical: ClassVar[bool] = False  # whether a real cell is calibrated for the cortical regime
     counts_levels: ClassVar[bool] = False  # whether each of the paper's dendrites must stay one level

@@ -129,3 +129,10 @@ def test_notes_can_be_caught_and_silenced(caplog, capsys):
     with caplog.at_level(logging.ERROR, "dendmem"):
         note("A second note.")
     assert capsys.readouterr().err == ""
+
+
+def test_importing_the_circuits_imports_none_of_the_slow_libraries():
+    script = (
+        "import sys, dendmem.networks; print({'pandas', 'h5py', 'matplotlib', 'neuron'} & set(sys.modules))"
+    )
+    assert call(sys.executable, "-c", script).stdout.strip() == "set()"

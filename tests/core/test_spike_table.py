@@ -10,7 +10,7 @@ import dendmem
 from dendmem import InputError, SpikeOrigin, SpikeTable
 from dendmem.cells import Interneuron
 from dendmem.networks import Circuit, Current, Drive, Population, simulate
-from dendmem.spike_table import origin_of
+from dendmem.spike_origin import origin_of
 
 TABLE = pd.DataFrame({"cell": [1, 2], "time_ms": [5.0, 7.5]})
 

@@ -9,7 +9,7 @@ import pytest
 from circuits import run
 from commands import ROOT
 
-from dendmem import DendmemError
+from dendmem import DendmemError, InputError
 from dendmem.cells import CHAPTER_3, TWO_STAGE_NMDA, CompartmentalCell, Interneuron, PointNeuron, ShortTerm
 from dendmem.cells.compartmental import LumpedCell
 from dendmem.cells.receptors import PlainExponential
@@ -179,3 +179,15 @@ def test_cells_with_any_numbers_of_sites_and_their_own_values_have_the_spikes_of
     assert in_arrays.spikes.equals(in_sections.spikes)
     assert in_arrays.sites.equals(in_sections.sites)
     np.testing.assert_allclose(in_arrays.mean_mv, in_sections.mean_mv, atol=1e-6)
+
+
+def test_a_users_cell_may_choose_its_own_sites_unless_a_rule_makes_them():
+    class TwoSites(CompartmentalCell):
+        def build(self, weights, streams):
+            return super().build(np.ones(2), streams)
+
+    cells = Population("E", TwoSites(), 2)
+    recording = run(cells, Drive("E", Periodic(100), "AMPA", 1, target="sites"), windows_ms=[(50, 100)])
+    assert recording.sites_up().tolist() == [2, 2]
+    with pytest.raises(InputError, match="one for each weight"):
+        run(cells, Projection("E", "E", Autaptic(), target="sites"))

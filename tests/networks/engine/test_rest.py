@@ -50,7 +50,7 @@ QUIET = {
 
 @pytest.mark.parametrize("kind", QUIET)
 def test_no_voltage_moves_in_a_cell_without_input(kind):
-    cells = 12 if kind == "lumped" else 1  # enough for banks
+    cells = 12 if kind == "lumped" else 1
     recording = run(Population("E", QUIET[kind](), cells), ms=300, dt=0.1, trace_every_ms=0.5)
     assert recording.spikes.empty
     assert np.ptp(np.hstack([recording.soma_mv, recording.site_mv]), axis=0).max() < 0.01
