@@ -51,7 +51,7 @@ class Compare(Protocol):
     """
 
     name: ClassVar[str] = "compare"
-    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine")
+    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine", "arrays")
     uses_mpi: ClassVar[bool] = True
 
     models: tuple[Model, ...] = parameter(

@@ -187,7 +187,7 @@ def test_a_users_cell_may_choose_its_own_sites_unless_a_rule_makes_them():
             return super().build(np.ones(2), streams)
 
     cells = Population("E", TwoSites(), 2)
-    recording = run(cells, Drive("E", Periodic(100), "AMPA", 1, target="sites"), windows_ms=[(50, 100)])
+    recording = run(cells, Drive("E", Periodic(100), "AMPA", 100, target="sites"), windows_ms=[(50, 100)])
     assert recording.sites_up().tolist() == [2, 2]
     with pytest.raises(InputError, match="one for each weight"):
         run(cells, Projection("E", "E", Autaptic(), target="sites"))
