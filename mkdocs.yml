@@ -43,6 +43,7 @@ nav:
       - tutorials/4_published_cell.md
       - tutorials/5_own_circuit.md
       - tutorials/6_sweep.md
+      - tutorials/8_own_channel.md
   - Guides:
       - guides/your-own-cell.md
       - guides/published-cells.md
@@ -57,6 +58,7 @@ nav:
       - guides/clusters.md
       - guides/time-steps.md
       - guides/speed.md
+      - guides/your-own-mechanisms.md
       - guides/extending.md
   - The papers:
       - papers/reproducing.md

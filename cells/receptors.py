@@ -1,11 +1,16 @@
 """The receptors through which projections and drives act, and their short-term plasticity."""
 
-from dataclasses import dataclass
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, Literal
 
 from dendmem.cells import parts
 from dendmem.cells.base import BuiltCell
 from dendmem.errors import InputError
+from dendmem.mechanisms.users_mod import UsersMod
 from dendmem.parameters import Parameters, parameter
 
 
@@ -38,8 +43,8 @@ class Receptor(Parameters):
     adds 1 to x, which decays with `rise_ms`, and the open fraction obeys ds/dt = -s/decay_ms + opening·x·(1 -
     s).
 
-    For a point process of your own, give a subclass the method `attach(cell, segment, weight_ns)`. It returns
-    a point process on that segment of the built cell, and the NetCon weight of a connection to it.
+    `from_mod` makes a receptor of a mod file. For more, give a subclass the method `attach(cell, segment,
+    weight_ns)`, which returns a point process on that segment and the NetCon weight of a connection to it.
 
     >>> slow_ampa = Receptor(name="AMPA", reversal_mv=0, decay_ms=5)
     """
@@ -64,6 +69,64 @@ class Receptor(Parameters):
             raise InputError(
                 f"The two-stage receptor {self.name} needs a rise_ms above 0, of at most half its decay_ms."
             )
+
+    @staticmethod
+    def from_mod(
+        path: str | os.PathLike[str], *, values: Mapping[str, float] | None = None, name: str = ""
+    ) -> "Receptor":
+        """Make a receptor of a point process of your own. dendmem compiles it.
+
+        A connection's weight, in nS, reaches its NET_RECEIVE in µS, and a `Change` of the receptor scales
+        those weights. `Change`, `Record` and a population's `varied` name its variables as in "MySyn.tau".
+
+        Args:
+            path: The mod file. It is read now, and its text is saved with the circuit.
+            values: Its parameters, in the mod file's units, with `celsius` if it reads that.
+            name: The name by which changes and records find it; by default that of the mechanism.
+
+        Returns:
+            The receptor, for a `Projection` or a `Drive`.
+
+        >>> slow = Receptor.from_mod("syn.mod", values={"tau": 5})  # doctest: +SKIP
+        """
+        mod = UsersMod.read(path)
+        mod.check_is_synapse()
+        if not isinstance(values := {} if values is None else values, Mapping):
+            raise InputError(f'Give the values for {mod.file} as a dictionary, such as {{"tau": 5}}.')
+        mod.check_values(values)
+        for key, value in values.items():
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"The value of {key} is {value!r}. Give one number; `varied` takes a list.")
+        return ModReceptor(
+            name=name or mod.name, mod=mod, names=tuple(values), numbers=tuple(values.values())
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModReceptor(Receptor):
+    """The receptor that `Receptor.from_mod` makes. Its mod file stands for the other fields."""
+
+    mod: UsersMod
+    names: tuple[str, ...] = ()
+    numbers: tuple[float, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Receptor.from_mod({self.mod!r}, values={self.values}, name={self.name!r})"
+
+    def check(self) -> None:
+        for field in fields(Receptor):
+            if field.name != "name" and getattr(self, field.name) != field.default:
+                raise InputError(
+                    f"{self.mod.file} would ignore {field.name}. Give `from_mod` its own parameter."
+                )
+
+    @property
+    def values(self) -> dict[str, float]:
+        return dict(zip(self.names, self.numbers, strict=True))
+
+    def attach(self, cell: BuiltCell, segment: Any, weight_ns: float) -> tuple[Any, float]:
+        own = {name: value for name, value in self.values.items() if name in self.mod.range_parameters}
+        return parts.point(self.mod.name, segment, **own), weight_ns / 1000
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -34,7 +34,9 @@ def figure(arguments: Sequence[str]) -> int:
                 columns=variable
             )
             for variable, rows in (
-                result.tables["recorded"].groupby("variable") if "recorded" in result.tables else ()
+                result.tables["recorded"].groupby("variable", observed=True)
+                if "recorded" in result.tables
+                else ()
             )
         }
         sizes = result.parameters["populations"]

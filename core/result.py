@@ -14,6 +14,7 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from dendmem.claims import Claim
 from dendmem.errors import InputError
 from dendmem.fingerprint import code_digest, fingerprint
 from dendmem.io.csv_text import to_csv, unmarked
+from dendmem.io.long_tables import from_hdf5, to_hdf5
 from dendmem.io.run_folder import MANIFEST, PARTIAL, check_destination, manifest_of, one_at_a_time, staged
 from dendmem.io.shares import Share, join
 from dendmem.io.sonata import new_hdf5, read_spikes, write_spikes
@@ -32,8 +34,9 @@ from dendmem.lazy import h5py, pd
 from dendmem.spike_origin import SpikeOrigin, origin_of, with_origin
 from dendmem.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which a folder has only with recorded.h5; without it, earlier releases read it as 1
 CIRCUIT = "circuit.json"
+RECORDED = "recorded.h5"
 STATES = ("start", "state")
 
 
@@ -111,7 +114,7 @@ class Result(Data):
             The folder's path.
         """
         path = Path(folder)
-        tables = {f"{name}.csv": to_csv(table) for name, table in self.tables.items()}
+        tables = dict(starmap(self._as_file, self.tables.items()))
         if self.claims:
             tables["claims.csv"] = to_csv(pd.DataFrame(map(dataclasses.asdict, self.claims)))
         if launched_ranks() == 1:
@@ -123,6 +126,10 @@ class Result(Data):
                 if manifest_of(path).get("digest") != self._digest(tables):
                     self._write(path, tables, overwrite)
         return path
+
+    def _as_file(self, name: str, table: pd.DataFrame) -> tuple[str, bytes]:
+        is_long = (self.protocol, name) == ("circuit", "recorded") and table["place"].dtype == "category"
+        return (RECORDED, to_hdf5(table)) if is_long else (f"{name}.csv", to_csv(table))
 
     def _write(self, folder: Path, tables: dict[str, bytes], overwrite: bool) -> None:
         with staged(folder, overwrite=overwrite) as stage:
@@ -139,7 +146,7 @@ class Result(Data):
                 with new_hdf5(stage / "traces.h5") as file:
                     file.update(self.traces)
             manifest = {
-                "format_version": FORMAT_VERSION,
+                "format_version": FORMAT_VERSION if RECORDED in tables else 1,
                 "protocol": self.protocol,
                 "seed": self.parameters.get("seed"),
                 "parameters": self.parameters,
@@ -280,7 +287,10 @@ def _read(path: Path, manifest: dict[str, Any]) -> Result:
     if "claims.csv" in files:
         rows = text_of("claims").to_dict("records")
         claims = [Claim(**{**row, "holds": row["holds"].lower() == "true"}) for row in rows if row["holds"]]
-    tables = {name: _typed(text_of(name), types) for name, types in manifest["tables"].items()}
+    tables = {
+        name: _typed(text_of(name), types) if f"{name}.csv" in files else from_hdf5(path / RECORDED, [*types])
+        for name, types in manifest["tables"].items()
+    }
     for name, columns in manifest.get("order", {}).items():
         tables[name] = tables[name].sort_values(columns, ignore_index=True)
     spikes = read_spikes(path / "spikes.h5") if "spikes.h5" in files else {}

@@ -54,8 +54,8 @@ class Needs:
             for name, text in needs.mods.items():
                 if (first := mods.setdefault(name, text)) != text and not _same_code(first, text):
                     raise InputError(
-                        f"Two of the models define the mechanism {name} differently, and NEURON holds only "
-                        "one. Run them apart, or rename it in a copy of one model."
+                        f"Two of the models or mod files define the mechanism {name} differently, and NEURON "
+                        "holds only one. Run them apart, or rename it in a copy of one."
                     )
             for name, value in needs.values.items():
                 if values.setdefault(name, value) != value:
@@ -84,7 +84,7 @@ class Needs:
             return
         loaded = loaded_code(h)
         missing = {name: text for name, text in self.mods.items() if _is_missing(h, loaded, name, text)}
-        if missing and not h.nrn_load_dll(os.fsencode(path := library("neuron", _as_files(missing)))):
+        if missing and not h.nrn_load_dll(os.fsencode(path := _library_of(missing))):
             raise DendmemError(f"NEURON could not load {path}. Delete it, and it will be compiled again.")
         for name, (arguments, values) in self.tables.items():
             _table_vectors[name] = [h.Vector(values), h.Vector(arguments)]
@@ -101,16 +101,19 @@ class Needs:
         return _as_files(self.mods)
 
 
-def read_mods(folder: Path) -> dict[str, tuple[Path, str]]:
-    """The file and text of each mechanism in a folder, in the order of the files' names.
+def read_mod(path: Path) -> str:
+    """The text of a mod file, with what it includes written out."""
+    text = _expanded(path, 0)
+    if path.stem.isidentifier() and not ModText(text).mentions(_NAMING_WORDS):
+        text += f"NEURON {{ SUFFIX {path.stem} }}\n"  # as NEURON names it after its file
+    return text
 
-    What a file includes is written out.
-    """
+
+def read_mods(folder: Path) -> dict[str, tuple[Path, str]]:
+    """The file and text of each mechanism in a folder, in the order of the files' names."""
     found: dict[str, tuple[Path, str]] = {}
     for path in sorted(path for path in folder.glob("*.[mM][oO][dD]") if not path.name.startswith(".")):
-        text = _expanded(path, 0) if path.is_file() and path.stat().st_size else ""
-        if text and path.stem.isidentifier() and not ModText(text).mentions(_NAMING_WORDS):
-            text += f"NEURON {{ SUFFIX {path.stem} }}\n"  # as NEURON names it after its file
+        text = read_mod(path) if path.is_file() and path.stat().st_size else ""
         name = ModText(text).name or re.sub(r"\W", "_", f"{HELPER}{path.stem}", flags=re.ASCII)
         if name in found:
             raise InputError(
@@ -153,6 +156,18 @@ def compilable(mods: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]
             broken |= {Path(file).stem: words for file, words in error.by_file.items()}
             cache.save(broken)
     return {name: text for name, text in mods.items() if name not in broken}, broken
+
+
+def _library_of(mods: Mapping[str, str]) -> Path:
+    try:
+        return library("neuron", _as_files(mods))
+    except CompileError as error:
+        if not error.by_file:
+            raise
+        file, words = next(iter(error.by_file.items()))
+        raise InputError(
+            f"The mechanism {Path(file).stem} did not compile. Mend its file. The compiler said:\n{words}"
+        ) from None
 
 
 def _is_missing(h: Any, loaded: Mapping[str, str], name: str, text: str) -> bool:

@@ -26,7 +26,7 @@ inline void sample() {
 
 inline void throw_switches(Switches& switches) {
     for (Index& k = switches.cursor; k < switches.steps.size && switches.steps[k] <= model.now; ++k) {
-        *switches.addresses[k] = switches.values[k];
+        *switches.numbers[switches.switched[k]] = switches.values[k];
     }
 }
 

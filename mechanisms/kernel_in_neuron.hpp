@@ -10,6 +10,7 @@ int nrn_netcon_weight(NetCon*, double**);
 Prop* nrn_mechanism(int type, Node*);
 void clear_event_queue();
 void deliver_net_events(NrnThread*);
+void nrn_play_init();
 void nrn_spike_exchange_init();
 
 namespace dendmem {
@@ -41,10 +42,13 @@ T* address_argument() {
     return reinterpret_cast<T*>(std::uintptr_t(*hoc_getarg(1)));
 }
 
-// All of a mechanism's variables, also those that hoc cannot see.
+// All of a mechanism's variables, also those that hoc cannot see. With a NET_RECEIVE the last is the time of the
+// latest event, which rounding may have put after the start of the next run.
 void keep(Prop* instance) {
-    const int* lengths = neuron::mechanism::get_array_dims<double>(_nrn_mechanism_get_type(instance));
-    for (int field = 0; field < _nrn_mechanism_get_num_vars(instance); ++field) {
+    const int type = _nrn_mechanism_get_type(instance);
+    const int* lengths = neuron::mechanism::get_array_dims<double>(type);
+    const int fields = _nrn_mechanism_get_num_vars(instance) - bool(pnt_receive[type]);
+    for (int field = 0; field < fields; ++field) {
         for (int k = 0; k < lengths[field]; ++k) kept.push_back(&_nrn_mechanism_access_param(instance, field, k));
     }
 }
@@ -83,6 +87,7 @@ double set_clock() {
     nrn_threads->_t = *hoc_val_pointer("t") = model.now * model.step_ms;
     clear_event_queue();
     nrn_spike_exchange_init();
+    nrn_play_init();  // the Vectors that play then catch up
     return 0;
 }
 

@@ -88,8 +88,8 @@ struct Membrane {
 };
 
 struct Switches {
-    Array<Index> steps;
-    Array<double*> addresses;
+    Array<double*> numbers;
+    Array<Index> steps, switched;
     Array<double> values;
     Index cursor;
 };

@@ -7,6 +7,8 @@ from functools import cached_property
 _COMMENTS = re.compile(r"(?ms)^\s*COMMENT\b.*?\bENDCOMMENT\b|^\s*TITLE\b[^\n]*|[:?][^\n]*")
 _NAME = re.compile(r"\b(?:SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL)\s+([A-Za-z]\w*)", re.ASCII)
 _RANDOM = r"RANDOM|normrand|exprand|poisrand|scop_random|unirand|nrn_random_pick|nrnran123_\w+"
+_UNITS_AND_LIMITS = re.compile(r"\([^()]*(?:\([^()]*\)[^()]*)*\)|<[^>]*>|\bFROM\s+\S+\s+TO\s+\S+")
+_DECLARATION = re.compile(r"([A-Za-z_]\w*)\s*(?:\[\s*(\w+)\s*\])?\s*(?:=\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?))?")
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,15 @@ class ModText:
         """The names that follow a keyword, such as POINTER, in the NEURON block."""
         lists = re.findall(rf"\b{keyword}\s+(\w+(?:\s*,\s*\w+)*)", self.block("NEURON"))
         return [name for names in lists for name in re.findall(r"\w+", names)]
+
+    def variables(self, block: str) -> dict[str, str]:
+        """Give the declaration of each variable in a block, such as "tau[2]" or "e = -80", by its name."""
+        sizes = dict(re.findall(r"\bDEFINE\s+(\w+)\s+(\d+)", self.code))
+        body = _UNITS_AND_LIMITS.sub(" ", self.block(block).partition("{")[2])
+        return {
+            name: f"{name}[{sizes.get(size, size)}]" if size else f"{name} = {value}" if value else name
+            for name, size, value in _DECLARATION.findall(body)
+        }
 
     def assigns(self, variable: str) -> bool:
         """Whether the mechanism itself gives the variable a value as it runs."""

@@ -10,8 +10,6 @@ from dendmem.mechanisms.mod_text import ModText
 _HEADING = ": A stub for this file:\n"
 _QUOTE = ":| "
 _NEURONS_OWN = {"v", "t", "dt", "celsius", "area", "diam"}
-_UNITS_AND_LIMITS = re.compile(r"\([^()]*(?:\([^()]*\)[^()]*)*\)|<[^>]*>|\bFROM\s+\S+\s+TO\s+\S+")
-_DECLARATION = re.compile(r"([A-Za-z_]\w*)\s*(?:\[\s*(\w+)\s*\])?\s*(?:=\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?))?")
 
 
 def stub_for(text: str) -> str | None:
@@ -22,14 +20,14 @@ def stub_for(text: str) -> str | None:
         return None
     functions = list(dict.fromkeys(mod.functions))
     pointers = mod.declared("POINTER")
-    parameters = _variables(mod, "PARAMETER")
-    states = _variables(mod, "STATE")
+    parameters = mod.variables("PARAMETER")
+    states = mod.variables("STATE")
     listed = [
         *mod.declared("RANGE"),
         *mod.declared("NONSPECIFIC_CURRENT"),
         *mod.declared("ELECTRODE_CURRENT"),
     ]
-    every = {name: name for name in (*listed, *pointers)} | _variables(mod, "ASSIGNED") | states | parameters
+    every = {name: name for name in (*listed, *pointers)} | mod.variables("ASSIGNED") | states | parameters
     every = {name: line for name, line in every.items() if name not in {*functions, *_NEURONS_OWN}}
     own = [name for name in every if name in (*listed, *states) and name not in pointers]
     shared = [name for name in every if name in mod.declared("GLOBAL")]
@@ -62,13 +60,3 @@ def authors_text(text: str) -> str:
 def _short_lines(mod: ModText) -> list[str]:
     """List a file's lines of code, cut to a length that NEURON's translator takes."""
     return [line.strip()[:400] for line in mod.code.splitlines() if line.strip()]
-
-
-def _variables(mod: ModText, block: str) -> dict[str, str]:
-    """Give the declaration of each variable in a block, such as "tau[2]" or "e = -80", by its name."""
-    sizes = dict(re.findall(r"\bDEFINE\s+(\w+)\s+(\d+)", mod.code))
-    body = _UNITS_AND_LIMITS.sub(" ", mod.block(block).partition("{")[2])
-    return {
-        name: f"{name}[{sizes.get(size, size)}]" if size else f"{name} = {value}" if value else name
-        for name, size, value in _DECLARATION.findall(body)
-    }

@@ -2,6 +2,7 @@
 
 from dendmem.cells import ShortTerm
 from dendmem.networks.calibration.store import calibrated_cell, calibrated_model, cortical_regime
+from dendmem.networks.channels import Channel
 from dendmem.networks.circuit import Circuit
 from dendmem.networks.cortical import CorticalRegime
 from dendmem.networks.electrodes import Clamp, Current, OrnsteinUhlenbeck, Pulse
@@ -30,6 +31,7 @@ __all__ = [
     "Autaptic",
     "ByDistance",
     "Change",
+    "Channel",
     "Circuit",
     "Clamp",
     "CorticalRegime",

@@ -15,15 +15,17 @@ import numpy as np
 from dendmem.cells.base import DELAY_MS
 from dendmem.errors import InputError
 from dendmem.lazy import pd
+from dendmem.networks.channels import Channel, mod_of
 from dendmem.networks.connections import COLUMNS, connection_table
 from dendmem.networks.interventions import Change, Record, Silence
 from dendmem.networks.layout import Layout
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
 from dendmem.networks.site_rules import SiteRule
+from dendmem.networks.users_mechanisms import mechanisms_in, variable_names
 from dendmem.networks.values import shown
 
-Part = Population | Projection | Drive | Change | Silence | Record
+Part = Population | Channel | Projection | Drive | Change | Silence | Record
 P = TypeVar("P", bound=Part)
 
 SYNAPSES_PER_COMPARTMENT = 10  # that take as much memory
@@ -161,7 +163,7 @@ class Circuit:
                 name = population.name
                 if not isinstance(name, str) or names[repr(name)] > 1 or not name.strip(".") or "/" in name:
                     raise InputError("Give it a name of its own, without a slash.")
-                population.check()
+                population.check(self._variables_of(population))
                 if population.size > MAX_CELLS:
                     raise InputError(f"It has {population.size:,} cells, past the limit of {MAX_CELLS:,}.")
                 population.cell_at(0).check_step(dt)
@@ -174,6 +176,11 @@ class Circuit:
             with errors_naming(part):
                 self._check(part, dt)
         self._layout.check_streams()
+
+    def _variables_of(self, population: Population) -> list[str]:
+        """Name the parameters of the user's mechanisms on a population, if it has any to vary."""
+        mechanisms = mechanisms_in(self.parts, population.name) if population.varied else []
+        return [name for mechanism in mechanisms for name in variable_names(mechanism)]
 
     def __repr__(self) -> str:
         counts = Counter(type(part).__name__ for part in self.parts)
@@ -211,7 +218,7 @@ class Circuit:
                 part.check(self._population(part.to), dt)
             case Change():
                 part.check(None if part.population is None else self._population(part.population))
-            case Silence():
+            case Silence() | Channel():
                 part.check(self._population(part.population))
             case Record():
                 part.check(self._population(part.population), dt)
@@ -270,6 +277,8 @@ def title_of(part: Part) -> str:
             return f"Drive {part.name or type(part.train).__name__!r} of {part.to}"
         case Change():
             return f"Change of {part.what!r}"
+        case Channel():
+            return f"Channel {mod_of(part).file} of {part.population}"
         case Silence():
             return f"Silence of {part.population}"
         case Record():

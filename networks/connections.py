@@ -9,11 +9,12 @@ import numpy as np
 from dendmem.errors import InputError
 from dendmem.lazy import pd
 from dendmem.networks.layout import SITES_KEY, Layout
-from dendmem.networks.parts import Projection, receptors_of, weights_at
+from dendmem.networks.listed import Listed
+from dendmem.networks.parts import Projection, delays_of, receptors_of, weights_at
 from dendmem.networks.population import is_named, site_indices
 from dendmem.networks.rules import AllToAll, FixedInputs, Inputs, NearbyInputs, Probability
 from dendmem.networks.site_rules import NO_SOURCE, SiteRule, Unstructured
-from dendmem.networks.values import of_cell, shown
+from dendmem.networks.values import shown
 from dendmem.seeds import Streams
 
 COLUMNS = [
@@ -66,6 +67,13 @@ def draw_sites(layout: Layout, seed: int, population: str, cells: Sequence[int])
     return [draw_inputs(layout, projection, cell, rng) for cell, rng in zip(cells, rngs, strict=True)]
 
 
+def check_listed_sites(listed: np.ndarray, sites: int, cell: int) -> None:
+    if listed.max(initial=-1) >= sites:
+        raise InputError(
+            f"Its table has the site {listed.max()} of cell {cell}, which has {sites}. Count them from 0."
+        )
+
+
 def connection_table(layout: Layout, projection: Projection, key: str, seed: int) -> pd.DataFrame:
     """Draw a projection's rows of `Circuit.connections`."""
     cells = range(layout.populations[projection.to].size)
@@ -79,14 +87,20 @@ def connection_table(layout: Layout, projection: Projection, key: str, seed: int
     sites = np.concatenate(
         [np.empty(0), *(np.broadcast_to(site, len(sources)) for _, site, sources, *_ in groups)]
     )
-    delays_ms = np.array([of_cell(projection.delay_ms, cell) for cell in cells])
+    sources = np.concatenate([np.empty(0, int), *(group[2] for group in groups)])
+    rule = projection.rule
+    delays_ms = (
+        rule.delays_ms
+        if isinstance(rule, Listed) and len(rule.delays_ms)
+        else delays_of(projection, targets, sources)
+    )
     columns = {
         "projection": projection.name,
-        "source": np.concatenate([np.empty(0, int), *(group[2] for group in groups)]),
+        "source": sources,
         "target": targets,
         "site": pd.array(sites, dtype="Int64"),
         "weight_ns": np.concatenate([np.empty(0), *(group[3] for group in groups)]),
-        "delay_ms": delays_ms[targets],
+        "delay_ms": delays_ms,
         "receptor": np.repeat(np.array([group[4] for group in groups], dtype=object), counts),
         "place": projection.target if isinstance(projection.target, str) else "sites",
         "source_population": projection.source,
@@ -106,6 +120,13 @@ def _groups(
         weights_ns = layout.populations[projection.to].cell_at(cell).site_nmda_ns(factors, streams)
         sites = np.flatnonzero(sources != NO_SOURCE)
         yield cell, sites, sources[sites], weights_ns[sites], "own"
+        return
+    if isinstance(rule := projection.rule, Listed):
+        rows = rule.rows(cell)
+        [(kind, factor)] = receptors_of(projection)
+        check_listed_sites(rule.sites[rows], len(of_sites[0]), cell)
+        sites = rule.sites[rows] if len(rule.sites) else np.full(1, np.nan)
+        yield cell, sites, rule.sources[rows], rule.factors[rows] * np.asarray(factor), kind.name
         return
     places: Sequence[float] = [np.nan]
     if not isinstance(target, str) or is_named(target, "sites"):

@@ -27,7 +27,8 @@ class Change:
 
     Args:
         what: A receptor's name or "KIR", for all conductances of that kind; the name of a projection or a
-            drive that has a `receptor`; or a NEURON range variable, such as "gbar_SK" or "cm". A state, such
+            drive that has a `receptor`; a variable of a receptor from a mod file, such as "MySyn.tau"; or a
+            NEURON range variable, such as "gbar_SK" or "cm". A state, such
             as "v" or "cai", is set and then evolves. A variable on which a change would not take hold is
             refused: the geometry, and what a mechanism computes at each step or reads only at the start.
         at_ms: When it starts, in ms.
@@ -123,7 +124,8 @@ class Record:
     Args:
         variable: "v", the membrane potential in mV; the current "X.i" in pA, the conductance "X.g" in nS or
             the open fraction "X.s", where X is a receptor's name, "KIR", or the name of a projection or
-            drive; or a NEURON range variable, such as "cai".
+            drive; "Clamp.i", the current that a clamp injects, in pA; a variable of a receptor
+            from a mod file, such as "MySyn.tau"; or a NEURON range variable, such as "cai".
         population: The name of the population to record from.
         target: Where to record, as for a `Projection`. In a region, it is the middle of each section.
         cells: The indices of the cells to record from; by default all.

@@ -13,6 +13,7 @@ import numpy as np
 from dendmem.errors import InputError
 from dendmem.fingerprint import ONLY_IF_SET, fingerprint
 from dendmem.networks.electrodes import Clamp, Current, Pulse
+from dendmem.networks.listed import Listed
 from dendmem.networks.parts import Drive, Projection, receptors_of, target_of
 from dendmem.networks.population import REGIONS, is_named
 from dendmem.networks.rules import AllToAll, ByDistance, Matrix
@@ -23,7 +24,7 @@ P = TypeVar("P", Projection, Drive)
 
 # Such a name is the whole key, so that the papers' protocols keep their streams.
 _PAPERS_DRIVE = re.compile(r"train \d+")
-_FIXED_RULES = (AllToAll, ByDistance, Matrix)
+_FIXED_RULES = (AllToAll, ByDistance, Listed, Matrix)
 _FIXED_TRAINS = (Periodic, Steps, SpikeTimes, Pulse, Current, Clamp)
 
 

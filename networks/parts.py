@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -13,12 +13,23 @@ from dendmem.cells.parts import check_noise_step
 from dendmem.cells.receptors import RECEPTORS
 from dendmem.errors import InputError
 from dendmem.fingerprint import ONLY_IF_SET
-from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
+from dendmem.io.numerals import Decimal
+from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck, Pulse
+from dendmem.networks.listed import Listed, read_connections
 from dendmem.networks.population import REGIONS, Population, Target, check_target, is_named, places_in
 from dendmem.networks.rules import Rule
 from dendmem.networks.site_rules import SiteRule
 from dendmem.networks.stimuli import Train
-from dendmem.networks.values import Indices, PerCell, check_indices, keep_snapshots, numbers, per_cell, shown
+from dendmem.networks.values import (
+    Indices,
+    PerCell,
+    check_indices,
+    keep_snapshots,
+    numbers,
+    of_cells,
+    per_cell,
+    shown,
+)
 
 Weight = float | Sequence[float] | Sequence[Sequence[float]] | np.ndarray | None
 Receptors = str | Receptor | Mapping[str | Receptor, Weight] | None
@@ -39,7 +50,8 @@ class Projection:
             for each cell if the target is a single place. A matrix has a row for each cell.
         target: "soma", "sites", the indices of some sites, or a region: "basal", "apical", "dendrites" or
             "axon". In a region, each connection lands on the middle of a section that is drawn by its length.
-        delay_ms: The time from a spike to its arrival, in ms; or a list with one for each postsynaptic cell.
+        delay_ms: The time from a spike to its arrival, in ms; or a list with one for each postsynaptic cell;
+            or a matrix with a row for each of those, and a column for each presynaptic cell.
         name: The name by which changes and records find it; by default such as "E->I".
         plasticity: Short-term facilitation and depression, which each connection has for itself.
         self_connections: Whether a cell may connect to itself, in a projection within one population.
@@ -57,7 +69,7 @@ class Projection:
     weight_ns: Weight = None
     _: KW_ONLY
     target: Target = "soma"
-    delay_ms: PerCell = DELAY_MS
+    delay_ms: PerCell | Sequence[Sequence[float]] = DELAY_MS
     name: str = ""
     plasticity: ShortTerm | None = None
     self_connections: bool = True
@@ -66,6 +78,50 @@ class Projection:
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", self.name or _usual_name(self))
         keep_snapshots(self, "receptor", "weight_ns", "target", "delay_ms")
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        source: str,
+        to: str,
+        receptor: str | Receptor,
+        *,
+        name: str = "",
+        plasticity: ShortTerm | None = None,
+        decimal: Decimal = "auto",
+    ) -> Self:
+        """Make a projection from a table with a row for each connection, such as `Circuit.connections` gives.
+
+        The table needs the columns `source`, `target` and `weight_ns`, and may have `delay_ms`, `site` and
+        `place`. If it has `source_population`, `target_population`, `receptor` or `projection`, only the rows
+        with the names given here count.
+
+        Args:
+            table: A DataFrame, or the path of a text file or a workbook.
+            source: The name of the presynaptic population.
+            to: The name of the postsynaptic population.
+            receptor: As for a `Projection`. A table has only its name.
+            name: As for a `Projection`.
+            plasticity: As for a `Projection`.
+            decimal: "point" or "comma", if a file leaves its decimal mark in doubt.
+
+        Returns:
+            The projection. Its `weight_ns` is 1, and the table's weights are factors on that.
+
+        >>> listed = {"source": [0, 1], "target": [1, 0], "weight_ns": [2.0, 0.5], "delay_ms": [1.5, 4.0]}
+        >>> reciprocal = Projection.from_table(pd.DataFrame(listed), "E", "E", "AMPA")
+        """
+        kind = receptor.name if isinstance(receptor, Receptor) else receptor
+        if not isinstance(receptor, Receptor) and not (isinstance(receptor, str) and receptor in RECEPTORS):
+            raise InputError(
+                f"There is no receptor {shown(receptor)}. Use one of {', '.join(RECEPTORS)}, or a Receptor."
+            )
+        wanted = {"source_population": source, "target_population": to, "receptor": kind, "projection": name}
+        rule, target = read_connections(table, wanted, decimal)
+        return cls(
+            source, to, rule, receptor, 1.0, target=cast(Target, target), name=name, plasticity=plasticity
+        )
 
     def check(self, source: Population, to: Population, dt: float) -> None:
         """Raise `InputError` if the projection cannot be built.
@@ -86,7 +142,9 @@ class Projection:
             )
         self.rule.check((to.size, source.size))
         _check_synapses(self, self.target, to)
-        per_cell("delay_ms", self.delay_ms, to.size, min(2 * dt, DELAY_MS))
+        if isinstance(self.rule, Listed):
+            _check_as_listed(self, self.rule)
+        _check_delays(self, (to.size, source.size), min(2 * dt, DELAY_MS))
 
 
 @dataclass(frozen=True)
@@ -98,7 +156,8 @@ class Drive:
         train: A train of spikes, such as `Poisson(5)`; or an electrode, such as `Current(0.1, 500, 900)`.
         receptor: As for a `Projection`. Several receptors get the same spikes.
         weight_ns: The conductance of one spike, in nS, as for a `Projection`.
-        target: As for a `Projection`; by default the train's own. A region has a train for each section.
+        target: As for a `Projection`; by default the train's own. A region has a train, or an electrode,
+            for each section.
         cells: The indices of the cells that receive it; by default all.
         shared: Whether all of a cell's sites get the same spikes, and not a train each.
         name: The name by which changes and records find it. Its random spikes depend on this name, or
@@ -136,14 +195,60 @@ class Drive:
             raise InputError(f"Its train is {shown(self.train)}. Give one such as Poisson(5).")
         self.train.check_for(to.size)
         has_synapse = self.receptor is not None or self.plasticity is not None
-        if isinstance(self.train, Electrode) and (has_synapse or not is_named(target_of(self), "soma")):
-            raise InputError(
-                "An electrode goes into the soma. Leave out its receptor, plasticity and target."
-            )
+        if isinstance(self.train, Electrode) and (has_synapse or self.weight_ns is not None):
+            raise InputError("An electrode needs no synapse. Leave out its receptor, weight and plasticity.")
+        if type(self.train) is Pulse and not is_named(target_of(self), "soma"):
+            raise InputError("A Pulse is a density in the soma. For another target, use a Current.")
         if isinstance(self.train, OrnsteinUhlenbeck) and dt:
             check_noise_step(dt, 1)
         _check_synapses(self, target_of(self), to)
         check_indices("cells", self.cells, to.size)
+
+
+def shortest_delay_ms(projection: Projection) -> float:
+    """Give a projection's shortest delay. In a matrix, a 0 stands for a pair that is not connected."""
+    if isinstance(projection.rule, Listed) and len(projection.rule.delays_ms):
+        return float(projection.rule.delays_ms.min())
+    delays_ms = np.asarray(projection.delay_ms, dtype=float)
+    return float(delays_ms.min(where=delays_ms > 0, initial=np.inf))
+
+
+def delays_of(projection: Projection, cells: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Give the delay, in ms, of the connection from each of some sources to each of as many cells."""
+    if np.ndim(projection.delay_ms) < 2:
+        return of_cells(projection.delay_ms, cells)
+    delays_ms = np.asarray(projection.delay_ms, dtype=float)[cells, sources]
+    if not delays_ms.all():
+        k = delays_ms.argmin()
+        raise InputError(
+            f"Its delay from cell {sources[k]} to cell {cells[k]}, which are connected, is 0. Give one."
+        )
+    return delays_ms
+
+
+def _check_as_listed(projection: Projection, rule: Listed) -> None:
+    """Refuse settings that would contradict a projection's table."""
+    has_one_weight = isinstance(projection.weight_ns, float | int)
+    keeps_delays = not len(rule.delays_ms) or np.array_equal(projection.delay_ms, DELAY_MS)
+    keeps_places = isinstance(projection.target, str) and (projection.target == "sites") == bool(
+        len(rule.sites)
+    )
+    if not (has_one_weight and keeps_delays and keeps_places and projection.self_connections):
+        raise InputError("Its table has its connections, their places and any delays. Change the table.")
+
+
+def _check_delays(projection: Projection, shape: tuple[int, int], least_ms: float) -> None:
+    given = numbers("delay_ms", projection.delay_ms, 0)
+    if given.ndim != 2:
+        per_cell("delay_ms", projection.delay_ms, shape[0], least_ms)
+    elif given.shape != shape:
+        raise InputError(
+            f"Its delays have the shape {given.shape}. Give {shape}: a row for each postsynaptic cell."
+        )
+    if (shortest_ms := shortest_delay_ms(projection)) < least_ms:
+        raise InputError(
+            f"It has a delay of {shortest_ms:g} ms. Give {least_ms:g} ms or more, or a shorter step."
+        )
 
 
 def target_of(part: Projection | Drive) -> Target:
@@ -191,7 +296,8 @@ def _check_synapses(part: Projection | Drive, target: Target, to: Population) ->
     if part.plasticity is not None and not isinstance(part.plasticity, ShortTerm):
         raise InputError(f"Its plasticity is {shown(part.plasticity)}. Give a ShortTerm.")
     if part.receptor is None:
-        if part.weight_ns is not None or is_named(target, *REGIONS):
+        is_electrode = isinstance(getattr(part, "train", None), Electrode)
+        if part.weight_ns is not None or (is_named(target, *REGIONS) and not is_electrode):
             raise InputError('A weight or a region needs a receptor. Give one, such as "AMPA".')
         return
     is_several = isinstance(part.receptor, Mapping)

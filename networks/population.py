@@ -26,6 +26,7 @@ class Population:
         cell: The cell of which it holds copies.
         cells: The number of cells.
         varied: Parameters of the cell that differ between the cells, each with a list of one value a cell.
+            Those of your own mechanisms are named as in "gbar_kcnq" for a `Channel`, and "MySyn.tau".
 
     >>> excitatory = Population("E", CHAPTER_2, 36)
     >>> inhibitory = Population("I", Interneuron(), 3, varied={"tonic_pa": [300, 320, 340]})
@@ -59,13 +60,15 @@ class Population:
         Returns:
             The cell's description.
         """
-        if not self.varied:
-            return self.cell
-        values: dict[str, Any] = {name: of_cell(each, index) for name, each in self.varied.items()}
-        return replace(self.cell, **values)  # type: ignore[type-var]
+        own = {name: of_cell(each, index) for name, each in self.varied.items() if hasattr(self.cell, name)}
+        return replace(self.cell, **own) if own else self.cell  # type: ignore[type-var]
 
-    def check(self) -> None:
-        """Raise `InputError` if the population cannot be built."""
+    def check(self, of_mechanisms: Sequence[str] = ()) -> None:
+        """Raise `InputError` if the population cannot be built.
+
+        Args:
+            of_mechanisms: The parameters of its channels and receptors that may be varied too.
+        """
         if not isinstance(self.cell, Cell):
             raise InputError(f"Its cell is {self.cell!r}. Give a cell, such as CHAPTER_2 or Interneuron().")
         is_whole = isinstance(self.cells, SupportsIndex) and not isinstance(self.cells, bool | np.ndarray)
@@ -81,6 +84,7 @@ class Population:
             for one in fields
             if isinstance(getattr(self.cell, one.name), float) or one.type == _OPTIONAL
         ]
+        known += of_mechanisms
         for name, values in self.varied.items():
             if name not in known:
                 raise InputError(f"Its cell has no number {name!r} to vary. It has: {', '.join(known)}.")

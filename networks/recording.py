@@ -26,6 +26,7 @@ from dendmem.spike_origin import EDGE_MS, ROUNDING_MS, SpikeOrigin, with_origin
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MAX_CSV_SAMPLES = 200_000  # more go to HDF5
 MAX_SAVED_CONNECTIONS = 200_000  # a larger circuit's are drawn again from its saved parts
 
 
@@ -294,7 +295,7 @@ class Recording:
     def _other_tables(self) -> dict[str, pd.DataFrame]:
         tables = {}
         if self.traces:
-            tables["recorded"] = pd.concat(map(_tidy, self.traces.values()), ignore_index=True)
+            tables["recorded"] = _tidy(list(self.traces.values()))
         if self.settings and self.mean_mv.size:
             windows = [self[name]._windows(name, self.settings.windows_ms) for name in self.populations]
             tables["windows"] = pd.concat(windows, ignore_index=True)
@@ -331,6 +332,23 @@ class Recording:
         return self.spikes.iloc[first:last]
 
 
-def _tidy(trace: pd.DataFrame) -> pd.DataFrame:
-    rows = trace.rename_axis(columns="place").melt(ignore_index=False).dropna().reset_index()
-    return rows.assign(variable=trace.columns.name)[["variable", "place", "time_ms", "value"]]
+def _tidy(traces: list[pd.DataFrame]) -> pd.DataFrame:
+    """Make one table of all samples. In a long one the labels are categories, which take little memory."""
+    columns = [
+        (trace.columns.name, place, values.dropna()) for trace in traces for place, values in trace.items()
+    ]
+    variables, places, samples = zip(*columns, strict=True)
+    counts = [*map(len, samples)]
+    labels = {
+        "variable": pd.Categorical(variables),
+        "place": pd.Categorical(places, [*dict.fromkeys(places)]),
+    }
+    table = pd.DataFrame(
+        {
+            **{name: categories.repeat(counts) for name, categories in labels.items()},
+            "time_ms": np.concatenate([values.index for values in samples]),
+            "value": np.concatenate(samples),
+        },
+        copy=False,
+    )
+    return table if len(table) > MAX_CSV_SAMPLES else table.astype(dict.fromkeys(labels, str))

@@ -10,6 +10,7 @@ from dendmem.networks.circuit import Circuit, title_of
 from dendmem.networks.saving import circuit_as_json, circuit_from_json
 from dendmem.networks.solver import Solver
 from dendmem.networks.state import State
+from dendmem.networks.users_mechanisms import needs_of
 from dendmem.result import load
 
 MAX_SHOWN = 600  # characters of a part in run.json; circuit.json has all of it
@@ -61,8 +62,9 @@ class RunSettings:
 
     def conditions(self) -> dict[str, Any]:
         """Give the run's conditions for run.json: the temperature, if a cell has one."""
-        values = [population.cell.needs.values for population in self.circuit.populations.values()]
-        return next(({"celsius": settings["celsius"]} for settings in values if "celsius" in settings), {})
+        return {
+            name: value for name, value in needs_of([self.circuit.parts]).values.items() if name == "celsius"
+        }
 
     def saved_circuit(self) -> dict[str, Any]:
         return circuit_as_json(self.circuit)

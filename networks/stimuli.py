@@ -219,7 +219,7 @@ class Steps(Train):
             raise InputError(f"Give a list of rates, or for each step a row of {cells}.")
 
     def times_ms(self, cell: int, rng: np.random.Generator) -> np.ndarray:
-        rates_khz = _column(self.rates_hz, cell) / 1000
+        rates_khz = column_of(self.rates_hz, cell) / 1000
         phase = np.concatenate([[0], np.cumsum(rates_khz * self.dwell_ms)])
         spikes = np.arange(1, np.floor(phase[-1]) + 1)
         step = np.searchsorted(phase, spikes) - 1
@@ -260,7 +260,7 @@ class Varying(Train):
         return float(self.at_ms[0])
 
     def times_ms(self, cell: int, rng: np.random.Generator) -> np.ndarray:
-        rates_hz = _column(self.rates_hz, cell)
+        rates_hz = column_of(self.rates_hz, cell)
         candidates = Poisson(rates_hz.max(), self.at_ms[0], self.at_ms[-1]).times_ms(cell, rng)
         draws_hz = rng.uniform(0, rates_hz.max(), len(candidates))
         return candidates[draws_hz < np.interp(candidates, self.at_ms, rates_hz)]
@@ -333,7 +333,7 @@ class SpikeTimes(Train):
         return float(np.mean([len(times) for times in self._lists]))
 
 
-def _column(rows: Sequence[PerCell] | np.ndarray, cell: int) -> np.ndarray:
+def column_of(rows: Sequence[PerCell] | np.ndarray, cell: int) -> np.ndarray:
     """One cell's values, from a list for all cells or from rows with a column for each."""
     values = np.asarray(rows, dtype=float)
     return values[:, cell] if values.ndim == 2 else values

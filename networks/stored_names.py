@@ -16,12 +16,23 @@ from dendmem.cells import (
 from dendmem.cells.morphology import tree
 from dendmem.cells.published import cell, links, model
 from dendmem.cells.reduction import reduction
-from dendmem.mechanisms import foreign
-from dendmem.networks import electrodes, interventions, parts, population, rules, site_rules, stimuli
+from dendmem.mechanisms import foreign, users_mod
+from dendmem.networks import (
+    channels,
+    electrodes,
+    interventions,
+    listed,
+    parts,
+    population,
+    rules,
+    site_rules,
+    stimuli,
+)
 
 CLASSES: dict[str, type] = {
     # Parts
     "Population": population.Population,
+    "Channel": channels.Channel,
     "Projection": parts.Projection,
     "Drive": parts.Drive,
     "Change": interventions.Change,
@@ -30,6 +41,7 @@ CLASSES: dict[str, type] = {
     # Rules
     "AllToAll": rules.AllToAll,
     "FixedInputs": rules.FixedInputs,
+    "Listed": listed.Listed,
     "Matrix": rules.Matrix,
     "NearbyInputs": rules.NearbyInputs,
     "Probability": rules.Probability,
@@ -50,6 +62,8 @@ CLASSES: dict[str, type] = {
     "OrnsteinUhlenbeck": electrodes.OrnsteinUhlenbeck,
     "Pulse": electrodes.Pulse,
     # Synapses
+    "ModReceptor": receptors.ModReceptor,
+    "UsersMod": users_mod.UsersMod,
     "PlainExponential": receptors.PlainExponential,
     "Receptor": receptors.Receptor,
     "ShortTerm": receptors.ShortTerm,

@@ -115,7 +115,7 @@ def shown(value: Any) -> str:
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
-def of_cells(values: PerCell, cells: np.ndarray) -> np.ndarray:
+def of_cells(values: Any, cells: np.ndarray) -> np.ndarray:
     """Give some cells' values, from one value for all cells or a list with one for each."""
     array = np.asarray(values, dtype=float)
     return array[cells] if array.ndim else np.full(len(cells), array)

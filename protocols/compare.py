@@ -51,7 +51,7 @@ class Compare(Protocol):
     """
 
     name: ClassVar[str] = "compare"
-    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine", "arrays")
+    incidental: ClassVar[tuple[str, ...]] = ("seed", "engine")
     uses_mpi: ClassVar[bool] = True
 
     models: tuple[Model, ...] = parameter(
@@ -114,7 +114,7 @@ class Compare(Protocol):
             )
             for (percent, noise_mv, silence_ms), value, trial in runs
         ]
-        solver = Solver(dt=contender.dt, seed=self.seed, engine=self.engine, arrays=self.arrays)
+        solver = Solver(dt=contender.dt, seed=self.seed, engine=self.engine)
         rows = [
             (
                 *(model, *condition, value + 1, trial),

@@ -209,8 +209,8 @@ def _variables(result: Result) -> Iterator[tuple[str, list[_Sampling]]]:
             first = int(name == "site_mv")
             yield name, [_Sampling(time_ms, columns, [str(k + first) for k in range(columns.shape[1])])]
     if result.protocol == "circuit" and "recorded" in result.tables:
-        for name, rows in result.tables["recorded"].groupby("variable", sort=False):
-            wide = rows.pivot_table("value", "time_ms", "place", sort=False).sort_index()
+        for name, rows in result.tables["recorded"].groupby("variable", sort=False, observed=True):
+            wide = rows.pivot_table("value", "time_ms", "place", sort=False, observed=True).sort_index()
             alike = defaultdict(list)
             for place, column in wide.items():
                 alike[column.notna().to_numpy().tobytes()].append(place)

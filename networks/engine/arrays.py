@@ -270,10 +270,11 @@ class Membrane:
 
 @dataclass(eq=False)
 class Switches:
-    """Values that are written at given steps, which are in order."""
+    """Values that are written at given steps, in order, each into the one of `numbers` that is `switched`."""
 
+    numbers: Addresses
     steps: Indices
-    addresses: Addresses
+    switched: Indices
     values: Doubles
     cursor: int = 0
 
@@ -297,8 +298,9 @@ class Model:
 
     def check(self, ports: int) -> None:
         _sized(len(self.recent_steps), self.recent_gids)
-        _sized(len(self.switches.steps), self.switches.addresses, self.switches.values)
-        _sized(1, *self.switches.addresses, *self.sampled)
+        _sized(len(self.switches.steps), self.switches.switched, self.switches.values)
+        _within(self.switches.switched, len(self.switches.numbers))
+        _sized(1, *self.switches.numbers, *self.sampled)
         for cells in self.cell_feeds:
             for delivery in cells.deliveries:
                 delivery.check(cells.sources, ports)

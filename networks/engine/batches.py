@@ -14,6 +14,7 @@ from dendmem.networks.engine.placement import Placed
 from dendmem.networks.interventions import Silence
 from dendmem.networks.parts import Drive, Projection
 from dendmem.networks.population import Population
+from dendmem.networks.users_mechanisms import mechanisms_in
 
 # Small circuits run side by side, and so share CoreNEURON's fixed cost of a step. Many more would not stay in
 # the processor's cache. The size is fitted, on `dendmem run pattern`.
@@ -33,19 +34,23 @@ class Likeness:
 
     def __init__(self, placed: Sequence[Placed]) -> None:
         self._circuits = [one.circuit for one in placed]
+        self._starts = [one.start for one in placed]
         self._in_arrays = [one.in_arrays for one in placed]
         self._digests: dict[int, object] = {}
 
     def wiring(self, index: int) -> object:
         circuit = self._circuits[index]
         cells = [population.cell for population in circuit.populations.values()]
-        if any(is_users(cell) or isinstance(cell, PublishedCell) for cell in cells):
+        if any(is_users(cell) or isinstance(cell, PublishedCell) for cell in cells) or mechanisms_in(
+            circuit.parts
+        ):
             return index  # their mechanisms might carry something over from one run to the next
         seed = ("trial", circuit.trial) if circuit.wiring_seed is None else circuit.wiring_seed
         return seed, self._in_arrays[index], *self._of_parts(circuit, Population, Projection)
 
     def inputs(self, index: int) -> object:
-        return self._of_parts(self._circuits[index], Drive, Silence)
+        start = self._starts[index]  # which decides the names of the drives' states
+        return start and start.drives, *self._of_parts(self._circuits[index], Drive, Silence)
 
     def _of_parts(self, circuit: Circuit, *kinds: Any) -> tuple[object, ...]:
         parts = [part for kind in kinds for part in circuit.all(kind)]

@@ -21,9 +21,10 @@ from dendmem.networks.engine.plan import Plan
 from dendmem.networks.engine.section_group import SectionGroup
 from dendmem.networks.engine.synapses import Synapses
 from dendmem.networks.engine.wiring import draw_connections
-from dendmem.networks.parts import Projection
+from dendmem.networks.parts import Projection, shortest_delay_ms
 from dendmem.networks.population import Population
-from dendmem.networks.values import Indices, of_cells
+from dendmem.networks.users_mechanisms import channels_of
+from dendmem.networks.values import Indices
 from dendmem.seeds import Streams
 
 
@@ -129,7 +130,7 @@ class Model:
                 )
             else:
                 self.groups[index, name] = group = SectionGroup(members, self.dt, len(self.groups))
-                group.build(members, streams)
+                group.build(members, channels_of(self.circuits[index].parts, name), streams)
 
     def _register_cells(self) -> None:
         """Register the cells with the ParallelContext as sources of spikes."""
@@ -144,7 +145,7 @@ class Model:
 
     def _check_delays(self, projection: Projection) -> None:
         """Refuse a delay of one step between ranks, on which NEURON would abort."""
-        shortest_ms = float(np.min(projection.delay_ms))
+        shortest_ms = shortest_delay_ms(projection)
         if self.pc.nhost() > 1 and not self.a_circuit_a_rank and round(shortest_ms / self.dt) < 2:
             raise InputError(
                 f"Its delay of {shortest_ms:g} ms is one step, and between ranks it must be two. "
@@ -163,11 +164,13 @@ class Model:
         )
         self.synapses.append(synapses := Synapses(projection, name, group, places, connections, self.kernel))
         sources = np.arange(layout.shape(projection)[1])
-        delays = np.rint(of_cells(projection.delay_ms, group.indices[places.positions]) / self.dt).astype(int)
-        by_delay = {int(delays[0]): connections}
-        if np.ptp(delays):
-            order = np.argsort(delays[connections.places], kind="stable")
-            distinct, starts = np.unique(delays[connections.places[order]], return_index=True)
+        by_delay = (
+            {round(shortest_delay_ms(projection) / self.dt): connections} if len(connections.places) else {}
+        )
+        if connections.delays_ms is not None:
+            delays = np.rint(connections.delays_ms / self.dt).astype(int)
+            order = np.argsort(delays, kind="stable")
+            distinct, starts = np.unique(delays[order], return_index=True)
             by_delay = dict(
                 zip(distinct.tolist(), map(connections.taken, np.split(order, starts[1:])), strict=False)
             )

@@ -1,8 +1,6 @@
-"""Currents and voltage clamps on the somata, which the kernel switches."""
+"""Currents and voltage clamps at any place, as courses in time that the kernel follows."""
 
-import math
 from collections import defaultdict
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +10,14 @@ from dendmem.errors import InputError
 from dendmem.networks.electrodes import RELEASED_MV, Clamp, Current, Electrode, Pulse
 from dendmem.networks.engine import arrays
 from dendmem.networks.engine.array_group import ArrayGroup
-from dendmem.networks.engine.group import Group
-from dendmem.networks.engine.kernel import Kernel, Switch
-from dendmem.networks.engine.local_cell import LocalCell, kind_of
+from dendmem.networks.engine.group import Group, Places
+from dendmem.networks.engine.kernel import Course, Kernel
+from dendmem.networks.engine.local_cell import LocalCell, Location, kind_of
+from dendmem.networks.engine.plan import Plan
 from dendmem.networks.engine.section_cell import SectionCell
 from dendmem.networks.interventions import Silence
+from dendmem.networks.population import Target
+from dendmem.networks.stimuli import column_of
 from dendmem.networks.values import of_cell
 
 SILENCED_MV = -80.0
@@ -26,119 +27,138 @@ NEAR_MV = 1.0
 NEVER = 2**62  # a step
 
 
-class Held(NamedTuple):
-    """The steps for which a soma is clamped."""
+class _Stairs(NamedTuple):
+    """Values that each hold from a step on. The steps do not fall."""
 
-    start: int
-    stop: int
-    voltage_mv: float
+    steps: np.ndarray
+    values: np.ndarray
+
+    def at(self, steps: np.ndarray, before: float) -> np.ndarray:
+        return np.append(before, self.values)[np.searchsorted(self.steps, steps, side="right")]
 
 
-class _Soma(NamedTuple):
+class _Pipette(NamedTuple):
+    """All that is injected into one compartment, in nA, and all that clamps it, in mV."""
+
     cell: LocalCell
-    pulses: list[Pulse]
-    held: list[Held]
+    place: Location
+    currents: list[_Stairs]
+    clamps: list[_Stairs]
 
 
-class SomaticElectrodes:
-    """Collects each cell's pulses and clamps, and gives them to the kernel."""
+class Electrodes:
+    """Collects each compartment's currents and clamps, and gives them to the kernel."""
 
-    def __init__(self, kernel: Kernel) -> None:
+    def __init__(self, kernel: Kernel, plan: Plan) -> None:
         self._kernel = kernel
-        self._somata: dict[Group, dict[int, _Soma]] = defaultdict(dict)
+        self._plan = plan
+        self._pipettes: dict[Group, dict[int, _Pipette]] = defaultdict(dict)
         self._point_processes: list[Any] = []
 
-    def add(self, cell: LocalCell, electrode: Electrode) -> None:
-        if isinstance(electrode, Pulse) and of_cell(electrode.amplitude, cell.cell):
-            self._soma(cell).pulses.append(electrode)
-        elif isinstance(electrode, Clamp):
-            voltages_mv = [of_cell(row, cell.cell) for row in electrode.voltages_mv]
-            self._hold(cell, [*electrode.at_ms, math.inf], voltages_mv)
-
-    def add_silence(self, cell: LocalCell, silence: Silence) -> None:
-        self._hold(
-            cell, [of_cell(silence.start_ms, cell.cell), of_cell(silence.stop_ms, cell.cell)], [SILENCED_MV]
-        )
+    def add(self, group: Group, places: Places, part: Electrode | Silence) -> None:
+        compartments = group.compartments(places).tolist()
+        for position, place, compartment in zip(
+            places.positions.tolist(), group.locations(places), compartments, strict=True
+        ):
+            cell = group.cell(position)
+            pipette = self._pipettes[group].setdefault(compartment, _Pipette(cell, place, [], []))
+            if isinstance(part, Pulse):
+                pipette.currents.append(self._current(part, cell))
+            elif isinstance(part, Clamp | Silence):
+                pipette.clamps.append(self._clamp(part, cell.cell))
+                _held_mv(pipette, self._kernel.dt)  # refuses a contradiction, while its part is known
 
     def make(self) -> None:
-        for group, somata in self._somata.items():
-            positions = sorted(somata)
-            compartments = group.spread(group.places("soma", np.array(positions))).compartments
-            first = int(compartments.min())
-            electrodes = arrays.Electrodes(first, *np.zeros((3, compartments.max() + 1 - first)))
+        for group, pipettes in self._pipettes.items():
+            if not pipettes:
+                continue
+            first = min(pipettes)
+            electrodes = arrays.Electrodes(first, *np.zeros((3, max(pipettes) + 1 - first)))
             group.electrodes.append(electrodes)
-            for position, k in zip(positions, (compartments - first).tolist(), strict=True):
-                self._switch_current(somata[position], electrodes.injected[k : k + 1])
-                self._switch_clamp(
-                    somata[position], electrodes.clamp_us[k : k + 1], electrodes.clamp_mv[k : k + 1]
-                )
+            for compartment, pipette in pipettes.items():
+                own = slice(compartment - first, compartment - first + 1)
+                if pipette.currents:
+                    self._inject(pipette, electrodes.injected[own])
+                if pipette.clamps:
+                    self._hold(pipette, electrodes.clamp_us[own], electrodes.clamp_mv[own])
 
-    def start_over(self) -> None:
-        for switch in self._kernel.driven.switches:
-            switch.number[0] = 0
+    def clamp_at(self, cell: LocalCell, target: Target, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Point to the conductance and the voltage of the clamp at one of a cell's places in a target."""
+        compartment = cell.group.compartments(cell.group.places(target, np.array([cell.position])))[order]
+        pipette = self._pipettes[cell.group].get(compartment)
+        if not pipette or not pipette.clamps:
+            label = cell.places(target)[order].label
+            raise InputError(
+                f"Cell {cell.cell} has no Clamp at its {label}. Name the clamp's cells and target."
+            )
+        [electrodes] = cell.group.electrodes
+        own = slice(compartment - electrodes.first, compartment - electrodes.first + 1)
+        return electrodes.clamp_us[own], electrodes.clamp_mv[own]
 
     def close(self) -> None:
         self._point_processes.clear()
-        self._somata.clear()
+        self._pipettes.clear()
 
-    def _soma(self, cell: LocalCell) -> _Soma:
-        return self._somata[cell.group].setdefault(cell.position, _Soma(cell, [], []))
+    def _steps(self, times_ms: Any) -> np.ndarray:
+        return np.rint(np.minimum(np.divide(times_ms, self._kernel.dt), NEVER)).astype(int)
 
-    def _step(self, time_ms: float) -> int:
-        return round(min(time_ms / self._kernel.dt, NEVER))
+    def _between(self, at_ms: Any) -> np.ndarray:
+        """List the steps of the run from the first to the last of some times, with the steps of those two."""
+        first, last = self._steps(at_ms)[[0, -1]]
+        return np.unique(
+            [first, *np.arange(max(first, self._plan.first_step), min(last, self._plan.last_step)), last]
+        )
 
-    def _hold(self, cell: LocalCell, times_ms: list[float], voltages_mv: list[float]) -> None:
-        edges = [self._step(time_ms) for time_ms in times_ms]
-        periods = map(Held, edges, edges[1:], voltages_mv)
-        new = [period for period in periods if period.start < period.stop and period.voltage_mv < RELEASED_MV]
-        held = self._soma(cell).held
-        for one, other in ((one, other) for one in held for other in new):
-            start = max(one.start, other.start)
-            if start < min(one.stop, other.stop) and one.voltage_mv != other.voltage_mv:
-                raise InputError(
-                    f"At {start * self._kernel.dt:g} ms, cell {cell.cell} would be held at both "
-                    f"{one.voltage_mv:g} and {other.voltage_mv:g} mV. Give it one clamp or silence at a time."
-                )
-        held += new
+    def _current(self, pulse: Pulse, cell: LocalCell) -> _Stairs:
+        """Give a current in nA. A waveform is averaged over each step, so its charge is that of any step."""
+        if isinstance(pulse, Current) and len(pulse.at_ms):
+            dt = self._kernel.dt
+            at_ms = np.asarray(pulse.at_ms, dtype=float)
+            steps = self._between([max(at_ms[0] - dt, 0), at_ms[-1] + dt])
+            values_na = column_of(pulse.amplitude, cell.cell)  # type: ignore[arg-type]
+            charges = [_integral(at_ms, values_na, (steps + end) * dt) for end in (0, 1)]
+            return _Stairs(steps, (charges[1] - charges[0]) / dt)
+        amplitude = of_cell(pulse.amplitude, cell.cell)
+        amplitude_na = amplitude if isinstance(pulse, Current) else amplitude * cell.soma_um2 * 1e-5
+        period_ms = [of_cell(pulse.start_ms, cell.cell), of_cell(pulse.stop_ms, cell.cell)]
+        return _Stairs(self._steps(period_ms), np.array([amplitude_na, 0]))
 
-    def _switch_current(self, soma: _Soma, injected: np.ndarray) -> None:
-        """Add a switch for each change of a soma's summed current."""
-        cell = soma.cell
-        changes_na: dict[int, float] = defaultdict(float)
-        for pulse in soma.pulses:
-            amplitude = of_cell(pulse.amplitude, cell.cell)
-            amplitude_na = amplitude if isinstance(pulse, Current) else amplitude * cell.soma_um2 * 1e-5
-            changes_na[self._step(of_cell(pulse.start_ms, cell.cell))] += amplitude_na
-            changes_na[self._step(of_cell(pulse.stop_ms, cell.cell))] -= amplitude_na
-        changes_na.pop(NEVER, None)
-        if isinstance(cell, SectionCell) and has_extracellular(
-            cell
-        ):  # only an IClamp's current does not cross
-            self._point_processes += [
-                point("IClamp", cell.built.soma, delay=step * self._kernel.dt, dur=1e15, amp=change_na)
-                for step, change_na in changes_na.items()
-            ]
+    def _clamp(self, part: Clamp | Silence, cell: int) -> _Stairs:
+        if isinstance(part, Silence):
+            period_ms = [of_cell(part.start_ms, cell), of_cell(part.stop_ms, cell)]
+            return _Stairs(self._steps(period_ms), np.array([SILENCED_MV, RELEASED_MV]))
+        voltages_mv = np.minimum(column_of(part.voltages_mv, cell), RELEASED_MV)
+        stairs = _Stairs(self._steps(part.at_ms), voltages_mv)
+        if not part.ramps:
+            return stairs
+        steps = self._between(part.at_ms)
+        ends_ms = (steps + 1) * self._kernel.dt  # a backward step brings the voltage there by its end
+        ramps_mv = np.interp(ends_ms, part.at_ms, np.where(voltages_mv < RELEASED_MV, voltages_mv, np.nan))
+        held_mv = stairs.at(steps, RELEASED_MV)  # before a release, and during one, there is no ramp
+        return _Stairs(steps, np.where(np.isnan(ramps_mv) | (held_mv == RELEASED_MV), held_mv, ramps_mv))
+
+    def _inject(self, pipette: _Pipette, injected: np.ndarray) -> None:
+        steps = _steps_of(pipette.currents)
+        sums_na = np.sum([stairs.at(steps, 0) for stairs in pipette.currents], axis=0)
+        if not has_extracellular(pipette.place):
+            self._kernel.driven.courses.append(Course(injected, steps, sums_na))
             return
-        steps = sorted(changes_na)
-        sums_na = accumulate(changes_na[step] for step in steps)
-        self._kernel.driven.switches += [
-            Switch(step, injected, na) for step, na in zip(steps, sums_na, strict=True)
+        self._point_processes += [  # only an IClamp's current does not cross the membrane
+            point("IClamp", pipette.place.segment, delay=step * self._kernel.dt, dur=1e15, amp=change_na)
+            for step, change_na in zip(steps.tolist(), np.diff(sums_na, prepend=0).tolist(), strict=True)
+            if change_na
         ]
 
-    def _switch_clamp(self, soma: _Soma, clamp_us: np.ndarray, clamp_mv: np.ndarray) -> None:
-        steps = sorted({edge for period in soma.held for edge in period[:2]} - {NEVER})
-        voltages_mv = []
-        for step in steps:
-            held_mv = (period.voltage_mv for period in soma.held if period.start <= step < period.stop)
-            voltages_mv.append(voltage_mv := next(held_mv, RELEASED_MV))
-            self._kernel.driven.switches += [
-                Switch(step, clamp_us, CLAMP_US * (voltage_mv < RELEASED_MV)),
-                Switch(step, clamp_mv, voltage_mv),
-            ]
-        if steps:
-            self._lift_threshold(soma.cell, steps, np.array(voltages_mv))
+    def _hold(self, pipette: _Pipette, clamp_us: np.ndarray, clamp_mv: np.ndarray) -> None:
+        steps, voltages_mv = _held_mv(pipette, self._kernel.dt)
+        self._kernel.driven.courses += [
+            Course(clamp_us, steps, CLAMP_US * (voltages_mv < RELEASED_MV)),
+            Course(clamp_mv, steps, voltages_mv),
+        ]
+        if pipette.place.compartment == pipette.cell.places("soma")[0].compartment:
+            self._lift_threshold(pipette.cell, steps, voltages_mv)
 
-    def _lift_threshold(self, cell: LocalCell, steps: list[int], voltages_mv: np.ndarray) -> None:
+    def _lift_threshold(self, cell: LocalCell, steps: np.ndarray, voltages_mv: np.ndarray) -> None:
         """Keep an integrate-and-fire soma from firing while it is held near or above its threshold."""
         group = cell.group
 
@@ -147,8 +167,9 @@ class SomaticElectrodes:
 
         if isinstance(group, ArrayGroup):
             lift_mv = group.stars.somata.lift_mv[group.somata[cell.position] :][:1]
-            lifts = zip(steps, lifts_mv(group.values.threshold_mv[cell.position]), strict=True)
-            self._kernel.driven.switches += [Switch(step, lift_mv, mv) for step, mv in lifts]
+            self._kernel.driven.courses.append(
+                Course(lift_mv, steps, lifts_mv(group.values.threshold_mv[cell.position]))
+            )
             return
         assert isinstance(cell, SectionCell)
         spike = cell.built.spike
@@ -163,13 +184,42 @@ class SomaticElectrodes:
                 f"{voltages_mv[weights > 0][0]:g} mV. Clamp below their threshold, or give `spike_generator` "
                 "the `fixed_dt` of the run."
             )
-        count = len(steps)
+        changes = np.flatnonzero(np.diff(weights, prepend=0))
+        count = len(changes)
         ports = np.full(count, self._kernel.ports.add(spike), dtype=np.int32)
         delivery = arrays.Delivery(
-            arrays.Effect.SEND_WEIGHT, np.arange(count + 1), ports, weights, np.full(count, -1)
+            arrays.Effect.SEND_WEIGHT, np.arange(count + 1), ports, weights[changes], np.full(count, -1)
         )
-        self._kernel.driven.trains.append(arrays.TrainFeed(np.array(steps), np.arange(count), [delivery]))
+        self._kernel.driven.trains.append(arrays.TrainFeed(steps[changes], np.arange(count), [delivery]))
 
 
-def has_extracellular(cell: LocalCell) -> bool:
-    return isinstance(cell, SectionCell) and bool(cell.built.soma.sec.has_membrane("extracellular"))
+def has_extracellular(place: Location) -> bool:
+    return place.segment is not None and bool(place.segment.sec.has_membrane("extracellular"))
+
+
+def _steps_of(courses: list[_Stairs]) -> np.ndarray:
+    steps = np.unique(np.concatenate([stairs.steps for stairs in courses]))
+    return steps[steps < NEVER]
+
+
+def _held_mv(pipette: _Pipette, dt: float) -> _Stairs:
+    """Merge a compartment's clamps, which must agree wherever two of them hold."""
+    steps = _steps_of(pipette.clamps)
+    each_mv = np.array([stairs.at(steps, RELEASED_MV) for stairs in pipette.clamps])
+    lowest_mv = each_mv.min(axis=0)
+    highest_mv = each_mv.max(axis=0, where=each_mv < RELEASED_MV, initial=-np.inf)
+    if (differing := np.flatnonzero(highest_mv > lowest_mv)).size:
+        k = differing[0]
+        raise InputError(
+            f"At {steps[k] * dt:g} ms, cell {pipette.cell.cell} would be held at both {highest_mv[k]:g} and "
+            f"{lowest_mv[k]:g} mV. Give it one clamp or silence at a time."
+        )
+    return _Stairs(steps, lowest_mv)
+
+
+def _integral(at_ms: np.ndarray, values: np.ndarray, until_ms: np.ndarray) -> np.ndarray:
+    """Integrate a line through some points, which is 0 outside them, up to each of some times."""
+    sums = np.append(0, np.cumsum(np.diff(at_ms) * (values[:-1] + values[1:]) / 2))
+    ends_ms = np.clip(until_ms, at_ms[0], at_ms[-1])
+    before = np.searchsorted(at_ms, ends_ms, side="right") - 1
+    return sums[before] + (ends_ms - at_ms[before]) * (values[before] + np.interp(ends_ms, at_ms, values)) / 2

@@ -1,7 +1,7 @@
 """The cells of one population that live on this rank, and the places on them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from dendmem.networks.values import Indices
 from dendmem.seeds import Streams
 
 if TYPE_CHECKING:
-    from dendmem.networks.engine.local_cell import LocalCell
+    from dendmem.networks.engine.local_cell import LocalCell, Location
 
 NOT_A_SITE = -1
 CELL_BITS = 36  # of an id, below its cell's index
@@ -76,6 +76,7 @@ class Added(NamedTuple):
         is_weighted: Whether a factor there is neither 1 nor 0.
         conductance: The kernel's arrays, if it is a stock receptor.
         processes: Or else the point process of each piece.
+        ports: For such a point process, the NetCon of each connection, if those do not share one.
     """
 
     receptor: Receptor
@@ -86,6 +87,7 @@ class Added(NamedTuple):
     is_weighted: np.ndarray
     conductance: arrays.Conductance | None
     processes: Sequence[Any] = ()
+    ports: Mapping[Any, list[Any]] = {}
 
 
 class Members(NamedTuple):
@@ -134,6 +136,15 @@ class Group(ABC):
             site_indices(target, sites.min(), self.indices[positions[sites.argmin()]])  # refuses one too high
         orders = np.tile(np.arange(len(named)), len(positions))
         return Places(target, np.repeat(positions, len(named)), orders, (named % sites[:, None]).ravel())
+
+    def locations(self, places: Places) -> list["Location"]:
+        positions = np.unique(places.positions).tolist()
+        return [location for position in positions for location in self.cell(position).places(places.target)]
+
+    def compartments(self, places: Places) -> np.ndarray:
+        """Give the one compartment of each place at which it is read, and which an electrode enters."""
+        spread = self.spread(places)
+        return spread.compartments[np.searchsorted(spread.places, np.arange(places.size))]
 
     def ids(self, positions: np.ndarray, orders: Any = 0, pieces: Any = 0) -> np.ndarray:
         """Number some cells, places or pieces of places, in the same way on any number of ranks."""

@@ -1,6 +1,6 @@
 """A model's inputs from outside, whose synapses and electrodes can serve one trial after another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,18 +10,19 @@ from dendmem.cells.parts import NOISE_INTERVAL_MS
 from dendmem.cells.receptors import is_stock
 from dendmem.errors import InputError
 from dendmem.networks.circuit import errors_naming, layout_of
+from dendmem.networks.continuing import named_drives
 from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck
 from dendmem.networks.engine import arrays
 from dendmem.networks.engine.builder import Model
-from dendmem.networks.engine.electrodes import SomaticElectrodes, has_extracellular
-from dendmem.networks.engine.group import Group
+from dendmem.networks.engine.electrodes import Electrodes, has_extracellular
+from dendmem.networks.engine.group import Group, Places
 from dendmem.networks.engine.kernel import Feeds, Kept
 from dendmem.networks.engine.synapses import Synapses
 from dendmem.networks.engine.wiring import Connections
 from dendmem.networks.interventions import Silence
 from dendmem.networks.keys import content_digest
 from dendmem.networks.parts import Drive, receptors_of, target_of
-from dendmem.networks.state import drive_names
+from dendmem.networks.state import State
 from dendmem.networks.stimuli import Poisson
 from dendmem.networks.values import of_cells, shown
 from dendmem.seeds import Streams
@@ -36,50 +37,52 @@ class ExternalInputs:
         self._feeds = model.kernel.driven = Feeds()
         self._first_port = model.kernel.ports.count
         self._draws: list[tuple[Group, Drive, Callable[[Streams], None]]] = []
-        self._electrodes = SomaticElectrodes(model.kernel)
+        self.electrodes = Electrodes(model.kernel, model.plan)
 
-    def attach(self) -> None:
+    def attach(self, starts: Sequence[State | None]) -> None:
         model = self.model
         for index, circuit in enumerate(model.circuits):
             keyed = layout_of(circuit).keyed_drives
-            names = drive_names(circuit) if model.plan.has_state else [key for key, _ in keyed]
+            names = (
+                [*named_drives(circuit, starts[index])] if model.plan.has_state else [key for key, _ in keyed]
+            )
             for name, (key, drive) in zip(names, keyed, strict=True):
                 group = model.groups.get((index, drive.to))
                 if group and len(positions := group.positions(drive.cells)):
                     with errors_naming(drive):
                         self._attach(group, positions, key, name, drive)
             for silence in circuit.all(Silence):
-                with errors_naming(silence):
-                    for cell in model.cells(index, silence.population, silence.cells):
-                        self._electrodes.add_silence(cell, silence)
-        self._electrodes.make()
+                if (group := model.groups.get((index, silence.population))) is not None:
+                    with errors_naming(silence):
+                        self.electrodes.add(
+                            group, group.places("soma", group.positions(silence.cells)), silence
+                        )
+        self.electrodes.make()
 
     def draw(self) -> None:
         """Draw the trains, and seed the generators, for the trials that the model's circuits now have."""
         self._feeds.start_over()
-        self._electrodes.start_over()
         for group, drive, draw in self._draws:
             with errors_naming(drive):
                 draw(self.model.streams(group.circuit, drive.to).of_trial)
 
     def close(self) -> None:
         self.model.kernel.ports.keep_first(self._first_port)
-        self._electrodes.close()
+        self.electrodes.close()
         for synapses in self.synapses:
             vars(synapses).clear()  # even if a traceback still refers to it
         for group in self.model.groups.values():
             group.forget_drives()
 
     def _attach(self, group: Group, positions: np.ndarray, key: str, name: str, drive: Drive) -> None:
-        if isinstance(drive.train, OrnsteinUhlenbeck):
-            self._add_noisy_current(group, positions, key, name, drive)
-            return
-        if isinstance(drive.train, Electrode):
-            for position in positions.tolist():
-                self._electrodes.add(group.cell(position), drive.train)
-            return
         places = group.places(target_of(drive), positions)
         if not places.size:
+            return
+        if isinstance(drive.train, OrnsteinUhlenbeck):
+            self._add_noisy_current(group, places, key, name, drive)
+            return
+        if isinstance(drive.train, Electrode):
+            self.electrodes.add(group, places, drive.train)
             return
         is_first = (places.orders == 0) | (not drive.shared)  # of the places that get one train
         connections = Connections(np.arange(places.size), np.cumsum(is_first) - 1)
@@ -96,7 +99,7 @@ class ExternalInputs:
                 interval_ms, of_cells(train.stop_ms, cells), **state, deliveries=deliveries
             )
             self._feeds.poisson.append(feed)
-            self._keep_generators(group, name, drive, ids, state)
+            self._keep_generators(group, key, name, drive, ids, state)
             self._draws.append(
                 (group, drive, partial(_seed_poisson, feed, train, key, cells, places.orders[is_first]))
             )
@@ -105,29 +108,31 @@ class ExternalInputs:
             self._feeds.trains.append(listed)
             self._draws.append((group, drive, partial(self._list_spikes, listed, drive, key, cells)))
 
-    def _add_noisy_current(
-        self, group: Group, positions: np.ndarray, key: str, name: str, drive: Drive
-    ) -> None:
-        if any(has_extracellular(group.cell(position)) for position in positions.tolist()):
+    def _add_noisy_current(self, group: Group, places: Places, key: str, name: str, drive: Drive) -> None:
+        if any(map(has_extracellular, group.locations(places))):
             raise InputError(
-                "A noisy current cannot enter a soma with `extracellular`. Use Poisson synapses."
+                "A noisy current cannot enter a section with `extracellular`. Use Poisson synapses."
             )
         noise: Any = drive.train
-        cells = group.indices[positions]
+        cells = group.indices[places.positions]
         given = {
             name: of_cells(getattr(noise, name), cells)
             for name in ("mean_na", "sd_na", "start_ms", "stop_ms")
         }
         state = {variable: np.zeros(len(cells)) for variable in ("noise_na", "seed_x", "seed_y", "renewals")}
-        compartments = group.spread(group.places("soma", positions)).compartments
+        compartments = group.compartments(places)
         kept = np.exp(-NOISE_INTERVAL_MS / of_cells(noise.tau_ms, cells))
         group.noisy_currents.append(current := arrays.NoisyCurrent(compartments, kept=kept, **given, **state))
-        self._keep_generators(group, name, drive, group.ids(positions), state)
-        self._draws.append((group, drive, partial(_seed, current, key, cells, np.zeros(len(cells)))))
+        self._keep_generators(group, key, name, drive, group.ids(places.positions, places.orders), state)
+        self._draws.append(
+            (group, drive, partial(_seed, current, key, cells, places.orders * (not drive.shared)))
+        )
 
-    def _keep_generators(self, group: Group, name: str, drive: Drive, ids: np.ndarray, state: Any) -> None:
+    def _keep_generators(
+        self, group: Group, key: str, name: str, drive: Drive, ids: np.ndarray, state: Any
+    ) -> None:
         """Keep a train's generators in the state. Another train under the same name catches up from 0 ms."""
-        of_train = f"{name}/generators {content_digest(drive.train)[:16]}"
+        of_train = f"{name}/generators {content_digest([key, drive.train])[:16]}"
         self._feeds.kept.append(Kept(group.circuit, of_train, ids, slice(None), state))
 
     def _list_spikes(

@@ -14,7 +14,7 @@ import numpy as np
 from dendmem.cells.parts import hoc_class
 from dendmem.errors import InputError
 from dendmem.mechanisms.handlers import AFTER_INITIAL_BLOCKS, BEFORE_INITIAL_BLOCKS, InitialisationHandler
-from dendmem.networks.circuit import layout_of, title_of
+from dendmem.networks.continuing import Digests, named_drives
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model
 from dendmem.networks.engine.choice import initialise
@@ -26,7 +26,9 @@ from dendmem.networks.engine.local_cell import kind_of
 from dendmem.networks.engine.neuron_state import NeuronState
 from dendmem.networks.engine.placement import Placed
 from dendmem.networks.engine.schedule import Schedule
-from dendmem.networks.state import Digests, Entry, State, drive_names
+from dendmem.networks.interventions import Silence
+from dendmem.networks.keys import content_digest
+from dendmem.networks.state import Entry, State
 
 
 class Keeper:
@@ -74,8 +76,10 @@ class Keeper:
         write_all()
         moments = {BEFORE_INITIAL_BLOCKS: hoc_class("dm_set_clock"), AFTER_INITIAL_BLOCKS: write_all}
         handlers = [InitialisationHandler(model.h, moment, partial(call)) for moment, call in moments.items()]
-        initialise(model.h)
-        handlers.clear()
+        try:
+            initialise(model.h)
+        finally:
+            handlers.clear()  # even if a traceback still refers to them
         write_all()
         self._resume_cells()
 
@@ -114,7 +118,6 @@ class Keeper:
             cells = recent[:, 1] - self._model.first_gid(index, name)
             is_own = (cells >= 0) & (cells < population.size)
             entries[f"{name}/spikes"] = {"step": recent[is_own, 0], "cell": cells[is_own]}
-        titles = [title_of(drive) for _, drive in layout_of(circuit).keyed_drives]
         return State(
             step=plan.last_step,
             dt=plan.solver.dt,
@@ -122,7 +125,8 @@ class Keeper:
             seed=plan.solver.seed,
             wiring_seed=circuit.wiring_seed,
             parts=digests.of_fixed_parts(circuit, plan.last_step, plan.solver.dt),
-            drives=dict(zip(drive_names(circuit), titles, strict=True)),
+            drives=named_drives(circuit, placed.start),
+            silences=sorted(map(content_digest, circuit.all(Silence))),
             in_arrays=sorted(placed.in_arrays),
             unlumped=sorted(placed.unlumped),
             mechanisms=mechanisms,

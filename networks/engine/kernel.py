@@ -25,12 +25,12 @@ class Kept(NamedTuple):
     arrays: dict[str, np.ndarray]
 
 
-class Switch(NamedTuple):
-    """A value that is written into one of the kernel's numbers at a step."""
+class Course(NamedTuple):
+    """The values that one of the kernel's numbers takes at some rising steps."""
 
-    step: int
     number: np.ndarray
-    value: float
+    steps: np.ndarray
+    values: np.ndarray
 
 
 @dataclass
@@ -40,10 +40,12 @@ class Feeds:
     cells: list[arrays.CellFeed] = field(default_factory=list)
     trains: list[arrays.TrainFeed] = field(default_factory=list)
     poisson: list[arrays.PoissonFeed] = field(default_factory=list)
-    switches: list[Switch] = field(default_factory=list)
+    courses: list[Course] = field(default_factory=list)
     kept: list[Kept] = field(default_factory=list)
 
     def start_over(self) -> None:
+        for course in self.courses:
+            course.number[0] = 0
         for kept in self.kept:
             for array in kept.arrays.values():
                 array[:] = 0
@@ -92,7 +94,6 @@ class Kernel:
             now: The step at which the run begins.
             recent: A row with the step and the gid of each earlier spike that may still be under way.
         """
-        switches = sorted(self.driven.switches, key=lambda switch: switch.step)
         recent_steps, recent_gids = np.ascontiguousarray(recent.T)
         model = arrays.Model(
             step_ms=self.dt,
@@ -105,11 +106,7 @@ class Kernel:
             train_feeds=self.driven.trains,
             poisson_feeds=self.driven.poisson,
             membranes=membranes,
-            switches=arrays.Switches(
-                np.array([switch.step for switch in switches], dtype=np.int64),
-                [switch.number for switch in switches],
-                np.array([switch.value for switch in switches], dtype=float),
-            ),
+            switches=_switches(self.driven.courses),
             sampled=list(sampled),
         )
         self._packed = arrays.Packed(model, self.ports.count)
@@ -136,6 +133,16 @@ class Kernel:
         self.hub = None  # first, or it would search its list of NetCons for each that goes
         self._inlets.clear()
         self.ports.keep_first(0)
+
+
+def _switches(courses: list[Course]) -> arrays.Switches:
+    steps = np.concatenate([np.empty(0, int), *(course.steps for course in courses)])
+    order = np.argsort(steps, kind="stable")
+    switched = np.repeat(np.arange(len(courses)), [len(course.steps) for course in courses])
+    values = np.concatenate([np.empty(0), *(course.values for course in courses)])
+    return arrays.Switches(
+        [course.number for course in courses], steps[order], switched[order], values[order]
+    )
 
 
 @cache

@@ -13,6 +13,7 @@ from dendmem.networks.circuit import (
     grouped_by_parts,
     layout_of,
 )
+from dendmem.networks.electrodes import ramping_ms
 from dendmem.networks.engine.inputs import is_background
 from dendmem.networks.engine.placement import Placed
 from dendmem.networks.engine.plan import Plan
@@ -36,7 +37,7 @@ def check_limits(circuits: Sequence[Circuit], plan: Plan) -> None:
     for trials in grouped_by_parts(circuits):
         circuit = trials[0]
         check_size(_held(circuit))
-        work += len(trials) * (plan.steps * circuit.compartments + _check_drives(circuit, plan.stop_ms))
+        work += len(trials) * (plan.steps * circuit.compartments + _check_drives(circuit, plan))
     check_work(work)
     ranks = launched_ranks() if plan.own_cells else 1
     if plan.trace_every:
@@ -105,9 +106,10 @@ def check_samples(samples: float, remedy: str) -> None:
         )
 
 
-def _check_drives(circuit: Circuit, duration_ms: float) -> float:
+def _check_drives(circuit: Circuit, plan: Plan) -> float:
     """Refuse too many events. Returns the number of spikes that the kernel draws as it goes."""
     layout = layout_of(circuit)
+    duration_ms = plan.stop_ms
     events = 0.0
     drawn_inside = 0.0
     for drive in layout.given_drives:
@@ -117,7 +119,9 @@ def _check_drives(circuit: Circuit, duration_ms: float) -> float:
         if is_background(drive):
             drawn_inside += trains * float(np.mean(drive.train.rate_hz)) * duration_ms / 1000  # type: ignore[attr-defined]
             continue
-        events += trains * drive.train.most_spikes(duration_ms)
+        events += trains * (
+            drive.train.most_spikes(duration_ms) + min(ramping_ms(drive.train) / plan.solver.dt, plan.steps)
+        )
         if events > MAX_EVENTS_PER_RANK * launched_ranks():
             with errors_naming(drive):
                 raise InputError(

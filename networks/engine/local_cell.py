@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dendmem.cells import Site
+from dendmem.cells.receptors import ModReceptor
+from dendmem.errors import InputError
+from dendmem.mechanisms import hoc
 from dendmem.networks.engine import arrays
 from dendmem.networks.engine.group import Added, Group
 from dendmem.networks.population import Target
@@ -15,6 +18,8 @@ from dendmem.networks.population import Target
 NS_PER_US = PA_PER_NA = 1000.0
 LUMPED = "DmDendrite"
 _FACTORS = {"gmax": NS_PER_US, "g": NS_PER_US, "i": PA_PER_NA, "s": 1.0}
+_NS_PER_UNIT = {"pS": 1e-3, "nS": 1.0, "nmho": 1.0, "nanosiemens": 1.0}
+_NS_PER_UNIT |= dict.fromkeys(("uS", "umho", "micromho", "microsiemens"), NS_PER_US)
 _SHOWN = ("g", "i", "s")  # in the kernel's order
 
 
@@ -63,6 +68,7 @@ class Conductance(NamedTuple):
         full: The value of s when all is open; None if it does not saturate.
         is_weighted: Whether its connections have factors of their own on gmax.
         share: Its part of the whole, if that is spread over the segments of a site.
+        ports: If it is from a mod file, its connections' NetCons, whose weights stand for its gmax.
     """
 
     names: tuple[str, ...]
@@ -72,6 +78,7 @@ class Conductance(NamedTuple):
     full: float | None = 1.0
     is_weighted: bool = False
     share: float = 1.0
+    ports: Sequence[Any] | None = None
 
 
 class LocalCell(ABC):
@@ -118,12 +125,14 @@ class LocalCell(ABC):
         pieces = range(*np.searchsorted(added.spread.places, own_places))
         locations = self.places(added.places.target) if pieces else []
         saturates = added.receptor.saturating or added.receptor.opening_per_ms
+        is_users = isinstance(added.receptor, ModReceptor)
         for piece in pieces:
             place = added.spread.places[piece]
             if added.conductance:
                 key, variable = in_kernel(added.conductance, added.spread.compartments[piece])
             else:
-                key, variable = added.processes[piece], partial(variable_of, added.processes[piece])
+                key = added.processes[piece]
+                variable = partial(_users_variable if is_users else variable_of, key)
             yield Conductance(
                 names=(added.receptor.name, added.part_name),
                 place=locations[added.places.orders[place]],
@@ -132,6 +141,7 @@ class LocalCell(ABC):
                 full=float(added.total_factors[place]) if saturates else None,
                 is_weighted=bool(added.is_weighted[place]),
                 share=float(added.spread.shares[piece]),
+                ports=added.ports.get(key, []) if is_users else None,
             )
 
 
@@ -156,6 +166,19 @@ def variable_of(process: Any, name: str) -> Variable | None:
     if name in _FACTORS and hasattr(process, name):
         return Variable(getattr(process, f"_ref_{name}"), _FACTORS[name])
     return None
+
+
+def _users_variable(process: Any, name: str) -> Variable | None:
+    """Give a variable of a receptor from a mod file: "g" and "i" in our units, and any other in its own."""
+    if (pointer := range_variable(process, name)) is None:
+        return None
+    if name != "g":
+        return Variable(pointer, PA_PER_NA if name == "i" else 1.0)
+    if (unit := hoc().units(f"{kind_of(process)}.g")) not in _NS_PER_UNIT:
+        raise InputError(
+            f"The unit of its g is {unit or 'not given'}. Declare it as (uS) or (nS) in the mod file."
+        )
+    return Variable(pointer, _NS_PER_UNIT[unit])
 
 
 def range_variable(segment: Any, name: str) -> Any:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 from dendmem.cells import Cell, CompartmentalCell, Interneuron, PointNeuron, ReconstructedCell
 from dendmem.cells.compartmental import LumpedCell
 from dendmem.cells.receptors import RECEPTORS, is_stock
+from dendmem.networks.channels import Channel, mod_of
 from dendmem.networks.circuit import Circuit, errors_naming, layout_of, title_of
+from dendmem.networks.electrodes import Electrode
 from dendmem.networks.interventions import Change, Record
 from dendmem.networks.parts import Drive, Projection, receptors_of, target_of
 from dendmem.networks.population import REGIONS, Population, Target, is_named
@@ -15,7 +17,7 @@ from dendmem.networks.state import State
 IN_ARRAYS_FROM = 20  # of the paper's cells with sections, in a population without a site rule
 _SAME_IN_ALL_CELLS = {"nmda_decay_ms", "magnesium_mm"}  # in arrays
 
-_Part = Projection | Drive | Change | Record
+_Part = Channel | Projection | Drive | Change | Record
 
 
 class Placed(NamedTuple):
@@ -98,12 +100,18 @@ def _needing_sections(circuit: Circuit, population: Population, is_star: bool) -
         if isinstance(part, Projection | Drive) and part.to == population.name:
             target: Target | None = target_of(part)
             asks_more = any(not (is_star and is_stock(receptor)) for receptor, _ in receptors_of(part))
+            asks_more |= not is_star and isinstance(getattr(part, "train", None), Electrode)
+        elif isinstance(part, Channel) and part.population == population.name:
+            target = part.target
+            asks_more = True
         elif isinstance(part, Record) and part.population == population.name:
             target = part.target
             asks_more = part.variable != "v" and not (is_star and "." in part.variable)
         elif isinstance(part, Change) and part.population in (None, population.name):
             target = part.target
-            asks_more = part.what not in _conductance_names(circuit)
+            asks_more = part.what not in _conductance_names(circuit) and not _is_of_users_mechanism(
+                circuit, part.what
+            )
         else:
             continue
         if (
@@ -113,6 +121,11 @@ def _needing_sections(circuit: Circuit, population: Population, is_star: bool) -
         ):
             return part
     return None
+
+
+def _is_of_users_mechanism(circuit: Circuit, variable: str) -> bool:
+    """Tell whether a variable is that of a channel or a receptor, whose cells have sections anyway."""
+    return "." in variable or variable.endswith(tuple(f"_{mod_of(one).name}" for one in circuit.all(Channel)))
 
 
 def _conductance_names(circuit: Circuit) -> set[str]:

@@ -15,14 +15,17 @@ class Ports:
         self.connections = hoc_class("List")()
         self._append = self.connections.append  # NEURON takes longer to find a method than to call it
         self.count = 0
+        self.latest: Any = None
 
     def add(self, process: Any, weight: float = 0.0) -> int:
         """Make a port to a point process, and return its number."""
-        self._append(hoc_class("NetCon")(None, process, 0, FIRST_PORT + self.count, weight))
+        self.latest = hoc_class("NetCon")(None, process, 0, FIRST_PORT + self.count, weight)
+        self._append(self.latest)
         self.count += 1
         return self.count - 1
 
     def keep_first(self, count: int) -> None:
+        self.latest = None
         if not count:
             self.connections.remove_all()
         for number in reversed(range(count, int(self.connections.count()))):

@@ -8,6 +8,7 @@ from dendmem.lazy import pd
 from dendmem.networks.circuit import layout_of
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model
+from dendmem.networks.engine.electrodes import Electrodes
 from dendmem.networks.engine.group import Group
 from dendmem.networks.engine.samples import Samples
 from dendmem.networks.engine.traces import Traces
@@ -42,7 +43,7 @@ class Probes:
 class Recorder:
     """Reads the probes whenever the simulator pauses one run. Times are counted in steps."""
 
-    def __init__(self, probes: Probes, earlier_spikes: np.ndarray) -> None:
+    def __init__(self, probes: Probes, electrodes: Electrodes, earlier_spikes: np.ndarray) -> None:
         self.probes = probes
         self.model = probes.model
         self.plan = plan = self.model.plan
@@ -62,7 +63,7 @@ class Recorder:
         pointers = [group.voltage_pointers() for group in self.model.groups.values()] if every else []
         for pointer in (pointer for kind in (0, 1) for of_group in pointers for pointer in of_group[kind]):
             self.sampled.add(pointer)
-        self.traces = Traces(self.model, self.sampled)
+        self.traces = Traces(self.model, self.sampled, electrodes)
         # A spike at the moment at which a run ends belongs to the run that goes on from there.
         is_at_start = (earlier_spikes[:, 0] == plan.first_step) & np.isin(earlier_spikes[:, 1], probes.gids)
         self._first_spikes = earlier_spikes[is_at_start]

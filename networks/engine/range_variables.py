@@ -83,7 +83,7 @@ def _is_heeded_in(segment: Any, name: str) -> bool:
             return _ion_heeds(segment, ion, name, sorted(users))
     for channel in sorted(channels, key=len, reverse=True):
         if name.endswith(f"_{channel}") and text_of(channel).text:
-            return _heeds(channel, name.removesuffix(f"_{channel}"))
+            return heeds(channel, name.removesuffix(f"_{channel}"))
     return True
 
 
@@ -91,7 +91,7 @@ def _ion_heeds(segment: Any, ion: str, name: str, mechanisms: Sequence[str]) -> 
     style = int(hoc().ion_style(f"{ion}_ion", sec=segment.sec))
     follows = bool(style & _REVERSAL_AT_EACH_STEP)
     users = [one for one in mechanisms if re.search(rf"\bUSEION\s+{ion}\b", text_of(one).code)]
-    is_read = sum(_heeds(user, name) for user in users) > 0
+    is_read = sum(heeds(user, name) for user in users) > 0
     if name == f"e{ion}":
         if follows:
             raise InputError(f"NEURON computes it from {ion}i and {ion}o at each step. Change one of those.")
@@ -103,7 +103,7 @@ def _ion_heeds(segment: Any, ion: str, name: str, mechanisms: Sequence[str]) -> 
 
 
 @cache
-def _heeds(mechanism: str, variable: str) -> bool:
+def heeds(mechanism: str, variable: str) -> bool:
     if obstacle := _flow_of(mechanism).obstacle(variable):
         raise InputError(_refusal(f"The mechanism {mechanism} {obstacle}"))
     return _flow_of(mechanism).reads(variable)

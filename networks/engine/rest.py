@@ -16,11 +16,14 @@ from dendmem.mechanisms import hoc
 from dendmem.mechanisms.foreign import Needs
 from dendmem.mechanisms.handlers import AFTER_INITIAL_BLOCKS, InitialisationHandler
 from dendmem.mechanisms.variables import reference
-from dendmem.networks.circuit import Circuit, errors_naming
+from dendmem.networks.circuit import Circuit, errors_naming, layout_of
+from dendmem.networks.connections import draw_sites
 from dendmem.networks.engine.choice import is_users
 from dendmem.networks.engine.local_cell import kind_of
 from dendmem.networks.engine.pointers import Pointers
 from dendmem.networks.engine.section_group import SectionGroup
+from dendmem.networks.users_mechanisms import cell_with, channels_of
+from dendmem.networks.values import of_cell
 from dendmem.seeds import Streams
 
 LONGEST_STEP_MS = 2.0
@@ -46,25 +49,37 @@ class Rest(NamedTuple):
 _remembered: dict[str, Rest] = {}
 
 
-def rests_of(circuit: Circuit, needs: Needs) -> dict[str, list[Rest]]:
+def rests_of(circuit: Circuit, needs: Needs, seed: int) -> dict[str, list[Rest]]:
     """Find the resting state of each cell, in the populations that settle.
 
     NEURON must be set up, and hold no model.
     """
-    rests = {}
+    rests: dict[str, list[Rest]] = {}
     for name, population in circuit.populations.items():
-        if population.cell.at_rest() is None:
+        channels = channels_of(circuit.parts, name)
+        if cell_with(channels, population, 0).at_rest() is None:
             continue
-        by_values: dict[tuple[float, ...], Rest] = {}
-        found = []
-        for index in range(population.size if population.varied else 1):
-            cell: Any = population.cell_at(index).at_rest()
-            values = tuple(getattr(cell, parameter) for parameter in population.varied)
-            if values not in by_values:
+        cells = range(population.size)
+        own_values = [
+            *population.varied.values(),
+            *(each for one in channels for each in one.values.values()),
+        ]
+        # With channels the paper's cell settles too, and a site rule may give it any number of dendrites.
+        sites = (
+            [len(sources) for sources, _ in draw_sites(layout_of(circuit), seed, name, cells)]
+            if channels
+            else None
+        )
+        by_kind: dict[tuple[float, ...], Rest] = {}
+        rests[name] = []
+        for index in cells:
+            count = sites[index] if sites else population.cell.usual_sites
+            kind = (count, *(of_cell(each, index) for each in own_values))
+            if kind not in by_kind:
+                resting: Any = cell_with(channels, population, index).at_rest()
                 with errors_naming(population):
-                    by_values[values] = _rest_of(cell, needs)
-            found.append(by_values[values])
-        rests[name] = found if population.varied else found * population.size
+                    by_kind[kind] = _rest_of(resting, count if sites else resting.usual_sites, needs)
+            rests[name].append(by_kind[kind])
     return rests
 
 
@@ -97,30 +112,34 @@ def start_at_rest(groups: Iterable[SectionGroup], rests: Sequence[Mapping[str, l
     return kept
 
 
-def _rest_of(cell: Cell, needs: Needs) -> Rest:
+def _rest_of(cell: Cell, sites: int, needs: Needs) -> Rest:
     if is_users(cell):  # no digest sees all that its code depends on
-        return _settled(cell)
-    key = fingerprint([_digest(cell), hoc().dt, hoc().celsius, needs.values, needs.second_order])
+        return _settled(cell, sites)
+    key = fingerprint([_digest(cell), sites, hoc().dt, hoc().celsius, needs.values, needs.second_order])
     if key not in _remembered:
         if len(_remembered) == REMEMBERED:
             del _remembered[next(iter(_remembered))]
-        _remembered[key] = _settled(cell)
+        _remembered[key] = _settled(cell, sites)
     return _remembered[key]
 
 
 def _digest(cell: Any) -> list[Any]:
     """List a cell's fields for a cache key, with a published model's fingerprint in the model's place."""
     values = (getattr(cell, field.name) for field in dataclasses.fields(cell))
-    return [getattr(value, "fingerprint", value) for value in values]
+    digests = [
+        _digest(value) if isinstance(value, Cell) else getattr(value, "fingerprint", value)
+        for value in values
+    ]
+    return [type(cell).__name__, *digests]
 
 
-def _settled(cell: Cell) -> Rest:
+def _settled(cell: Cell, sites: int) -> Rest:
     """Find a cell's resting state by letting a copy settle.
 
     Long steps bring the copy near its rest. The run's own step then confirms that, or finds it firing.
     """
     h = hoc()
-    built = cell.build(np.ones(cell.usual_sites), Streams(0))
+    built = cell.build(np.ones(sites), Streams(0))
     try:
         voltages = Pointers(list(_voltages_of(built)))
         initial_mv = voltages.read()

@@ -84,7 +84,7 @@ class _Runner:
 
         recordings: dict[int, Recording] = {}
         first = self._of(series[0])
-        rests = [rests_of(one.circuit, self.needs) for one in first]
+        rests = [rests_of(one.circuit, self.needs, self.plan.solver.seed) for one in first]
         with closing(Model(first, self.plan, series[0].a_circuit_a_rank)) as model:
             model.build()
             model.handlers += start_at_rest(model.section_groups, rests)
@@ -97,7 +97,7 @@ class _Runner:
                 alike = list(stretch)
                 model.circuits = [one.circuit for one in self._of(alike[0])]
                 with closing(ExternalInputs(model)) as inputs:
-                    inputs.attach()
+                    inputs.attach([one.start for one in self._of(alike[0])])
                     for batch in alike:
                         recorded = self._run(model, inputs, probes, self._of(batch))
                         recordings |= zip(batch.indices, recorded, strict=True)
@@ -114,7 +114,7 @@ class _Runner:
         inputs.draw()
         keeper = Keeper(model, inputs, placed) if plan.has_state else None
         recent = keeper.recent_spikes() if keeper else np.empty((0, 2), dtype=int)
-        recorder = Recorder(probes, recent)
+        recorder = Recorder(probes, inputs.electrodes, recent)
         schedule = Schedule(model)
         membranes = [group.membrane(plan.first_step > 0) for group in model.groups.values()]
         model.kernel.use(membranes, recorder.sampled.in_kernel, plan.first_step, recent)

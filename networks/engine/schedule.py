@@ -13,7 +13,14 @@ from dendmem.networks.circuit import Circuit, errors_naming
 from dendmem.networks.electrodes import Electrode
 from dendmem.networks.engine import range_variables
 from dendmem.networks.engine.builder import Model
-from dendmem.networks.engine.local_cell import LocalCell, Variable, range_variable
+from dendmem.networks.engine.local_cell import (
+    NS_PER_US,
+    Conductance,
+    LocalCell,
+    Variable,
+    kind_of,
+    range_variable,
+)
 from dendmem.networks.engine.parallel import SUM
 from dendmem.networks.interventions import Change
 from dendmem.networks.parts import Drive, Projection, target_of
@@ -143,7 +150,11 @@ class Schedule:
                 ends.setdefault(self._timing(change, cell), {})
             for local in model.cells(index, name, change.cells):
                 end = of_cell(change.scale if change.to is None else change.to, local.cell)  # type: ignore[arg-type]
-                found = _conductances(local, change) or _range_variables(local, change)
+                found = (
+                    _conductances(local, change)
+                    or _receptors_variables(local, change)
+                    or _range_variables(local, change)
+                )
                 is_unheeded |= found is None
                 for key, new in (found or {}).items():
                     setting = self._settings.setdefault(key, new)
@@ -183,9 +194,7 @@ def _check_has_synapses(change: Change, circuit: Circuit) -> None:
 
 def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
     named = cell.conductances(change.what, change.target)
-    gmax = [variable for conductance in named if (variable := conductance.variable("gmax"))]
-    if len(gmax) < len(named):
-        raise InputError('One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".')
+    strengths = [(conductance, *strength) for conductance in named for strength in _strengths(conductance)]
     to_ns = 0.0 if change.to is None else of_cell(change.to, cell.cell)
     if named and to_ns < 0:
         raise InputError(f"It sets a conductance to {to_ns:g} nS. Give 0 or more.")
@@ -195,8 +204,31 @@ def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
             f"to={to_ns:g} nS has no single meaning. Use `scale`."
         )
     return {
-        conductance.key: _Setting(Variable(pointer, factor / conductance.share))
-        for conductance, (pointer, factor) in zip(named, gmax, strict=True)
+        key: _Setting(Variable(pointer, factor / conductance.share))
+        for conductance, key, (pointer, factor) in strengths
+    }
+
+
+def _strengths(conductance: Conductance) -> list[tuple[Any, Variable]]:
+    """List the variables that set how strong a conductance is, each with its key."""
+    if conductance.ports is not None:
+        return [(port, Variable(port._ref_weight[0], NS_PER_US)) for port in conductance.ports]
+    if (gmax := conductance.variable("gmax")) is None:
+        raise InputError('One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".')
+    return [(conductance.key, gmax)]
+
+
+def _receptors_variables(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
+    """Find a variable such as "MySyn.tau" in the receptors from mod files."""
+    owner, _, name = change.what.rpartition(".")
+    processes = (
+        [one.key for one in cell.conductances(owner, change.target) if one.ports is not None] if owner else []
+    )
+    pointers = {process: range_variable(process, name) for process in processes}
+    return {
+        (process, name): _Setting(Variable(pointer))
+        for process, pointer in pointers.items()
+        if pointer is not None and range_variables.heeds(kind_of(process), name)
     }
 
 

@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 from dendmem.cells import BuiltCell
-from dendmem.cells.reduction.reduction import GROUP as REDUCED
-from dendmem.errors import InputError
+from dendmem.cells.targets import region_of, segment_of
 from dendmem.networks.engine.group import Group
 from dendmem.networks.engine.local_cell import (
     LUMPED,
@@ -20,7 +19,6 @@ from dendmem.networks.engine.local_cell import (
 )
 from dendmem.networks.population import REGIONS, Target, is_named, site_indices
 
-_GROUPS = {"basal": ("dend",), "apical": ("apic",), "dendrites": ("dend", "apic"), "axon": ("axon",)}
 _OWN_RECEPTORS = {"DmFastNMDA": "NMDA", "DmNMDA": "NMDA", "DmFastAMPA": "AMPA", "DmAMPA": "AMPA"}
 _OF_KIR = {"gmax": "gmax", "g": "chord", "i": "current", "s": "open"}
 
@@ -66,23 +64,11 @@ class SectionCell(LocalCell):
 
     def _site(self, k: int) -> Location:
         site = self.built.sites[k]
-        is_located = site.synapses and hasattr(site.synapses[0][0], "get_segment")
-        segment = site.synapses[0][0].get_segment() if is_located else self.built.soma
+        segment = segment_of(self.built, site)
         return Location(f"site {k}", segment, site, k)
 
     def _region(self, region: str) -> list[Location]:
-        if region != "axon" and hasattr(self.built.sections, REDUCED):
-            raise InputError(
-                f'The cells of {self.population.name} have a reduced tree, in which "{region}" is no longer '
-                'a place. Use "sites", or the full tree.'
-            )
-        sections = [
-            section for group in _GROUPS[region] for section in getattr(self.built.sections, group, ())
-        ]
-        if not sections:
-            raise InputError(
-                f'The cells of {self.population.name} have no sections in "{region}". Use "soma".'
-            )
+        sections = region_of(self.built, region, f"The cells of {self.population.name}")
         return [Location(section.name().rpartition(".")[2], section(0.5)) for section in sections]
 
     def _shaft_of(self, place: Location) -> Any:

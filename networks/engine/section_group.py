@@ -11,14 +11,16 @@ import numpy as np
 from dendmem.cells import BuiltCell, Site
 from dendmem.cells.parts import BuildContext, capacitance_nf, hoc_class, point
 from dendmem.errors import InputError
+from dendmem.networks.channels import Channel
 from dendmem.networks.engine import arrays
 from dendmem.networks.engine.arrays import Effect
 from dendmem.networks.engine.group import Group, Members, Places, Spread, Targets
-from dendmem.networks.engine.local_cell import LUMPED, Location, kind_of
+from dendmem.networks.engine.local_cell import LUMPED, kind_of
 from dendmem.networks.engine.pointers import Pointers
 from dendmem.networks.engine.ports import Ports
 from dendmem.networks.engine.section_cell import SectionCell
 from dendmem.networks.site_rules import NO_SOURCE
+from dendmem.networks.users_mechanisms import cell_with
 from dendmem.seeds import Streams
 
 # These synapses keep nothing for a connection, so all connections can share a port, and plasticity can scale
@@ -47,7 +49,7 @@ class SectionGroup(Group):
         self._stiff = np.empty(0)
         self._initial: tuple[Pointers, np.ndarray] | None = None
 
-    def build(self, members: Members, streams: Streams) -> None:
+    def build(self, members: Members, channels: list[Channel], streams: Streams) -> None:
         connections = hoc_class("List")("NetCon")
         count = connections.count
         for position, (index, (_, weights)) in enumerate(
@@ -55,7 +57,7 @@ class SectionGroup(Group):
         ):
             before = int(count())
             context = BuildContext(**vars(streams) | {"cell": index}, fixed_dt=self.dt)
-            built = self.population.cell_at(index).build(weights.copy(), context)
+            built = cell_with(channels, self.population, index).build(weights.copy(), context)
             self.cells.append(SectionCell(self, position, built))
             self.inner.append([connections.o(k) for k in range(before, int(count()))])
         counts = np.array([len(cell.built.sites) for cell in self.cells])
@@ -82,16 +84,14 @@ class SectionGroup(Group):
     def spike_sources(self) -> list[Any]:
         return [cell.built.spike for cell in self.cells]
 
-    def locations(self, places: Places) -> list[Location]:
-        positions = np.unique(places.positions).tolist()
-        return [location for position in positions for location in self.cells[position].places(places.target)]
-
     def pieces(self, places: Places) -> list[tuple[int, Any, float]]:
         """List each segment of some places, with its place's index and its share of that place."""
         pieces = []
         for k, location in enumerate(self.locations(places)):
             if location.is_lumped:
-                raise InputError("A lumped dendrite takes no more receptors. Give your cell `with_sections`.")
+                raise InputError(
+                    "A lumped dendrite takes no receptor or electrode. Give your cell `with_sections`."
+                )
             pieces += [(k, segment, 1 / len(location.segments)) for segment in location.segments]
         return pieces
 

@@ -9,15 +9,14 @@ from typing import Any, Literal
 import numpy as np
 
 from dendmem.errors import InputError
-from dendmem.mechanisms.foreign import Needs
 from dendmem.networks.circuit import (
     Circuit,
     check_parts,
     check_varied_cells,
     grouped_by_parts,
-    layout_of,
     title_of,
 )
+from dendmem.networks.continuing import check_fit, check_settings, states_of
 from dendmem.networks.electrodes import Clamp
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.choice import is_users, may_choose_coreneuron
@@ -32,7 +31,8 @@ from dendmem.networks.parts import Drive
 from dendmem.networks.recording import Recording
 from dendmem.networks.run_settings import RunSettings
 from dendmem.networks.solver import Solver
-from dendmem.networks.state import State, check_fit, check_settings, drive_names, states_of
+from dendmem.networks.state import State
+from dendmem.networks.users_mechanisms import needs_of
 from dendmem.networks.values import shown
 from dendmem.progress import note, warn, warn_once
 from dendmem.result import Result, load
@@ -179,16 +179,13 @@ def _simulate(
     for circuit in distinct:
         check_varied_cells(circuit, plan.solver.dt)
     cells = [population.cell for circuit in distinct for population in circuit.populations.values()]
-    needs = Needs.of_all(cell.needs for cell in cells)
+    needs = needs_of([circuit.parts for circuit in distinct])
     if any(map(_has_clamp, distinct)):  # which would ring under Crank-Nicolson
         needs = replace(needs, second_order=0)
     parallel.check_ranks_agree([circuits, plan])
     for message in dict.fromkeys(message for one in as_built for message in one.notes):
         note(message)
-    of_parts = {tuple(map(id, one.given.parts)): one for one in as_built}.values()
-    for message in dict.fromkeys(
-        late for one in of_parts for late in _outside_the_run(one.given, plan, one.start)
-    ):
+    for message in dict.fromkeys(message for circuit in distinct for message in _too_late(circuit, plan)):
         warn(message)
     if plan.solver.dt > LONG_STEP_MS:
         warn_once(
@@ -210,8 +207,8 @@ def _has_clamp(circuit: Circuit) -> bool:
     return bool(circuit.all(Silence)) or any(isinstance(drive.train, Clamp) for drive in circuit.all(Drive))
 
 
-def _outside_the_run(circuit: Circuit, plan: Plan, start: State | None) -> Iterator[str]:
-    """Yield a warning for each part that would begin only after the run, or is new and over before it."""
+def _too_late(circuit: Circuit, plan: Plan) -> Iterator[str]:
+    """Yield a warning for each part that would begin only after the run."""
     onsets_ms: list[tuple[Any, Any]] = [(drive, drive.train.onset_ms) for drive in circuit.all(Drive)]
     onsets_ms += [(change, change.at_ms) for change in circuit.all(Change)]
     onsets_ms += [(silence, silence.start_ms) for silence in circuit.all(Silence)]
@@ -220,12 +217,4 @@ def _outside_the_run(circuit: Circuit, plan: Plan, start: State | None) -> Itera
             yield (
                 f"The {title_of(part)} begins at {np.min(onset_ms):g} ms and does nothing, as the run ends "
                 f"at {plan.stop_ms:g} ms."
-            )
-    for name, (_, drive) in (
-        zip(drive_names(circuit), layout_of(circuit).keyed_drives, strict=True) if start else ()
-    ):
-        if start and name not in start.drives and 0 < drive.train.onset_ms < plan.start_ms:
-            yield (
-                f"The new {title_of(drive)} begins at {drive.train.onset_ms:g} ms, but the run goes on from "
-                f"{plan.start_ms:g} ms, on the same clock. Only its part from then on acts."
             )

@@ -1,12 +1,13 @@
 """The synapses through which the spikes of a projection or a drive act, and the sparse matrices to them."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dendmem.cells import Receptor
-from dendmem.cells.receptors import is_stock
+from dendmem.cells.receptors import ModReceptor, is_stock
 from dendmem.errors import InputError
 from dendmem.networks.engine import arrays
 from dendmem.networks.engine.arrays import Effect
@@ -17,6 +18,7 @@ from dendmem.networks.engine.local_cell import NS_PER_US, kind_of
 from dendmem.networks.engine.section_group import SectionGroup, as_targets
 from dendmem.networks.engine.wiring import Connections, has_one_sum
 from dendmem.networks.parts import Drive, Projection, receptors_of, weights_at
+from dendmem.networks.users_mechanisms import values_in_cell
 
 
 class Synapses:
@@ -48,6 +50,7 @@ class Synapses:
         self.group = group
         self.processes: list[tuple[int, Any]] = []
         self._part = part
+        self._ports_to: dict[Any, list[Any]] = defaultdict(list)  # each point process's own
         self._places = places
         self._kernel = kernel
         self._kept = (kernel.driven if isinstance(part, Drive) else kernel.wired).kept
@@ -118,11 +121,17 @@ class Synapses:
             process, weight = receptor.attach(
                 self.group.cells[position].built, segment, weights_ns[place] * share
             )
+            if isinstance(receptor, ModReceptor):
+                own = values_in_cell(receptor, self.group.population, self.group.cells[position].cell)
+                for name in (name for name in receptor.mod.range_parameters if name in own):
+                    setattr(process, name, own[name])
             synapses.append((place, process, weight))
             self.processes.append((position, process))
         places, _, shares = zip(*pieces, strict=True)
         spread = Spread(np.array(places), np.empty(0), np.array(shares))
-        self._register(receptor, spread, connections, None, [process for _, process, _ in synapses])
+        self._register(
+            receptor, spread, connections, None, [process for _, process, _ in synapses], self._ports_to
+        )
         return as_targets(synapses, self._kernel.ports)
 
     def _register(self, receptor: Receptor, spread: Spread, connections: Connections, *what: Any) -> None:
@@ -144,11 +153,11 @@ class Synapses:
         # NumPy sorts integers of up to 16 bits several times faster.
         order = np.argsort(connections.sources.astype(np.min_scalar_type(sources)), kind="stable")
         reached = reached[order]
-        weights = None if connections.factors is None else connections.factors[order]
+        weights = factors = None if connections.factors is None else connections.factors[order]
         if targets.weights is not None:
             weights = targets.weights[reached] * (1 if weights is None else weights)
         indices = (
-            self._own_ports(targets, reached, weights)
+            self._own_ports(targets, reached, weights, factors)
             if targets.processes
             else targets.indices.astype(np.int32)[reached]
         )
@@ -160,13 +169,15 @@ class Synapses:
             else matrix | {"weights": weights, "runs_from": _runs(row_starts, indices)}
         )
 
-    def _own_ports(self, targets: Targets, reached: np.ndarray, weights: Any) -> np.ndarray:
+    def _own_ports(self, targets: Targets, reached: np.ndarray, weights: Any, factors: Any) -> np.ndarray:
         """Make a port for each connection, as a point process may keep a state in the NetCon."""
         ports = self._kernel.ports
         first = ports.count
         for k, weight in zip(reached.tolist(), weights.tolist(), strict=True):
             port = ports.add(targets.processes[k], weight)
             self.processes.append((self._places.positions[targets.places[k]], port))
+            if factors is None or factors[port - first]:
+                self._ports_to[targets.processes[k]].append(ports.latest)
         return np.arange(first, ports.count, dtype=np.int32)
 
     def _add_state(

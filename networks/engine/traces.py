@@ -14,11 +14,20 @@ from dendmem.lazy import pd
 from dendmem.networks.circuit import errors_naming
 from dendmem.networks.engine import parallel
 from dendmem.networks.engine.builder import Model
+from dendmem.networks.engine.electrodes import Electrodes
 from dendmem.networks.engine.limits import check_samples
-from dendmem.networks.engine.local_cell import Conductance, LocalCell, Location, Variable, range_variable
+from dendmem.networks.engine.local_cell import (
+    PA_PER_NA,
+    Conductance,
+    LocalCell,
+    Location,
+    Variable,
+    range_variable,
+)
 from dendmem.networks.engine.samples import Samples
 from dendmem.networks.interventions import Record
 
+CLAMP_CURRENT = "Clamp.i"
 SPIKE_MV = -15.0
 _UNITS = {"v": "mV", ".i": "pA", ".g": "nS"}
 
@@ -33,10 +42,13 @@ class _Trace:
     terms: list[tuple[int, float]]  # each variable's index among the sampled, and its factor
     samples: np.ndarray
     peaks: np.ndarray | None  # of a soma's voltage: the highest since the sample before
+    times: int | None = None  # the index of a variable by which the sum is multiplied
 
     def take(self, sampled: Samples, steps_before: int) -> None:
         first = -steps_before % self.every
         values = sum(factor * sampled[index][first :: self.every] for index, factor in self.terms)
+        if self.times is not None:
+            values = values * sampled[self.times][first :: self.every]
         start = (steps_before + first) // self.every
         self.samples[start : start + np.size(values)] = values
         if self.peaks is not None:
@@ -53,7 +65,8 @@ class _Trace:
 class Traces:
     """The traces that the `Record`s ask for in one run of a model."""
 
-    def __init__(self, model: Model, sampled: Samples) -> None:
+    def __init__(self, model: Model, sampled: Samples, electrodes: Electrodes) -> None:
+        self._electrodes = electrodes
         self.model = model
         self.steps = model.plan.steps
         self._sampled = sampled
@@ -90,7 +103,12 @@ class Traces:
         for order, place in enumerate(cell.places(record.target)):
             self._samples += self.steps // every
             check_samples(self._samples, "Name fewer cells, or raise every_ms.")
-            variables = _variables(cell, place, record.variable)
+            if record.variable == CLAMP_CURRENT:
+                clamp_us, clamp_mv = self._electrodes.clamp_at(cell, record.target, order)
+                variables = [Variable(clamp_mv, PA_PER_NA), Variable(cell.voltage(place), -PA_PER_NA)]
+                times = self._sampled.add(clamp_us)
+            else:
+                variables, times = _variables(cell, place, record.variable), None
             terms = [(self._sampled.add(pointer), factor) for pointer, factor in variables]
             label = f"{cell.population.name}[{cell.cell}] {place.label}"
             samples = np.empty(self.steps // every + 1, dtype=np.float32)
@@ -98,7 +116,7 @@ class Traces:
                 np.full_like(samples, -np.inf) if (record.variable, place.label) == ("v", "soma") else None
             )
             self._traces.append(
-                _Trace((cell.group.circuit, k, cell.cell, order), label, every, terms, samples, peaks)
+                _Trace((cell.group.circuit, k, cell.cell, order), label, every, terms, samples, peaks, times)
             )
 
 
@@ -117,6 +135,12 @@ def _variables(cell: LocalCell, place: Location, name: str) -> list[Variable]:
     ]
     if found := [(one, variable) for one in there if (variable := one.variable(quantity))]:
         conductances, variables = zip(*found, strict=True)
+        if quantity not in ("g", "i") and any(one.ports is not None for one in conductances):
+            if len({one.names for one in conductances}) > 1 or len(conductances) > len(place.segments):
+                raise InputError(
+                    "Several parts have that receptor there. Give each a `name`, and record by that."
+                )
+            return [variables[0]]  # on the segment at which the place is read
         return _open_fraction(conductances, variables) if quantity == "s" else list(variables)
     raise InputError(
         f'Cell {cell.cell} has none at its {place.label}. Use "v", a name such as "NMDA.i" or "KIR.g", or '

@@ -1,15 +1,15 @@
 """Drawing the connections of a projection onto this rank's cells."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from dendmem.cells.receptors import is_stock
-from dendmem.networks.connections import draw_inputs
+from dendmem.networks.connections import check_listed_sites, draw_inputs
 from dendmem.networks.engine.group import Group, Places
 from dendmem.networks.layout import Layout
-from dendmem.networks.parts import Projection, receptors_of
+from dendmem.networks.listed import Listed
+from dendmem.networks.parts import Projection, delays_of, receptors_of
 from dendmem.networks.population import REGIONS, is_named
 from dendmem.networks.rules import AllToAll, ByDistance, Inputs
 from dendmem.networks.site_rules import NO_SOURCE, SiteRule
@@ -21,15 +21,16 @@ CHUNK_CELLS = 128
 
 
 class Connections(NamedTuple):
-    """The place and the source of some connections, with each one's factor; None if all factors are 1."""
+    """The place and the source of some connections; and each one's factor and delay, unless all are alike."""
 
     places: np.ndarray
     sources: np.ndarray
     factors: np.ndarray | None = None
+    delays_ms: np.ndarray | None = None
 
     @classmethod
     def joined(cls, chunks: list[Self]) -> Self:
-        places, sources, factors = zip(*chunks, strict=True)
+        places, sources, factors, _ = zip(*chunks, strict=True)
         if all(some is None for some in factors):
             return cls(np.concatenate(places), np.concatenate(sources))
         filled = [np.ones(len(chunk.places)) if chunk.factors is None else chunk.factors for chunk in chunks]
@@ -61,6 +62,36 @@ def draw_connections(
     layout: Layout, projection: Projection, key: str, streams: Streams, group: Group, places: Places
 ) -> Connections:
     """Draw a projection's connections to some places. With one sum, they are those of the first place."""
+    if isinstance(projection.rule, Listed):
+        connections = _as_listed(projection.rule, key, streams, group, places)
+    else:
+        connections = _by_rule(layout, projection, key, streams, group, places)
+    if connections.delays_ms is not None or np.ndim(projection.delay_ms) == 0:
+        return connections
+    cells = group.indices[places.positions[connections.places]]
+    return connections._replace(delays_ms=delays_of(projection, cells, connections.sources))
+
+
+def _as_listed(rule: Listed, key: str, streams: Streams, group: Group, places: Places) -> Connections:
+    rows = np.flatnonzero(np.isin(rule.cells, group.indices))
+    positions = np.searchsorted(group.indices, rule.cells[rows])
+    orders = rule.sites[rows] if len(rule.sites) else np.zeros(len(rows), dtype=int)
+    if len(rule.sites) and (astray := np.flatnonzero(orders >= group.site_counts[positions])).size:
+        position = positions[astray[0]]
+        check_listed_sites(orders[astray[:1]], group.site_counts[position], group.indices[position])
+    if is_named(places.target, *REGIONS):
+        for position, rng in enumerate(streams.generators(key, group.indices.tolist())):
+            own = slice(*np.searchsorted(positions, [position, position + 1]))
+            orders[own] = _landings(len(orders[own]), group, position, places, rng)
+    reached = np.searchsorted(places.positions, positions) + orders
+    return Connections(
+        reached, rule.sources[rows], rule.factors[rows], rule.delays_ms[rows] if len(rule.delays_ms) else None
+    )
+
+
+def _by_rule(
+    layout: Layout, projection: Projection, key: str, streams: Streams, group: Group, places: Places
+) -> Connections:
     size, presynaptic_cells = layout.shape(projection)
     if isinstance(projection.rule, SiteRule):
         connected = np.flatnonzero(group.site_sources != NO_SOURCE)
@@ -79,7 +110,9 @@ def draw_connections(
         drawn: list[Inputs] = []
         for position, (cell, rng) in enumerate(zip(cells, rngs, strict=True), start):
             if is_region:
-                drawn += _landed(draw_inputs(layout, projection, cell, rng), group, position, places, rng)
+                sources, factors = draw_inputs(layout, projection, cell, rng)
+                landed = _landings(len(sources), group, position, places, rng)
+                drawn += [(sources[landed == k], factors[landed == k]) for k in range(counts[position])]
             else:
                 drawn += [draw_inputs(layout, projection, cell, rng) for _ in range(counts[position])]
         chunks.append(_flattened(drawn, first_place))
@@ -95,14 +128,12 @@ def _round_a_ring(layout: Layout, projection: Projection, cells: np.ndarray) -> 
     return Connections(places, rotated.ravel(), np.tile(factors, len(cells)))
 
 
-def _landed(
-    inputs: Inputs, group: Group, position: int, places: Places, rng: np.random.Generator
-) -> Iterator[Inputs]:
-    """Deal a cell's inputs to the sections of a region, by their lengths."""
-    sources, factors = inputs
+def _landings(
+    count: int, group: Group, position: int, places: Places, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw the section of a region on which each of a cell's inputs lands, by the sections' lengths."""
     lengths_um = np.array([place.segment.sec.L for place in group.cell(position).places(places.target)])
-    landed = rng.choice(len(lengths_um), len(sources), p=lengths_um / lengths_um.sum())
-    return ((sources[landed == k], factors[landed == k]) for k in range(len(lengths_um)))
+    return rng.choice(len(lengths_um), count, p=lengths_um / lengths_um.sum())
 
 
 def _flattened(drawn: list[Inputs], first_place: int) -> Connections:

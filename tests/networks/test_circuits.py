@@ -262,7 +262,7 @@ class Backwards(Train):
         (Drive("E", Steps([40, -40], 100)), "Its rates_hz is [40, -40]"),
         (Drive("E", Periodic([0, 40])), "2 values of rate_hz for 3 cells"),
         (Drive("E", SpikeTimes([[1], [2]])), "2 lists of times for 3 cells"),
-        (Drive("E", Current(1), "AMPA", 1), "An electrode goes into the soma"),
+        (Drive("E", Current(1), "AMPA", 1), "An electrode needs no synapse"),
         (Drive("E", Backwards()), "Its train has a spike at -1 ms"),
         ([Drive("I", Clamp([0], [-60])), Silence("I", 0, 1)], "held at both -60 and -80 mV"),
         ([Change("KIR", 0, scale=0), Change("KIR", 0, scale=2)], "contradict each other"),

@@ -27,6 +27,7 @@ from dendmem.cells import (
     read_model,
 )
 from dendmem.cells.morphology import read_morphology
+from dendmem.mechanisms import hoc
 from dendmem.mechanisms.foreign import Needs
 from dendmem.networks import (
     AllToAll,
@@ -34,6 +35,7 @@ from dendmem.networks import (
     ByDistance,
     Change,
     Circuit,
+    Clamp,
     Current,
     Drive,
     OrnsteinUhlenbeck,
@@ -46,6 +48,7 @@ from dendmem.networks import (
     ShortTerm,
     Silence,
     Solver,
+    SpikeTimes,
     calibrated_cell,
     load_circuit,
     rerun,
@@ -226,6 +229,8 @@ RECURRENCE = Projection("E", "E", AllToAll(), "AMPA", 1)
 SLOW_CUE = Drive("E", Periodic(100, 0, 10), "NMDA", 5)
 DRUG = Change("AMPA", 5, scale=0.5)
 WHOLE = [CELLS, RECURRENCE, SLOW_CUE, DRUG]
+TRAINS = Current(1, 0, 10), Current(1, 20), Poisson(9, 0, 99), SpikeTimes([0, 20]), Clamp([0, 9], [-70, -55])
+COUNTED_FROM_THE_START = [*(Drive("E", train) for train in TRAINS), Silence("E", 0, 10)]
 
 
 @pytest.fixture(scope="module")
@@ -236,17 +241,22 @@ def history():
 @pytest.mark.parametrize(
     ("circuit", "options", "words"),
     [
-        (Circuit(replace(CELLS, cell=Interneuron()), WHOLE[1:]), {}, "had no such Population E"),
+        (Circuit(replace(CELLS, cell=Interneuron()), WHOLE[1:]), {}, "Population E has other values"),
         (Circuit(WHOLE, Projection("E", "E", AllToAll(), "NMDA", 1)), {}, "had no such Projection E->E"),
         (Circuit(CELLS, SLOW_CUE, DRUG), {}, "lacks the Projection E->E"),
         (Circuit(WHOLE[:3]), {}, "lacks the Change of 'AMPA'"),
         (Circuit(WHOLE, Change("NMDA", 20, scale=0)), {}, "no such Change of 'NMDA'.* before 50 ms"),
-        (Circuit(CELLS, RECURRENCE, DRUG), {}, "lacks the Drive .* whose receptors were open"),
+        (Circuit(CELLS, RECURRENCE, DRUG), {}, "lacks the Drive .* its receptors are still open"),
+        (Circuit(CELLS, RECURRENCE, DRUG, replace(SLOW_CUE, weight_ns=9)), {}, "Keep it, with its .*weights"),
+        *(
+            (Circuit(WHOLE, part), {}, "is new and begins at .* ended at 50 ms")
+            for part in COUNTED_FROM_THE_START
+        ),
         (Circuit(WHOLE, trial=1), {}, "had trial=0, and this one has 1"),
-        (Circuit(WHOLE), {"solver": Solver(dt=0.1)}, "had dt=0.05"),
-        (Circuit(WHOLE), {"solver": Solver(seed=1)}, "had seed=0"),
+        (Circuit(WHOLE), {"solver": Solver(dt=0.1)}, "had dt=0.05 and seed=0"),
+        (Circuit(WHOLE), {"solver": Solver(seed=1)}, "seed=0.* another `stream`"),
         (Circuit(WHOLE), {"windows_ms": [(0, 10)]}, r"within the run \(50 to 60 ms\)"),
-        (Circuit(WHOLE), {"start": 50}, "`start` is a int"),
+        (Circuit(WHOLE), {"start": 50}, "`start` is 50"),
         (Circuit(WHOLE), {"start": []}, "has 0 runs for 1 circuits"),
     ],
 )
@@ -255,14 +265,53 @@ def test_a_circuit_that_does_not_fit_is_refused(history, circuit, options, words
         simulate([circuit], 10, **{"start": history} | options)
 
 
-def test_a_drive_that_has_died_away_may_be_left_out_and_one_before_the_start_is_noted(history, caplog):
-    [later] = simulate([Circuit(WHOLE[::-1], Drive("E", Current(1, 10, 20)))], 50, start=history)
-    assert "begins at 10 ms, but the run goes on from 50 ms" in caplog.text
+def test_a_drive_that_has_died_away_may_be_left_out(history):
+    [later] = simulate([Circuit(WHOLE[::-1])], 50, start=history)
     assert later.rate_hz(50, 100).min() > 50
     with pytest.raises(InputError, match="outside the run from 50 to 100 ms"):
         later.rate_hz(0, 50)
     with pytest.raises(InputError, match="keep_state=True"):
         simulate([Circuit(WHOLE)], 10, start=later)
+
+
+def test_a_drive_with_another_stream_or_rate_keeps_its_open_receptors_and_has_other_spikes(caplog):
+    background = Drive("E", Poisson(2000), "GABA-B", 0.01, name="background")
+    others = [CELLS, Record("GABA-B.g", "E"), Drive("E", Clamp([0], [-70]))]
+    [history] = simulate([Circuit(others, background, Drive("E", Poisson(5)))], 1000, keep_state=True)
+    drives = background, replace(background, stream=1), replace(background, train=Poisson(4000))
+    runs = simulate([Circuit(others, drive) for drive in drives], 1000, start=history)
+    same, other, faster = (run.traces["GABA-B.g"].to_numpy() for run in runs)
+    assert same[0].tolist() == other[0].tolist() == faster[0].tolist()
+    assert 0 < np.abs(other / same - 1).max() < 0.2
+    assert faster[-1] / same[-1] == pytest.approx(2, rel=0.15)
+    assert "Drive 'Poisson' of E of the run in `start` is left out, so it ends at 1000 ms" in caplog.text
+
+
+@pytest.mark.parametrize("end_ms", [10, 100, 150])
+def test_a_spike_at_an_end_that_rounding_has_moved_is_no_obstacle(end_ms):
+    circuit = Circuit(Population("E", PointNeuron(), 1), Drive("E", SpikeTimes([end_ms - DT]), "AMPA", 2e4))
+    solver = solver_for("neuron", dt=DT)
+    [later] = simulate([circuit], 1, solver, start=simulate([circuit], end_ms, solver, keep_state=True))
+    assert later.spikes["time_ms"].tolist() == [end_ms]
+
+
+@pytest.mark.parametrize("is_continuous", [False, True])
+def test_a_vector_that_plays_in_a_users_cell_goes_on(is_continuous):
+    class Played(Interneuron):
+        def build(self, weights, streams):
+            built = super().build(weights, streams)
+            electrode = parts.steady_current(built.soma, 0)
+            currents_na, times_ms = (
+                hoc().Vector([0, 0.5, 0.9, 0.45, 0.7]),
+                hoc().Vector([0, 20, 70, 130, 200]),
+            )
+            currents_na.play(electrode._ref_amp, times_ms, is_continuous)
+            built.parts += [electrode, currents_na, times_ms]
+            return built
+
+    circuit = Circuit(Population("E", Played(), 1))
+    [later] = simulate([circuit], 100, start=simulate([circuit], 100, keep_state=True))
+    assert_goes_on(later, simulate([circuit], 200)[0])
 
 
 def test_a_state_that_cannot_be_kept_is_refused_before_the_run():

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from circuits import assert_same, run
 from commands import ROOT
+from commands import dendmem as command
 from nbclient import NotebookClient
 
 import dendmem
@@ -153,3 +155,17 @@ def test_a_circuit_that_a_released_version_saved_runs_as_it_did(caplog):
         assert len(spikes) > 3
         assert recording[name].spikes["cell"].equals(spikes["cell"])
         np.testing.assert_allclose(recording[name].spikes["time_ms"], spikes["time_ms"], atol=0.25)
+
+
+def test_a_long_recording_goes_to_hdf5_and_opens_as_a_short_one_does(monkeypatch):
+    records = Record("v", "I"), Record("v", "I", cells=1, every_ms=0.5), Record("AMPA.g", "I", cells=0)
+    [recording] = simulate([Circuit(Population("I", Interneuron(tonic_pa=500), 2), records)], 30)
+    short = dendmem.load(recording.save("short")).tables["recorded"]
+    monkeypatch.setattr("dendmem.networks.recording.MAX_CSV_SAMPLES", 10)
+    for folder in (recording.save("long"), ROOT / "tests/data/run_format_2"):
+        assert [path.name for path in folder.glob("recorded*")] == ["recorded.h5"]
+        long = dendmem.load(folder).tables["recorded"]
+        pd.testing.assert_frame_equal(long.astype(short.dtypes), short, atol=1e-4)
+    assert (
+        command("view", "long", "--out", "page.html") == command("figure", "long", "--out", "long.svg") == 0
+    )

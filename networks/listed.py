@@ -1,0 +1,149 @@
+"""Connections that are listed one by one, in a table such as `Circuit.connections` gives."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dendmem.errors import InputError
+from dendmem.io.numerals import MARKS, Decimal, decimal_mark, is_missing, value_of
+from dendmem.lazy import pd
+from dendmem.networks.rules import Inputs, Rule, Shape
+from dendmem.networks.values import keep_snapshots
+
+LIMIT_MB = 2000
+_NEEDED = ("source", "target", "weight_ns")
+_NUMERIC = (*_NEEDED, "site", "delay_ms")
+
+
+@dataclass(frozen=True, eq=False)
+class Listed(Rule):
+    """The rule of `Projection.from_table`. Each array has an item for each connection, in order of cell.
+
+    `sites` is empty unless the connections are to sites, and `delays_ms` if the projection's delay holds.
+    """
+
+    cells: np.ndarray
+    sources: np.ndarray
+    factors: np.ndarray
+    sites: np.ndarray
+    delays_ms: np.ndarray
+
+    def __post_init__(self) -> None:
+        keep_snapshots(self, "cells", "sources", "factors", "sites", "delays_ms")
+
+    def __repr__(self) -> str:
+        return f"<{len(self.cells):,} listed connections>"
+
+    def check(self, shape: Shape) -> None:
+        for column, cells, size in ("target", self.cells, shape[0]), ("source", self.sources, shape[1]):
+            if cells.max() >= size:
+                raise InputError(
+                    f"Its table has the {column} {cells.max()}, but that population has {size} cells. Count "
+                    "them from 0, within each population."
+                )
+
+    def rows(self, cell: int) -> slice:
+        return slice(*np.searchsorted(self.cells, [cell, cell + 1]))
+
+    def inputs(self, cell: int, shape: Shape, rng: np.random.Generator) -> Inputs:
+        return self.sources[self.rows(cell)], self.factors[self.rows(cell)]
+
+    def mean_inputs(self, shape: Shape) -> float:
+        return len(self.cells) / shape[0] / (self.sites.max(initial=0) + 1)
+
+
+def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) -> tuple[Listed, str]:
+    """Make the rule from a table's rows that have the `wanted` labels. Returns it and its target."""
+    is_file = isinstance(given, str | os.PathLike)
+    place = f"{given}" if is_file else "The table of connections"
+    table = _read(Path(given), decimal) if is_file else _as_frame(given)
+    if missing := [name for name in _NEEDED if name not in table]:
+        raise InputError(f"{place} has no column {missing[0]}. It needs {', '.join(_NEEDED)}.")
+    for column, label in wanted.items():
+        if label and column in table:
+            labels = table[column].astype(str)
+            if not (labels == label).any():
+                raise InputError(
+                    f"{place} has no connections whose {column} is {label!r}, but only: "
+                    f"{', '.join(labels.unique()[:8])}. Name one of those, or drop the column."
+                )
+            table = table[labels == label]
+    if not len(table):
+        raise InputError(f"{place} has no rows. Give one for each connection.")
+    target = _target(table, place)
+    cells, sources = (_numbers(table, name, place, is_whole=True) for name in ("target", "source"))
+    order = np.argsort(cells, kind="stable")
+    sites = _numbers(table, "site", place, is_whole=True)[order] if target == "sites" else np.empty(0, int)
+    delays_ms = _numbers(table, "delay_ms", place)[order] if "delay_ms" in table else np.empty(0)
+    return Listed(
+        cells[order], sources[order], _numbers(table, "weight_ns", place)[order], sites, delays_ms
+    ), target
+
+
+def _as_frame(given: Any) -> Any:
+    try:
+        return pd.DataFrame(given)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"Give the connections as a DataFrame, or as the path of a table ({error})."
+        ) from None
+
+
+def _read(path: Path, decimal: Decimal) -> Any:
+    """Read a file's table, with the number of each line as its index. What is no number stays text."""
+    from dendmem.io.headed_tables import read_headed_tables  # which needs pandas
+
+    def is_header(fields: list[str]) -> bool:
+        return {"source", "target"} <= {field.strip().lower() for field in fields}
+
+    tables = read_headed_tables(
+        path, LIMIT_MB, is_header, lambda heading: heading.strip().lower() in _NUMERIC
+    )
+    if not tables:
+        raise InputError(f"{path} has no line of headings with {', '.join(_NEEDED)}. Add one.")
+    table = pd.concat([one.fields.rename(columns=lambda heading: heading.strip().lower()) for one in tables])
+    if table.columns.has_duplicates:
+        raise InputError(
+            f"{path} has the column {table.columns[table.columns.duplicated()][0]} twice. Remove one."
+        )
+    numeric = [name for name in _NUMERIC if name in table]
+    fields = pd.unique(table[numeric].fillna("").to_numpy().ravel()).tolist()
+    try:
+        remedy = 'decimal="comma" or decimal="point"'
+        mark = MARKS.get(decimal) or decimal_mark(fields, semicolons=tables[0].has_semicolons, remedy=remedy)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    values = {field: np.nan if is_missing(field) else value_of(field, mark) for field in fields}
+    values = {field: field if value is None else value for field, value in values.items()}
+    return table.assign(**{name: table[name].map(values) for name in numeric}).rename_axis("line")
+
+
+def _target(table: Any, place: str) -> str:
+    has_site = table["site"].notna() if "site" in table else pd.Series(False, table.index)
+    targets = table["place"].astype(str) if "place" in table else has_site.map({True: "sites", False: "soma"})
+    if targets.nunique() > 1:
+        raise InputError(
+            f"{place} has connections to {' and to '.join(targets.unique()[:2])}. "
+            "Make a projection of the rows of each."
+        )
+    if has_site.any() != (targets.iloc[0] == "sites"):
+        raise InputError(
+            f'In {place}, a connection needs a site if, and only if, its place is "sites". Mend one.'
+        )
+    return str(targets.iloc[0])
+
+
+def _numbers(table: Any, column: str, place: str, is_whole: bool = False) -> np.ndarray:
+    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    is_sound = (values >= 0) & (values < 2**31) & ((values == np.floor(values)) | (not is_whole))
+    if not is_sound.all():
+        row = int(is_sound.argmin())
+        raise InputError(
+            f"{place} has the {column} {table[column].tolist()[row]!r} in {table.index.name or 'row'} "
+            f"{table.index[row]}. Give a {'whole ' * is_whole}number of 0 or more."
+        )
+    return values.astype(int) if is_whole else values
