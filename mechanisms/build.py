@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
@@ -29,6 +30,9 @@ Sources = Path | Mapping[str, bytes]  # a folder, or the contents of files by th
 
 SOURCES = Path(__file__).parent
 _LIBRARIES = {"neuron": "libnrnmech", "coreneuron": "libcorenrnmech"}
+_OBJECTS_AND_SOURCES = {"neuron": ("", ""), "coreneuron": ("corenrn/build", "corenrn/mod2c")}
+# Go on after an error, so that each file at fault is found; and do not build the program `special`.
+_MAKE_FLAGS = "k -- CXX_LINK_EXE=true CXX_LINK_EXE_CMD=true"
 _SUFFIX = ".dylib" if sys.platform == "darwin" else ".so"
 # Without fused multiply-adds, vector and scalar code round alike. Results then depend neither on
 # the rank count nor on the processor.
@@ -157,15 +161,21 @@ def _compiler_takes(flags: tuple[str, ...]) -> bool:
 
 
 def _kept_objects(engine: Engine, sources: Sources, tuned: bool) -> dict[str, Path]:
-    """Where the cache keeps the object file of each of a model's mod files, by the name of that object file.
+    """Where the cache keeps the object files of a library, by their names.
 
-    A library of some of a model's mechanisms then needs only to be linked.
+    Another library with some of them then only links those. CoreNEURON has one library for all mechanisms: a
+    model's, ours, and NEURON's own.
     """
-    if engine != "neuron" or isinstance(sources, Path):
+    files = source_files(sources)
+    included = {name: content for name, content in files.items() if not name.endswith(".mod")}
+    if engine == "neuron" and isinstance(sources, Path):
         return {}
+    stems = {Path(name).stem: {name: files[name]} | included for name in files.keys() - included.keys()}
+    if engine == "coreneuron" and (home := wheel_home()):
+        built_in = ["enginemech", *(path.stem for path in home.glob("share/modfile/*.mod"))]
+        stems = {stem: {stem: b""} for stem in built_in} | stems
     return {
-        f"{Path(name).stem}.o": cached_library(engine, {name: content}, tuned=tuned).with_suffix(".o")
-        for name, content in sources.items()
+        f"{stem}.o": cached_library(engine, own, tuned=tuned).with_suffix(".o") for stem, own in stems.items()
     }
 
 
@@ -176,12 +186,14 @@ def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...], objects: 
         (work / "mod").mkdir()
         for file, content in source_files(sources).items():
             (work / "mod" / file).write_bytes(content)
-        output = work / platform.machine()
+        output, translated = (work / platform.machine() / folder for folder in _OBJECTS_AND_SOURCES[engine])
+        tomorrow = time.time() + 86_400
         for name, kept in objects.items():
-            if kept.is_file():  # with a source that is older than itself, make takes it as done
-                output.mkdir(exist_ok=True)
-                (output / name).with_suffix(".cpp").touch()
-                shutil.copyfile(kept, output / name)
+            if kept.is_file():  # make takes it as done if it and its C++ are newer than the mod file
+                for path in (translated / name).with_suffix(".cpp"), output / name:
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    path.write_bytes(kept.read_bytes() if path.suffix == ".o" else b"")
+                    os.utime(path, (tomorrow, tomorrow))
         tool, environment = build_tool("nrnivmodl" if engine == "neuron" else "nrnivmodl-core", work)
         stems = {path.stem for path in work.glob("mod/*.mod")} - {path.stem for path in output.glob("*.o")}
         environment |= precompiling(engine, sorted(filter(is_plain, stems)), work)
@@ -190,7 +202,7 @@ def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...], objects: 
         done = subprocess.run(
             [tool, *options, *(in_order if engine == "neuron" else ["mod"])],  # CoreNEURON follows NEURON
             cwd=work,
-            env=environment | {"MAKEFLAGS": "k"},  # which goes on, so that each file at fault is found
+            env=environment | {"MAKEFLAGS": _MAKE_FLAGS},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

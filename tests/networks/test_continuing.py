@@ -210,7 +210,7 @@ class Depressing(Receptor):
 class NeedingIt(Interneuron):
     @property
     def needs(self):
-        return Needs({"depressing.mod": DEPRESSING})
+        return Needs({"Depressing": DEPRESSING})
 
 
 @pytest.mark.slow

@@ -149,7 +149,7 @@ def test_they_give_the_same_on_both_engines_two_ranks_and_from_a_folder_without_
     circuit = Circuit(
         Population("E", tree, 3),
         leak("dendrites", gbar=[0, 1e-5, 2e-5]),
-        Drive("E", Poisson(300), alpha(), 1),
+        Drive("E", Poisson(300), alpha(), 3),
         Drive("E", Periodic(20), target="sites"),
         Projection("E", "E", AllToAll(), alpha(tau=5), 0.1, target="sites"),
         Change("Alpha", 50, scale=2),
