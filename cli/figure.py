@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from dendmem import InputError, load
-from dendmem.cli.sweep import units_of
 from dendmem.figures import save_figure
 from dendmem.io.sweep_folder import SWEEP
 from dendmem.networks.recording_figure import draw_overview
 from dendmem.protocols import find
 from dendmem.protocols.framework.options import Parser
+from dendmem.protocols.sweeps.plan import units_of
 from dendmem.sweep_figure import draw_sweep
 
 
@@ -49,6 +49,8 @@ def figure(arguments: Sequence[str]) -> int:
         units = _units(options.protocol, name)
         draw = partial(draw_sweep, result.table, name, result.conditions["varied"], units)
         save_figure(draw, options.out, overwrite=options.overwrite)
+    elif not result.figure_png:
+        raise InputError(f"{options.RUN} is a call of a function, without a figure. Name its sweep's folder.")
     else:
         protocol = find(options.protocol or result.protocol)().updated(result.parameters)
         try:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from dendmem import DendmemError, InputError, load
 from dendmem.cells.morphology import read_morphology
-from dendmem.cli.jobs import Jobs
 from dendmem.cli.report import Entry, Report
 from dendmem.io.csv_text import to_csv
 from dendmem.io.run_folder import write_atomically
@@ -18,6 +17,8 @@ from dendmem.protocols import Protocol, find
 from dendmem.protocols.framework.catalogue import PAPERS
 from dendmem.protocols.framework.command import on_ranks
 from dendmem.protocols.framework.options import Parser, as_typed, flag
+from dendmem.protocols.sweeps.jobs import Jobs
+from dendmem.protocols.sweeps.tasks import task_of
 
 # What --quick leaves out, the longest first. They start first, so that none runs alone at the end.
 SLOW = (
@@ -84,7 +85,7 @@ def _run(
     queue = {
         run: protocol for name in order for run, protocol in ({name: runs[name][1]} | repeats[name]).items()
     }
-    errors = jobs.run(queue, claims=True, processes=processes)
+    errors = jobs.run({run: task_of(queue[run], claims=True) for run in queue}, processes=processes)
     if not is_first_rank():
         return 0
     entries = [

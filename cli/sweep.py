@@ -1,27 +1,21 @@
 """`dendmem sweep`: a protocol on a grid of options, into one table and one plot."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
-
-from dendmem import DendmemError, load
-from dendmem.cli.grid import Point, axes_of, points_of
-from dendmem.cli.jobs import INPUT_FILES, Jobs
-from dendmem.cli.provenance import model_digest, named_paths
-from dendmem.cli.users_code import code_digests
-from dendmem.cli.worker import source_of
-from dendmem.figures import render
-from dendmem.identity import file_digest
-from dendmem.io.csv_text import to_csv
-from dendmem.io.run_folder import write_atomically
-from dendmem.io.sweep_folder import PLAN, SweepFolder, point_column
+from dendmem import DendmemError, InputError
 from dendmem.launcher import is_first_rank
 from dendmem.protocols import Protocol, find
 from dendmem.protocols.framework.command import on_ranks
-from dendmem.protocols.framework.options import Parser, configured, with_flags
-from dendmem.sweep_figure import draw_sweep
+from dendmem.protocols.framework.options import Parser, check_names, configured, with_flags
+from dendmem.protocols.sweeps.grid import MAX_POINTS, Axes, check_size
+from dendmem.protocols.sweeps.jobs import Jobs
+from dendmem.protocols.sweeps.plan import Plan
+
+_WORDS = {"true": True, "false": False, "none": None}
 
 
 def sweep(arguments: Sequence[str]) -> int:
@@ -42,21 +36,16 @@ def sweep(arguments: Sequence[str]) -> int:
     parser.add_ranks()
     options, flags = parser.parse_known_args(arguments)
     base = with_flags(configured(find(options.NAME), options.preset, options.config), flags)
-    axes = axes_of(base, options.vary)
-    points = points_of(base, axes)
-    plan = {"protocol": base.name, "vary": list(axes.items()), "parameters": base.as_dict()}
-    plan |= {INPUT_FILES: _digests(list(points.values())), "code": code_digests(source_of(base))}
-    jobs = Jobs(options.out, PLAN, plan, ("sweep.csv", "figure.png", "failures.csv"))
-    return on_ranks(options.ranks, partial(_run, jobs, base, points), uses_mpi=False)
+    plan = Plan.of_protocol(base, _axes(base, options.vary), is_found=True)
+    return on_ranks(options.ranks, partial(_run, plan, plan.jobs(options.out)), uses_mpi=False)
 
 
-def _run(jobs: Jobs, base: Protocol, points: dict[str, Point]) -> int:
-    errors = jobs.run({name: p.protocol for name, p in points.items() if p.protocol}, claims=False)
+def _run(plan: Plan, jobs: Jobs) -> int:
+    errors = plan.run(jobs)
     if not is_first_rank():
         return 0
-    errors |= {name: point.refusal for name, point in points.items() if not point.protocol}
-    _save(SweepFolder(jobs.folder), base, errors)
-    print(f"{len(points) - len(errors)} of {len(points)} points finished; the results are in {jobs.folder}")
+    points = len(plan.tasks) + len(plan.refusals)
+    print(f"{points - len(errors)} of {points} points finished; the results are in {jobs.folder}")
     if errors:
         first = next(iter(errors.values())).strip().splitlines()[-1]
         raise DendmemError(
@@ -65,38 +54,44 @@ def _run(jobs: Jobs, base: Protocol, points: dict[str, Point]) -> int:
     return 0
 
 
-def _digests(points: list[Point]) -> dict[str, str]:
-    """Digest the files that the points read, so that a changed file is not mixed with old results."""
-    paths = {
-        path: name
-        for point in points
-        for name, path in (named_paths(point.protocol) if point.protocol else ())
-        if name != "calibration" and path.is_file()  # a point may write its calibration
-    }
-    return {
-        str(path): model_digest(path) if name == "model" else file_digest(path)
-        for path, name in sorted(paths.items())
-    }
+def _axes(protocol: Protocol, variations: Sequence[str]) -> Axes:
+    """Read each `--vary OPTION=V1,V2,...`. A value's label is the text that was typed."""
+    types = {name: str(field.type) for name, _, field in protocol.options()}
+    axes: Axes = {}
+    for variation in variations:
+        option, _, listed = variation.partition("=")
+        option = option.strip().removeprefix("--")
+        texts = [text.strip() for text in listed.split(",")]
+        if not option or not all(texts):
+            raise InputError(f"--vary {variation} lacks a name or a value. Write it as --vary OPTION=V1,V2.")
+        check_names(protocol, [f"--{option}"])
+        if option.replace("_", "-") in (other.replace("_", "-") for other in axes):
+            raise InputError(f"{option} is varied twice. Give all its values in one --vary.")
+        kind = types.get(option.replace("-", "_"), "")
+        axes[option] = {label: _of_type(label, kind) for text in texts for label in _expanded(text)}
+    check_size(axes)
+    return axes
 
 
-def _save(sweep: SweepFolder, protocol: Protocol, errors: dict[str, str]) -> None:
-    failures = [
-        {**values, "error": errors[name], point_column(sweep.axes): name}
-        for name, values in sweep.grid.items()
-        if name in errors
-    ]
-    (sweep.path / "failures.csv").unlink(missing_ok=True)
-    if failures:
-        write_atomically(sweep.path / "failures.csv", to_csv(pd.DataFrame(failures)))
-    if sweep.finished:
-        table = sweep.table(lambda folder: load(folder).table)
-        draw = partial(
-            draw_sweep, sweep.with_numbers(table), protocol.name, list(sweep.axes), units_of(protocol)
-        )
-        write_atomically(sweep.path / "sweep.csv", to_csv(table))
-        write_atomically(sweep.path / "figure.png", render(draw))
+def _expanded(text: str) -> list[str]:
+    """Expand a range such as `3..6` into 3, 4, 5 and 6. Any other text is one value."""
+    if span := re.fullmatch(r"(\d{1,18})\.\.(\d{1,18})", text):
+        return [str(n) for n in range(int(span[1]), int(span[2]) + 1)[: MAX_POINTS + 1]] or [text]
+    return [text]
 
 
-def units_of(protocol: Protocol) -> dict[str, str]:
-    """The unit of each option, by its dotted name."""
-    return {name: field.metadata.get("unit", "") for name, _, field in protocol.options()}
+def _of_type(text: str, kind: str) -> Any:
+    if text.lower() != "none" and "tuple" in kind:
+        return [_value(word) for word in text.split()]
+    return text if "Path" in kind and text.lower() != "none" else _value(text, kind)
+
+
+def _value(text: str, kind: str = "") -> Any:
+    if repr(text) in kind:  # one of a Literal's choices
+        return text
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return _WORDS.get(text.lower(), text)

@@ -6,7 +6,7 @@ import io
 import pkgutil
 import sys
 from collections.abc import Callable
-from functools import cached_property
+from functools import _lru_cache_wrapper, cached_property, lru_cache
 from typing import Any
 
 import cloudpickle
@@ -52,6 +52,8 @@ class _Pickler(cloudpickle.Pickler):
             return getattr, (dataclasses, "MISSING")
         if isinstance(value, cached_property):  # it holds a lock
             return _cached_property, (value.func, value.attrname)
+        if isinstance(value, _lru_cache_wrapper) and value.__module__ == "__main__":  # pickle sends its name
+            return _cached_function, (value.__wrapped__, value.cache_parameters())
         if "neuron" in sys.modules and value is sys.modules["neuron"].h:
             return _hoc, ()
         if inspect.isclass(value) or inspect.isfunction(value):
@@ -83,6 +85,10 @@ def _cached_property(function: Callable[[Any], Any], name: str) -> cached_proper
     made = cached_property(function)
     made.attrname = name
     return made
+
+
+def _cached_function(function: Callable[..., Any], settings: dict[str, Any]) -> Callable[..., Any]:
+    return lru_cache(**settings)(function)
 
 
 def _hoc() -> Any:

@@ -223,7 +223,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     """Read a saved run, or a sweep.
 
     Args:
-        folder: A folder that `Result.save`, `dendmem run` or `dendmem sweep` wrote.
+        folder: A folder that `Result.save`, `dendmem run` or a sweep wrote.
 
     Returns:
         The same result as the run gave. A sweep's `table` has the rows of all its finished points, and its
@@ -251,7 +251,7 @@ def _read_sweep(sweep: SweepFolder) -> Result:
     from dendmem.figures import render  # only here, as matplotlib would slow `import dendmem`
     from dendmem.sweep_figure import draw_sweep
 
-    table = sweep.with_numbers(sweep.table(lambda folder: load(folder).table))
+    table = sweep.with_values(sweep.table(lambda folder: load(folder).table))
     failures = sweep.failures()
     counts = f"{len(sweep.finished)} of {len(sweep.grid)} points finished"
     counts += f", and {len(failures)} failed" if len(failures) else ""
@@ -260,7 +260,7 @@ def _read_sweep(sweep: SweepFolder) -> Result:
     )
     draw = partial(draw_sweep, table, sweep.protocol, list(sweep.axes), {})
     return Result(
-        tables={SWEEP: table} | ({"failures": sweep.with_numbers(failures)} if len(failures) else {}),
+        tables={SWEEP: table} | ({"failures": sweep.with_values(failures)} if len(failures) else {}),
         protocol=SWEEP,
         parameters=sweep.parameters(),
         conditions={"protocol": sweep.protocol, "varied": list(sweep.axes)},

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from dendmem.figures import panels, shades
 
 ROUNDING = 1e-6  # a relative difference that says nothing
+_REPEATS = ("seed", "trial")
 _LABELS = ("trial", "cell", "dendrite")  # columns that number the rows, and whose mean says nothing
 
 
@@ -17,7 +18,7 @@ def draw_sweep(
 ) -> None:
     """Draw the table's last measures against the first option, with a line for each value of the others."""
     mpl.rcParams["text.parse_math"] = False  # the labels are the user's text; `render` restores it
-    across, *others = [option for option in varied if option != "seed"] or varied
+    across, *others = [option for option in varied if option not in _REPEATS] or varied
     measures = [name for name in table.select_dtypes("number") if name not in (*_LABELS, *varied)][-2:]
     means = table.groupby(list(varied), sort=False, as_index=False)[measures].mean()
     is_numeric = pd.api.types.is_numeric_dtype(means[across])
@@ -35,4 +36,5 @@ def draw_sweep(
         panel.set(xlabel=f"{across} ({unit})" if unit else across, ylabel=f"Mean of {measure}")
         if others and len(lines) <= 12:
             panel.legend()
-    figure.suptitle(protocol + (", ± SEM over seeds" if "seed" in varied and len(varied) > 1 else ""))
+    repeats = [f"{name}s" for name in _REPEATS if name in varied and name not in (across, *others)]
+    figure.suptitle(protocol + (f", ± SEM over {' and '.join(repeats)}" if repeats else ""))

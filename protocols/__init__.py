@@ -11,6 +11,7 @@ from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.spiking import SpikingProtocol
 from dendmem.protocols.rivals.classical_ring import ClassicalRing
 from dendmem.protocols.rivals.entrants import Rival
+from dendmem.protocols.sweeps.from_python import sweep
 
 if TYPE_CHECKING:
     from dendmem.protocols.autapse import Autapse
@@ -49,6 +50,7 @@ __all__ = [
     "SpikingProtocol",
     "ThresholdShift",
     "find",
+    "sweep",
 ]
 
 

@@ -243,7 +243,7 @@ function showTable() {
   const rest = rows.length > ROWS_SHOWN ? [line("td", ["…"])] : [];
   byId("rows").replaceChildren(line("th", columns), ...rows.slice(0, ROWS_SHOWN).map((row) => line("td", row)), ...rest);
   const first = (names, otherwise) => names.map((name) => columns.indexOf(name)).find((k) => k >= 0) ?? otherwise;
-  const varied = data.sweep?.varied.filter((option) => option !== "seed") ?? [];
+  const varied = data.sweep?.varied.filter((option) => !["seed", "trial"].includes(option)) ?? [];
   const x = first(["time_ms", "cell", "v_mv", "contrast", ...varied], 0);
   const lastMeasure = columns.findLastIndex((name) => name !== data.sweep?.point);
   const isLabel = (k) => k !== x && new Set(rows.map((row) => row[k])).size <= Math.min(MOST_GROUPS, rows.length / 2);

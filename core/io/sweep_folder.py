@@ -5,9 +5,11 @@ from __future__ import annotations
 import copy
 import itertools
 import json
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from dendmem.errors import InputError
 from dendmem.io.csv_text import unmarked
@@ -16,20 +18,20 @@ from dendmem.lazy import pd
 
 SWEEP = "sweep"  # the name of the result's protocol, and of its table
 PLAN = "sweep.json"
-PLAN_VERSION = 1  # of a report's plan too
+PLAN_VERSION = 2  # of a report's plan too
 POINT = "point"
 
 Axes = dict[str, list[str]]  # the values of each varied option, as they were typed
 
 
-def grid_of(axes: Axes) -> dict[str, dict[str, str]]:
+def grid_of(axes: Mapping[str, Iterable[str]]) -> dict[str, dict[str, str]]:
     """Every combination of the values, by the name of its run folder. The last option changes fastest."""
     rows = itertools.product(*axes.values())
     return {f"{POINT}{k}": dict(zip(axes, row, strict=True)) for k, row in enumerate(rows)}
 
 
 class SweepFolder:
-    """A folder that `dendmem sweep` has begun. It need not have ended."""
+    """A folder that a sweep has begun. It need not have ended."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -38,6 +40,11 @@ class SweepFolder:
             raise InputError(f"{path} has format {version}. Upgrade dendmem to open it.")
         self.protocol: str = self._plan["protocol"]
         self.axes: Axes = dict(self._plan["vary"])
+        texts = self._plan.get("text", ())  # format 1 does not say which options are text
+        self.values = {
+            option: dict(zip(labels, labels if option in texts else _typed(labels), strict=True))
+            for option, labels in self.axes.items()
+        }
         self.grid = grid_of(self.axes)
         self.finished = [name for name in self.grid if (self.run_folder(name) / MANIFEST).is_file()]
 
@@ -71,26 +78,34 @@ class SweepFolder:
         ]
         return failed[~failed[column].isin(self.finished)].reset_index(drop=True)
 
-    def with_numbers(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table in which an option whose values are all numbers is no longer text."""
-        values = {option: dict(zip(texts, _typed(texts), strict=True)) for option, texts in self.axes.items()}
-        return table.assign(**{option: table[option].map(values[option]) for option in values})
+    def with_values(self, table: pd.DataFrame, values: dict[str, dict] | None = None) -> pd.DataFrame:
+        """Replace the varied options' labels by these values, or by numbers where all labels are numbers."""
+        columns = {
+            option: pd.Series(np.fromiter(map(axis.get, table[option]), object), table.index, object)
+            for option, axis in (values or self.values).items()
+        }
+        return table.assign(**{option: _inferred(column) for option, column in columns.items()})
 
     def parameters(self) -> dict[str, Any]:
         """The protocol's parameters, with the list of its values for each that was varied."""
         parameters: dict[str, Any] = copy.deepcopy(self._plan["parameters"])
-        for option, texts in self.axes.items():
+        for option, values in self.values.items():
             *groups, name = option.replace("-", "_").split(".")
             place = parameters
             for group in groups:
-                place = place[group]
-            place[name] = _typed(texts)
+                place = place.setdefault(group, {})
+            place[name] = list(values.values())
         return parameters
 
 
 def point_column(varied: Collection[str]) -> str:
     """The heading of the points' names, which gives way to an option that has it."""
     return f"{POINT} (folder)" if POINT in varied else POINT
+
+
+def _inferred(column: pd.Series) -> pd.Series:
+    """Give a column the type that its values share. Among text, pandas would turn None into NaN."""
+    return column if any(value is None for value in column) else column.infer_objects()
 
 
 def _typed(texts: list[str]) -> list[Any]:

@@ -1,28 +1,40 @@
 """A sweep on a cluster."""
 
-import subprocess
-import sys
-
-import pandas as pd
-
 import dendmem
+from dendmem.cells import CHAPTER_2
+from dendmem.networks import Autaptic, Change, Circuit, Drive, Poisson, Population, Projection, simulate
+from dendmem.protocols import Autapse, sweep
 
-# How does the memory depend on KIR? A *sweep* runs a protocol at every combination of some values. We vary
-# KIR and, with noise on, the seed. The points are shared among two MPI processes, or *ranks*.
+# How much of its NMDA does a memory need? A *sweep* calls a function at every combination of some values,
+# and in several trials. Ours gives a cell a random cue, blocks some of its NMDA, and reads its rate.
 
-command = "sweep autapse --vary cell.g-kir=6,8.6,11 --vary seed=0..1 --cell.noise 1 --dt 0.125 --out runs/kir"
-subprocess.run([sys.executable, "-m", "dendmem.cli", *command.split(), "--ranks", "2"], check=True)
 
-# In a shell that is `dendmem sweep autapse ... --ranks 2`. One table collects the points, and each also
-# has a run folder of its own.
+def memory(nmda_left, trial):
+    circuit = Circuit(
+        Population("E", CHAPTER_2, 1),
+        Projection("E", "E", Autaptic(), target="sites"),
+        Drive("E", Poisson(50, 500, 900)),
+        Change("NMDA", at_ms=1500, scale=nmda_left),
+        trial=trial,
+    )
+    [run] = simulate([circuit], 3000)
+    return {"memory_hz": run["E"].rate_hz(2000, 3000).mean()}
 
-table = pd.read_csv("runs/kir/sweep.csv")
-print(table.pivot_table("dendrites_up", index="input_hz", columns="cell.g-kir"))
+
+table = sweep(memory, vary={"nmda_left": [1, 0.6, 0.2]}, trials=2, ranks=2)
+print(table)
+
+# Two processes, or *ranks*, shared the points. A protocol can take the function's place. Here we vary its
+# KIR and, with noise on, its seed. With `out`, each point is saved in a run folder of its own.
+
+noisy = Autapse(dt=0.125).updated({"cell": {"noise": 1}})
+table = sweep(noisy, vary={"cell.g_kir": [6, 8.6, 11], "seed": [0, 1]}, ranks=2, out="runs/kir")
+print(table.pivot_table("dendrites_up", index="input_hz", columns="cell.g_kir"))
 print(dendmem.load("runs/kir/runs/point0").parameters["cell"]["g_kir"])
 
 # KIR holds the dendrites down, so with more of it the same cue lifts fewer.
 #
-# On a cluster, leave out `--ranks` and let the scheduler start the ranks. With SLURM:
+# On a cluster, leave out `ranks` and let the scheduler start your script, or the command. With SLURM:
 #
 # ```sh title="needs a cluster"
 # #!/bin/bash

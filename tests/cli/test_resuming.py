@@ -10,8 +10,8 @@ import pytest
 from commands import ROOT, dendmem
 
 from dendmem import InputError, load
-from dendmem.cli.provenance import Present, Provenance
 from dendmem.protocols import find
+from dendmem.protocols.sweeps.provenance import Present, Provenance, named_paths
 
 PROTOCOL = """
 from dataclasses import dataclass
@@ -110,7 +110,7 @@ def test_a_run_is_outdated_by_an_edit_of_its_models_hoc_file():
     original = (ROOT / "tests/data/models/cell.hoc").read_text()
     Path("m.toml").write_text('hoc = "cell.hoc"\ntemplate = "Star"\narguments = [4]\nafter = ["more"]\n')
     Path("cell.hoc").write_text(f"{original}\nproc more() {{ $o1.soma Ra = 100 }}\n")
-    made = Provenance.of(find("steps")(model=Path("m.toml")), Path("out"))
+    made = Provenance.of(list(named_paths(find("steps")(model=Path("m.toml")))), Path("out"))
     assert not Present(Path("out")).change_since(made, in_folders=False)
     Path("cell.hoc").write_text(f"{original}\nproc more() {{ $o1.soma Ra = 120 }}\n")
     assert Present(Path("out")).change_since(made, in_folders=False) == "a file that m.toml names"

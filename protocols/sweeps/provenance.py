@@ -1,6 +1,6 @@
 """What a run of a sweep or a report was made from, which decides whether a later command may keep it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,7 +10,7 @@ from dendmem import DendmemError
 from dendmem.cells import read_model
 from dendmem.fingerprint import fingerprint
 from dendmem.identity import file_digest
-from dendmem.protocols import Protocol
+from dendmem.protocols.framework.base import Protocol
 from dendmem.result import installed_versions
 
 
@@ -20,7 +20,7 @@ class Provenance:
 
     Args:
         versions: The versions of the libraries, and the digest of dendmem's code.
-        files: The digests of the files that the options name, and of the calibrations that were used.
+        files: The digests of the files that the options name or a user's code read, and of calibrations.
         folders: The digests of the folders that the options name.
         models: The digests of the cells that model files give, which cover the files that those name.
     """
@@ -31,9 +31,8 @@ class Provenance:
     models: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, protocol: Protocol, out: Path) -> "Provenance":
-        """Record the software and the input files before a run whose job writes in `out`."""
-        named = list(named_paths(protocol))
+    def of(cls, named: Sequence[tuple[str, Path]], out: Path) -> "Provenance":
+        """Record the software and the `named_paths` before a run whose job writes in `out`."""
         paths = [path for _, path in named]
         files = {str(path): file_digest(path) for path in paths if not path.is_dir()}
         folders = {str(path): _folder_digest(path, out) for path in paths if path.is_dir()}

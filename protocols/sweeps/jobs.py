@@ -1,28 +1,31 @@
-"""Running many protocols side by side, each into its own run folder, so that a killed command can go on."""
+"""Running many tasks side by side, each into its own run folder, so that a killed command can go on."""
 
 import json
 import shutil
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import closing, suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from threading import Thread
+from threading import Event, Thread
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from dendmem import InputError
-from dendmem.cli.provenance import Present, Provenance
-from dendmem.cli.worker import ProtocolRunner
 from dendmem.io.run_folder import MANIFEST, PARTIAL, check_writable, contents, unused, write_atomically
 from dendmem.io.sweep_folder import PLAN_VERSION
 from dendmem.launcher import is_first_rank, launched_rank, launched_ranks
-from dendmem.protocols import Protocol
+from dendmem.progress import progress
+from dendmem.protocols.sweeps.provenance import Present, Provenance
+from dendmem.protocols.sweeps.tasks import Task
+from dendmem.protocols.sweeps.worker import TaskRunner
 
 LOCKS = ".locks"
 OUTDATED = "outdated"
 INPUT_FILES = "input files"  # the key of their digests in a plan
+SNAPSHOT = "snapshot"  # and that of a snapshot's
 
 
 class Jobs:
@@ -52,24 +55,38 @@ class Jobs:
     def is_finished(self, name: str) -> bool:
         return (self.run_folder(name) / MANIFEST).is_file()
 
-    def run(self, protocols: Mapping[str, Protocol], *, claims: bool, processes: int = 1) -> dict[str, str]:
+    def run(self, tasks: Mapping[str, Task], *, processes: int = 1, bar: bool = False) -> dict[str, str]:
         """Run what is not finished, and return the error of each that failed. Only the first rank's is whole.
 
         Each rank works alone, first on its own points and then on whatever no other has begun. They meet only
-        in the folder, so they need no MPI.
+        in the folder, so they need no MPI. Progress is shown as a `bar`, or else as a line for each run.
         """
-        self._claim_folder(protocols)
+        self._claim_folder(tasks)
         for path in (self.folder / "errors").glob("*.txt") if is_first_rank() else ():
             path.unlink()  # what failed is tried again
-        names = list(protocols)
-        queue = {name: protocols[name] for name in [*names[launched_rank() :: launched_ranks()], *names]}
-        threads = [Thread(target=self._work, args=(queue, claims), daemon=True) for _ in range(processes - 1)]
-        for thread in threads:
-            thread.start()
-        self._work(queue, claims)
-        for thread in threads:
-            thread.join()
-        return self._errors(names) if is_first_rank() else {}
+        names = list(tasks)
+        queue = {name: tasks[name] for name in [*names[launched_rank() :: launched_ranks()], *names]}
+        left = [name for name in names if not self.is_finished(name)]
+        with progress("Sweep", len(left), show=bar) as shown:
+
+            def count(_: str) -> None:
+                ended = sum(self.is_finished(name) or self._error_file(name).exists() for name in left)
+                shown.update(ended - shown.done)
+
+            self._work_side_by_side(queue, processes, count if bar else partial(self._say, names=names))
+            return self._errors(names) if is_first_rank() else {}
+
+    def _work_side_by_side(self, queue: Mapping[str, Task], count: int, tell: Callable[[str], None]) -> None:
+        stop = Event()
+        threads = [Thread(target=self._work, args=(queue, tell, stop), daemon=True) for _ in range(count - 1)]
+        try:
+            for thread in threads:
+                thread.start()
+            self._work(queue, tell, stop)
+            for thread in threads:
+                thread.join()
+        finally:
+            stop.set()  # a notebook lives on after an interrupt
 
     def _errors(self, names: Collection[str]) -> dict[str, str]:
         errors = {}
@@ -120,19 +137,21 @@ class Jobs:
             with suppress(FileNotFoundError):
                 path.rename(unused(self.folder / OUTDATED / path.name))
 
-    def _work(self, queue: Mapping[str, Protocol], claims: bool) -> None:
-        with closing(ProtocolRunner(self.folder, self.plan.get("code", {}))) as worker:
-            for name, protocol in queue.items():
+    def _work(self, queue: Mapping[str, Task], tell: Callable[[str], None], stop: Event) -> None:
+        with closing(TaskRunner(self.folder)) as worker:
+            for name, task in queue.items():
+                if stop.is_set():
+                    return
                 with suppress(Timeout), self._lock(name, wait=False):
                     if not self.is_finished(name) and not self._error_file(name).exists():
-                        self._run_one(worker, name, protocol, claims)
-                        self._say(name, queue)
+                        self._run_one(worker, name, task)
+                        tell(name)
 
-    def _run_one(self, worker: ProtocolRunner, name: str, protocol: Protocol, claims: bool) -> None:
+    def _run_one(self, worker: TaskRunner, name: str, task: Task) -> None:
         stage = self.folder / "runs" / f"{PARTIAL}{name}-{uuid.uuid4().hex}"
         for left_by_a_kill in stage.parent.glob(f"{PARTIAL}{name}-{'?' * 32}"):
             shutil.rmtree(left_by_a_kill, ignore_errors=True)
-        outcome = worker.run(protocol, stage / name, claims)
+        outcome = worker.run(task, stage / name)
         if isinstance(outcome, str):
             write_atomically(self._error_file(name), outcome.encode())
         else:
@@ -166,11 +185,24 @@ class Jobs:
                 f"{edited[0]} has been edited since {self.folder} was begun, and the table would mix two "
                 "models. Choose another --out."
             )
-        settings = {key: saved[key] for key in saved if key in self.plan and key != INPUT_FILES}
+        settings = {
+            key: saved[key] for key in saved if key in self.plan and key not in (INPUT_FILES, SNAPSHOT)
+        }
         if changed := _differences(settings, self.plan):
             raise InputError(
                 f"{self.folder} was made with other parameters ({', '.join(changed[:4])}). "
                 "Repeat its command exactly to go on with it, or choose another --out."
+            )
+        then, now = saved.get(SNAPSHOT, {}), self.plan.get(SNAPSHOT, {})
+        if bool(then) != bool(now):
+            raise InputError(
+                f"{self.folder} was begun with the protocol {'itself' if then else 'given by name'}. Give it "
+                "so to go on, or choose another --out."
+            )
+        if edited := _differences(then, now) + _differences(now, then):
+            raise InputError(
+                f"{edited[0]} has changed since {self.folder} was begun, and the table would mix two models. "
+                "Restore it to go on, or choose another --out."
             )
         if edited := _differences(saved.get(INPUT_FILES, {}), self.plan.get(INPUT_FILES, {})):
             raise InputError(
