@@ -17,7 +17,13 @@ from dendmem import DendmemError, InputError, load
 from dendmem.cells import CHAPTER_2
 from dendmem.networks.engine.parallel import mpiexec
 from dendmem.protocols import find, sweep
+from dendmem.protocols.sweeps import snapshot
 from dendmem.protocols.sweeps.snapshot import Snapshot
+
+
+@pytest.fixture(autouse=True)
+def without_the_mechanisms_of_other_tests(monkeypatch):
+    monkeypatch.setattr(snapshot, "_neuron_settings", lambda: snapshot._FRESH_NEURON)
 
 
 def defined(code, name="f"):
@@ -192,6 +198,7 @@ SCRIPT = """
 import functools, os, signal, sys
 from dendmem.cells import CHAPTER_2
 from dendmem.launcher import launched_rank
+from dendmem.mechanisms import hoc
 from dendmem.networks import Circuit, Drive, Poisson, Population, simulate
 from dendmem.protocols import sweep
 
@@ -204,9 +211,10 @@ def response(input_hz, trial):
         os.kill(os.getppid(), signal.SIGKILL)
         os._exit(1)
     [run] = simulate([Circuit(cells(), Drive("E", Poisson(input_hz)), trial=trial)], 300)
-    return {"sum_ms": run["E"].spikes["time_ms"].sum()}
+    return {"sum_ms": run["E"].spikes["time_ms"].sum(), "celsius": hoc().celsius}
 
 if __name__ == "__main__":
+    hoc().celsius = 30
     table = sweep(response, {"input_hz": [80]}, trials=3, **eval(sys.argv[1]))
     table.to_csv(f"rank{launched_rank()}.csv")
 """
@@ -225,6 +233,8 @@ def test_a_script_that_simulates_resumes_after_a_kill_and_runs_under_mpiexec():
         done = call(*launcher, sys.executable, "study.py", arguments)
         assert done.returncode == 0, done.stderr
         for rank in range(2 if launcher else 1):
-            assert list(pd.read_csv(f"rank{rank}.csv")["sum_ms"]) == pytest.approx(expected, rel=1e-12)
+            table = pd.read_csv(f"rank{rank}.csv")
+            assert list(table["sum_ms"]) == pytest.approx(expected, rel=1e-12)
+            assert set(table["celsius"]) == {30}
     assert Path("out/runs/point0/run.json").stat().st_mtime_ns == first
     assert not list(Path().glob(".partial*"))
