@@ -12,6 +12,7 @@ from dendmem.protocols.framework.spiking import SpikingProtocol
 from dendmem.protocols.rivals.classical_ring import ClassicalRing
 from dendmem.protocols.rivals.entrants import Rival
 from dendmem.protocols.sweeps.from_python import sweep
+from dendmem.protocols.tasks.dosing import Dosing
 
 if TYPE_CHECKING:
     from dendmem.protocols.autapse import Autapse
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from dendmem.protocols.steps import CurrentSteps
     from dendmem.protocols.tasks.accumulate import Accumulate
     from dendmem.protocols.tasks.delay_task import DelayTask
+    from dendmem.protocols.tasks.dose_response import DoseResponse
     from dendmem.protocols.threshold_shift import ThresholdShift
 
 __all__ = [
@@ -38,6 +40,8 @@ __all__ = [
     "CurrentSteps",
     "DelayTask",
     "DendriticProtocol",
+    "DoseResponse",
+    "Dosing",
     "Hysteresis",
     "Lifetime",
     "Pattern",

@@ -92,7 +92,7 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
         ["recognition-capacity", "recognition-simulation", "recognition-perturbed"],
     ),
     "Your own cell": ("dendmem.protocols", ["steps", "switches", "pool", "plateau", "capacity", "lifetime"]),
-    "Tasks of our own": ("dendmem.protocols.tasks", ["delay-task", "accumulate"]),
+    "Tasks of our own": ("dendmem.protocols.tasks", ["delay-task", "accumulate", "dose-response"]),
     "The mechanisms side by side": ("dendmem.protocols", ["compare"]),
     "Dendrites against the standard models": ("dendmem.protocols.rivals", ["compte-ring", "rivals"]),
 }
