@@ -52,6 +52,7 @@ benchmark: install .venv-brian2/installed
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/synapses.py
 	$(BIN)/python benchmarks/trials.py
+	$(BIN)/python benchmarks/doses.py
 	$(INSTALL) --editable '.[arbor]'
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python benchmarks/reduced.py $(CELLS)
 

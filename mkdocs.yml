@@ -43,6 +43,7 @@ nav:
       - tutorials/4_published_cell.md
       - tutorials/5_own_circuit.md
       - tutorials/6_sweep.md
+      - tutorials/7_nmda_antagonist.md
       - tutorials/8_own_channel.md
   - Guides:
       - guides/your-own-cell.md
@@ -52,6 +53,7 @@ nav:
       - guides/cortical-regime.md
       - guides/rivals.md
       - guides/circuits.md
+      - guides/dose-response.md
       - guides/analysis.md
       - guides/explorer.md
       - guides/your-own-session.md

@@ -62,6 +62,10 @@ def held_bumps(tables: Tables) -> list:
     return (tables["bump"]["peak_hz"] > 10).groupby(tables["bump"]["amplitude"]).mean().round().tolist()
 
 
+def half_doses(tables: Tables) -> list:
+    return tables["half_doses"]["half_dose"].dropna().round(2).tolist()
+
+
 def held_cues(tables: Tables) -> list:
     return tables["trials"].groupby(["model", "setting"])["held"].mean().round().tolist()
 
@@ -147,6 +151,7 @@ CASES = [
     Case("pool on the synthetic model", *POOL, SMALL_REAL_POOL),
     Case("delay-task", *TASK, {"trials": 3}),
     Case("delay-task.cortical", *TASK),
+    Case("dose-response", half_doses, "doses", by=("onset", "dose")),
     Case("accumulate", rising("accumulation", "pulses"), "accumulation", by=("condition", "pulses")),
     Case("compte-ring", held_bumps, "bump", "peak_hz", options={"trials": 4}),
     Case("rivals, dendritic ring", *RINGS, {"tests": ("amplitude",), "trials": 2}, DendriticRival),

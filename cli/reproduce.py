@@ -35,7 +35,7 @@ SLOW = (
     *("contrast-ring", "ring", "accumulate", "recognition-simulation.noise", "ring-drift.preprint"),
     *("recognition-simulation.redundancy", "plastic-training", "contrast-variants.dynamic", "capacity"),
     *("recognition-perturbed", "oscillation-stairs", "contrast-compartments.high", "oscillation-integrator"),
-    "plateau",
+    *("dose-response", "dose-response.quarter-step", "plateau", "dose-response.strong-cue"),
 )
 MAX_SEEDS = 100
 

@@ -19,8 +19,8 @@ LOG_SCALE_FROM = 4.0  # the highest dose
 
 def draw_doses(data: Data, change: str, figure: Figure) -> None:
     """Draw the rate in time for each onset, and below it the baseline and the memory against the dose."""
-    figure.set_size_inches(7.2, 5.2)
-    top, bottom = figure.subfigures(2, 1, squeeze=False).flat
+    figure.set_size_inches(7.2, 5.4)
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1, 1.15]).flat
     onsets = list(data.table["onset"].unique())
     doses = np.unique(data.table["dose"])
     dose_label = f"{change} (× control)".replace("$", r"\$")
@@ -52,7 +52,7 @@ def draw_doses(data: Data, change: str, figure: Figure) -> None:
     handles = [*baseline.get_legend_handles_labels()[0], *held.get_legend_handles_labels()[0][:1]]
     bottom.legend(handles=handles, title=spread, loc="outside lower center", ncols=4)
     titles = [f"Dose {_NAMES[onset]}" for onset in onsets]
-    letter([*in_time, *by_dose], *titles, "Baseline", "End of the delay", "Memory")
+    letter([*in_time, *by_dose], *titles, "Baseline", "End of the delay", "Cued less uncued")
 
 
 def _dose_colours(doses: np.ndarray) -> dict[float, object]:
@@ -97,7 +97,7 @@ def _draw_curve(
 
 
 def _draw_half_doses(panel: Axes, data: Data) -> None:
-    panel.set_ylabel("Cued less uncued rate (% of control)")
+    panel.set_ylabel("Memory (% of control)")
     if data.tables["curves"].query("measure == 'held_percent'")["mean"].isna().all():
         panel.text(0.5, 0.5, "No clear memory\nin the control", transform=panel.transAxes, ha="center")
         panel.set_ylim(0, 100)

@@ -70,7 +70,7 @@ class DoseResponse(Dosing, SpikingProtocol):
         if self.is_preset("strong-cue"):
             claim = "Part of a stronger cue's memory survives 15% less NMDA before it"
             return [Claim.between(claim, source, before, 10, 50, "% left", kind=FITTED), survives]
-        claim = "15% less NMDA before the cue abolishes the memory"
+        claim = "15% less NMDA before the cue all but abolishes the memory"
         return [Claim.at_most(claim, source, before, 10, "% left", kind=FITTED), survives]
 
     def draw(self, data: Data, figure: Figure) -> None:

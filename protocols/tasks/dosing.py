@@ -54,7 +54,7 @@ class Dosing(Solver):
     )
     population: str | None = parameter(None, "The population on which it acts; by default all")
     doses: tuple[float, ...] = parameter(
-        (0.1, 0.2, 0.3, 0.5, 0.7, 0.85, 0.9, 0.95, 1.0, 1.1),
+        (0.2, 0.3, 0.4, 0.5, 0.7, 0.85, 0.9, 0.95, 1.0, 1.1),
         "Factors on it. The control, 1, is always run",
         at_least=0,
         at_most=1000,

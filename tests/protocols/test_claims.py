@@ -98,6 +98,7 @@ LESIONS = {
         {"shares": (1e-4, 2e-4, 3e-4, 4e-4, 5e-4, 0.2)},
     ),
     "delay-task": ({"trials": 1, "cells": 16, "amplitudes": (45, 90)}, {"background_hz": 0}),
+    "dose-response": (ONE_TRIAL | {"doses": (0.7, 0.85)}, {"population": "I"}),  # spares the dendrites
     "pool": ({"trials": 1, "delay_ms": 3000, "conditions": ("control",)}, NO_NMDA),
     "compte-ring": ({"ring": {"cells": 1024}, "delay_ms": 1500}, {"ring": {"excitation": 0.5}}),
     "accumulate": (ONE_TRIAL | {"pulses": (1, 3, 5, 8), "cells": 12}, {"inputs": 3}),
