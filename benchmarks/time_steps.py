@@ -63,7 +63,7 @@ def held_bumps(tables: Tables) -> list:
 
 
 def half_doses(tables: Tables) -> list:
-    return tables["half_doses"]["half_dose"].dropna().round(2).tolist()
+    return tables["half_doses"]["half_dose"].dropna().round(3).tolist()
 
 
 def held_cues(tables: Tables) -> list:

@@ -44,7 +44,7 @@ def draw_doses(data: Data, change: str, figure: Figure) -> None:
     for panel in by_dose:
         panel.set_xlabel(dose_label)
         if doses[-1] >= LOG_SCALE_FROM:
-            panel.set_xscale("symlog", linthresh=doses[doses > 0][0], linscale=0.4)
+            _use_log_scale(panel, doses)
     for panel in baseline, delay:
         panel.set(ylabel="Firing rate (Hz)", ylim=(0, 1.1 * max(panel.get_ylim()[1], 1)))
     trials = data.table["trial"].nunique()
@@ -55,19 +55,30 @@ def draw_doses(data: Data, change: str, figure: Figure) -> None:
     letter([*in_time, *by_dose], *titles, "Baseline", "End of the delay", "Cued less uncued")
 
 
+def _use_log_scale(panel: Axes, doses: np.ndarray) -> None:
+    """Make the dose's axis logarithmic from the least dose above 0 on, with plain numbers as its ticks."""
+    least = doses[doses > 0][0]
+    panel.set_xscale("symlog", linthresh=least, linscale=0.4)
+    multiples = (1, 2, 5) if doses[-1] / least <= 50 else (1,)
+    ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(least)), 4), multiples).ravel()
+    panel.set_xticks([*doses[doses == 0], *ticks[(least <= ticks) & (ticks <= doses[-1])]])
+    panel.xaxis.set_major_formatter("{x:g}")
+
+
 def _dose_colours(doses: np.ndarray) -> dict[float, object]:
     """Black for the control, and lighter colours the further a dose is from it."""
     colours: dict[float, object] = {CONTROL: "k"}
-    for outwards, name in (doses[doses < CONTROL][::-1], "viridis"), (doses[doses > CONTROL], "spring"):
-        last = 0.95 if name == "viridis" else 0.7
-        colours |= dict(zip(outwards, colormaps[name](np.linspace(0.2, last, len(outwards))), strict=True))
+    below = doses[doses < CONTROL][::-1]
+    above = doses[doses > CONTROL]
+    colours |= zip(below, colormaps["viridis"](np.linspace(0.2, 0.93, len(below))), strict=True)
+    colours |= zip(above, colormaps["RdPu"](np.linspace(0.7, 0.3, len(above))), strict=True)
     return colours
 
 
 def _draw_course(panel: Axes, data: Data, onset: str, colours: dict[float, object]) -> None:
-    periods_s = data.tables["periods"].set_index("period")
-    cue_ms = periods_s.loc["cue", "start_ms"]
-    periods_s = (periods_s - cue_ms) / 1000
+    periods_ms = data.tables["periods"].set_index("period")
+    cue_ms = periods_ms.loc["cue", "start_ms"]
+    periods_s = (periods_ms - cue_ms) / 1000
     course = data.tables["course"]
     for dose, rows in course[course["onset"] == onset].groupby("dose"):
         times_s = (rows["time_ms"] - cue_ms) / 1000
@@ -80,7 +91,7 @@ def _draw_course(panel: Axes, data: Data, onset: str, colours: dict[float, objec
     panel.plot(
         periods_s.loc[onset], [0.97] * 2, transform=above, color=_COLOURS[onset], lw=3, solid_capstyle="butt"
     )
-    end_s = periods_s.loc[onset, "stop_ms"]
+    end_s = periods_s.loc[onset].max()
     panel.text(end_s, 0.89, "dose", transform=above, ha="right", size=8, color=_COLOURS[onset])
     panel.set(xlabel="Time from the cue's onset (s)", xlim=(-cue_ms / 1000, end_s))
 
