@@ -1,5 +1,7 @@
 """The figure of a dose-response experiment, as wide as a journal's page. It needs only the tables."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -103,7 +105,7 @@ def _draw_curve(
     onset = rows["onset"].iloc[0]
     colour = _COLOURS[onset]
     panel.fill_between(rows["dose"], rows["low"], rows["high"], color=colour, alpha=0.18, lw=0)
-    style = {"ls": "--", "lw": 0.9, "mfc": "w", "mew": 0.8} if is_open else {}
+    style: dict[str, Any] = {"ls": "--", "lw": 0.9, "mfc": "w", "mew": 0.8} if is_open else {}
     panel.plot(rows["dose"], rows["mean"], marker=_MARKERS[onset], ms=3.2, color=colour, label=label, **style)
 
 

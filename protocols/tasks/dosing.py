@@ -125,7 +125,7 @@ class Dosing(Solver):
         runs = self._runs(task, periods)
         rows = []
         courses = []
-        spikes = {}
+        spikes: dict[str, pd.DataFrame] = {}
         for condition in (condition for condition in runs if condition.is_cued):
             labels = {"trial": condition.trial, "onset": condition.onset, "dose": condition.dose}
             run = runs[condition]
@@ -198,7 +198,7 @@ class Dosing(Solver):
         # The control's dose changes nothing. It is here so that a wrong `change` is refused before any run.
         resting = [circuit(trial, False, CONTROL, settled_ms) for trial in trials]
         settled = simulate(resting, settled_ms, self, label="Settling", keep_state=True)
-        runs = {}
+        runs: dict[_Condition, Recording] = {}
         for onset in self.onsets:
             at_ms = periods[onset][0]
             branches = list(product((True, False), trials))
