@@ -72,17 +72,24 @@ class Receptor(Parameters):
 
     @staticmethod
     def from_mod(
-        path: str | os.PathLike[str], *, values: Mapping[str, float] | None = None, name: str = ""
+        path: str | os.PathLike[str],
+        *,
+        values: Mapping[str, float] | None = None,
+        name: str = "",
+        shared: bool = False,
     ) -> "Receptor":
         """Make a receptor of a point process of your own. dendmem compiles it.
 
-        A connection's weight, in nS, reaches its NET_RECEIVE in µS, and a `Change` of the receptor scales
-        those weights. `Change`, `Record` and a population's `varied` name its variables as in "MySyn.tau".
+        A connection's weight, in nS, reaches its NET_RECEIVE in µS, or in nS or pS if that declares so. A
+        `Change` of the receptor scales those weights. `Change`, `Record` and a population's `varied` name its
+        variables as in "MySyn.tau".
 
         Args:
             path: The mod file. It is read now, and its text is saved with the circuit.
             values: Its parameters, in the mod file's units, with `celsius` if it reads that.
             name: The name by which changes and records find it; by default that of the mechanism.
+            shared: Whether a place's connections share one instance, and do not each have their own. That is
+                faster, but right only if their effects simply add up.
 
         Returns:
             The receptor, for a `Projection` or a `Drive`.
@@ -93,12 +100,12 @@ class Receptor(Parameters):
         mod.check_is_synapse()
         if not isinstance(values := {} if values is None else values, Mapping):
             raise InputError(f'Give the values for {mod.file} as a dictionary, such as {{"tau": 5}}.')
-        mod.check_values(values)
         for key, value in values.items():
             if not isinstance(value, Real) or not math.isfinite(value):
                 raise InputError(f"The value of {key} is {value!r}. Give one number; `varied` takes a list.")
+        mod.check_values(values)
         return ModReceptor(
-            name=name or mod.name, mod=mod, names=tuple(values), numbers=tuple(values.values())
+            name=name or mod.name, mod=mod, names=tuple(values), numbers=tuple(values.values()), shared=shared
         )
 
 
@@ -109,9 +116,12 @@ class ModReceptor(Receptor):
     mod: UsersMod
     names: tuple[str, ...] = ()
     numbers: tuple[float, ...] = ()
+    shared: bool = False
 
     def __repr__(self) -> str:
-        return f"Receptor.from_mod({self.mod!r}, values={self.values}, name={self.name!r})"
+        return (
+            f"Receptor.from_mod({self.mod!r}, values={self.values}, name={self.name!r}, shared={self.shared})"
+        )
 
     def check(self) -> None:
         for field in fields(Receptor):
@@ -126,7 +136,7 @@ class ModReceptor(Receptor):
 
     def attach(self, cell: BuiltCell, segment: Any, weight_ns: float) -> tuple[Any, float]:
         own = {name: value for name, value in self.values.items() if name in self.mod.range_parameters}
-        return parts.point(self.mod.name, segment, **own), weight_ns / 1000
+        return parts.point(self.mod.name, segment, **own), weight_ns / self.mod.ns_per_weight
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,8 +11,12 @@ from dendmem.cells.compartmental import CompartmentalCell
 from dendmem.cells.point_neuron import PointNeuron
 from dendmem.cells.targets import sections_in
 from dendmem.errors import InputError
+from dendmem.mechanisms import hoc
 from dendmem.mechanisms.users_mod import UsersMod
 from dendmem.seeds import Streams
+
+_CONCENTRATIONS = 0b11  # bits of NEURON's ion_style; with both, a mechanism writes them
+_COMPUTED_REVERSAL = 0b11 << 5
 
 
 class Insertion(NamedTuple):
@@ -87,9 +91,29 @@ def _insert(section: Any, insertions: list[Insertion]) -> None:
                     f"{mod.file} reads {name}, which the cell lacks there, and NEURON ignores a value in the "
                     f"file. Add it to the Channel's values, in mV."
                 )
+    ions = {ion for mod, _, _ in insertions for ion in mod.ion_variables.values()} | accumulated
+    fixed = {ion for ion in ions if f"e{ion}" in of_ions or _has_fixed_reversal(section, ion)}
     for mod, _, values in insertions:
         section.insert(mod.name)
         for name in (name for name in mod.range_parameters if name in values):
             setattr(section, f"{name}_{mod.name}", values[name])
+    for ion in sorted(ions):
+        style = _style(section, ion)
+        if style & _CONCENTRATIONS == _CONCENTRATIONS and (given := {f"e{ion}", f"{ion}i"} & set(of_ions)):
+            raise InputError(
+                f"A pool there works out {ion}i, and NEURON e{ion} from that, so the value of {min(given)} "
+                "would be lost. Leave it out, or give the pool's own parameters."
+            )
+        if ion in fixed and style & _CONCENTRATIONS != _CONCENTRATIONS:
+            # Once a mechanism reads a concentration, NEURON would put the Nernst potential in its place.
+            hoc().ion_style(f"{ion}_ion", style & _CONCENTRATIONS, 1, 0, 0, 0, sec=section)
     for name, value in of_ions.items():
         setattr(section, name, value)
+
+
+def _style(section: Any, ion: str) -> int:
+    return int(hoc().ion_style(f"{ion}_ion", sec=section))
+
+
+def _has_fixed_reversal(section: Any, ion: str) -> bool:
+    return bool(section.has_membrane(f"{ion}_ion")) and not _style(section, ion) & _COMPUTED_REVERSAL

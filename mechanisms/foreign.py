@@ -15,7 +15,7 @@ from dendmem.mechanisms.loading import hoc, loaded_code, significant_lines
 from dendmem.mechanisms.mod_text import ModText
 from dendmem.mechanisms.variables import write
 
-_INCLUDE = re.compile(r'(?m)^[ \t]*(?:INCLUDE|#\s*include)\s*"([^"\n]+)"')
+_INCLUDE = re.compile(r'(?ms)^[ \t]*COMMENT\b.*?\bENDCOMMENT\b|^[ \t]*(?:INCLUDE|#\s*include)\s*"([^"\n]+)"')
 _NAMING_WORDS = "SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL"
 MAX_INCLUDE_DEPTH = 10
 HELPER = "file_"  # begins the name of a mod file that has functions and no mechanism
@@ -195,7 +195,7 @@ def _expanded(path: Path, depth: int) -> str:
     """Read a mod file with its includes written out, in ASCII, as NEURON's translator takes no more."""
 
     def included(match: re.Match[str]) -> str:
-        other = path.parent / match[1]
+        other = path.parent / (match[1] or "")  # a COMMENT names no file
         return _expanded(other, depth + 1) if other.is_file() and depth < MAX_INCLUDE_DEPTH else match[0]
 
     text = re.sub(r"\r(?!\n)", "\n", read_text(path, limit_mb=10)).replace(

@@ -58,7 +58,7 @@ class ModFlow:
         self._states = _words(re.sub(r"\([^)]*\)", "", mod.block("STATE")))
         self._written = {name for block in self._running for name in block.written}
         self._read = {name for block in self._running for name in block.read}
-        self._tabled = {
+        self.tabulated = {
             name for one in self._running if re.search(r"\bTABLE\b", one.body) for name in one.read
         }
 
@@ -72,7 +72,7 @@ class ModFlow:
             return "computes it at each step" if self._is_dependent_state(variable) else ""
         if variable in self._written:
             return "computes it at each step"
-        if variable in self._tabled:
+        if variable in self.tabulated:
             return "has put it in a TABLE"
         if kept := self._kept_from(variable):
             return f"works out {min(kept)} from it once, at the start"

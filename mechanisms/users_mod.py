@@ -12,8 +12,11 @@ import numpy as np
 
 from dendmem.errors import InputError
 from dendmem.mechanisms.foreign import Needs, read_mod
+from dendmem.mechanisms.mod_flow import ModFlow
 from dendmem.mechanisms.mod_text import ModText
 
+NS_PER_UNIT = {"pS": 1e-3, "nS": 1.0, "nmho": 1.0, "nanosiemens": 1.0}
+NS_PER_UNIT |= dict.fromkeys(("uS", "umho", "micromho", "microsiemens"), 1000.0)
 _NEURONS_OWN = {"v", "t", "dt", "celsius", "area", "diam"}
 
 
@@ -55,12 +58,29 @@ class UsersMod:
     @cached_property
     def range_parameters(self) -> list[str]:
         """The parameters of which each instance has its own."""
-        declared = {*self._text.variables("PARAMETER"), *self._text.variables("ASSIGNED")}
-        is_given = [
-            name in declared and not self._text.assigns(name) for name in self._text.declared("RANGE")
+        parameters = self._text.variables("PARAMETER")
+        return [
+            name
+            for name in dict.fromkeys(self._text.declared("RANGE"))
+            if name not in self._of_ions
+            and "at each step" not in self._flow.obstacle(name)
+            and (
+                name in parameters
+                or (name in self._text.variables("ASSIGNED") and not self._text.assigns(name))
+            )
         ]
-        ranged = [name for name, given in zip(self._text.declared("RANGE"), is_given, strict=True) if given]
-        return [name for name in dict.fromkeys(ranged) if name not in self._of_ions]
+
+    @cached_property
+    def ns_per_weight(self) -> float:
+        """The unit of a synapse's weight, in nS: µS, unless its NET_RECEIVE declares another conductance."""
+        declared = re.search(r"\bNET_RECEIVE\s*\(\s*\w+\s*\(\s*(\w+)\s*\)", self._text.code)
+        return NS_PER_UNIT.get(declared[1] if declared else "", NS_PER_UNIT["uS"])
+
+    @property
+    def keeps_its_weight(self) -> bool:
+        """Whether a synapse reads a spike's weight again later, or changes it."""
+        receiving = ModText(self._text.block("NET_RECEIVE"))
+        return receiving.mentions("net_send") or receiving.assigns(re.findall(r"\w+", receiving.code)[1])
 
     @cached_property
     def ion_variables(self) -> dict[str, str]:
@@ -86,6 +106,8 @@ class UsersMod:
         for name, value in values.items():
             if name not in known:
                 raise InputError(f"{self.file} has no parameter {name!r}. It takes: {', '.join(known)}.")
+            if re.fullmatch(r"g\w*(bar|max)\w*", name) and np.min(value) < 0:
+                raise InputError(f"The conductance {name} is {np.min(value):g}. Give 0 or more.")
             if name in (*self._globals, "celsius") and np.ndim(value):
                 raise InputError(
                     f"{name} is one number for all cells. Give one, or declare it as RANGE in {self.file}."
@@ -95,9 +117,18 @@ class UsersMod:
         """Give those of some values that are the mechanism's GLOBALs, by their names in NEURON."""
         return {f"{name}_{self.name}": float(values[name]) for name in self._globals if name in values}
 
-    def needs(self, values: Mapping[str, Any]) -> Needs:
-        temperature = {"celsius": float(values["celsius"])} if "celsius" in values else {}
-        return Needs({self.name: self.code}, self.global_values(values) | temperature)
+    def needs(self, values: Mapping[str, Any], varied: Iterable[str] = ()) -> Needs:
+        """Say what NEURON needs for some values. A TABLE that uses one of them is switched off."""
+        settings = self.global_values(values) | (
+            {"celsius": float(values["celsius"])} if "celsius" in values else {}
+        )
+        if self._flow.tabulated & {*values, *varied}:
+            settings[f"usetable_{self.name}"] = 0.0
+        return Needs({self.name: self.code}, settings)
+
+    @cached_property
+    def _flow(self) -> ModFlow:
+        return ModFlow(self._text)
 
     @cached_property
     def _text(self) -> ModText:

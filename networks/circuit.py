@@ -277,6 +277,8 @@ def title_of(part: Part) -> str:
             return f"Drive {part.name or type(part.train).__name__!r} of {part.to}"
         case Change():
             return f"Change of {part.what!r}"
+        case Population():
+            return f"Population {part.name}"
         case Channel():
             return f"Channel {mod_of(part).file} of {part.population}"
         case Silence():

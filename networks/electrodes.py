@@ -184,4 +184,7 @@ def _check_course(subject: str, at_ms: Any, values: np.ndarray, cells: int, leas
     times_ms = numbers("at_ms", at_ms, 0)
     is_paired = times_ms.ndim == 1 and values.shape in (times_ms.shape, (times_ms.size, cells))
     if not (is_paired and times_ms.size >= least and np.all(np.diff(times_ms) > 0)):
-        raise InputError(f"{subject} needs a list of rising times, and a value for each.")
+        raise InputError(
+            f"{subject} needs a list of rising times, and a value for each; or for each a row with all "
+            f"{cells} cells of the population."
+        )

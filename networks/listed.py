@@ -61,6 +61,12 @@ def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) ->
     is_file = isinstance(given, str | os.PathLike)
     place = f"{given}" if is_file else "The table of connections"
     table = _read(Path(given), decimal) if is_file else _as_frame(given)
+    table = table.rename(columns=lambda heading: str(heading).strip().lower())
+    for column in (name for name in ("delay_ms", "weight_ns", "site") if name not in table):
+        if alike := [name for name in table if name.startswith(column.partition("_")[0])]:
+            raise InputError(
+                f"{place} has the column {alike[0]}. Name it {column}, in that unit, or drop it."
+            )
     if missing := [name for name in _NEEDED if name not in table]:
         raise InputError(f"{place} has no column {missing[0]}. It needs {', '.join(_NEEDED)}.")
     for column, label in wanted.items():
@@ -70,6 +76,11 @@ def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) ->
                 raise InputError(
                     f"{place} has no connections whose {column} is {label!r}, but only: "
                     f"{', '.join(labels.unique()[:8])}. Name one of those, or drop the column."
+                )
+            misspelt = labels[(labels != label) & (labels.str.strip().str.lower() == label.lower())]
+            if len(misspelt) and column == "receptor":
+                raise InputError(
+                    f"{place} has the receptors {label!r} and {misspelt.iloc[0]!r}. Spell them alike."
                 )
             table = table[labels == label]
     if not len(table):

@@ -309,8 +309,8 @@ def _check_synapses(part: Projection | Drive, target: Target, to: Population) ->
     for kind in kinds:
         if not (isinstance(kind, Receptor) or (isinstance(kind, str) and kind in RECEPTORS)):
             raise InputError(
-                f"There is no receptor {shown(kind)}. Use {', '.join(RECEPTORS)} or a Receptor; or for "
-                'several, a dictionary such as {"AMPA": 0.2, "NMDA": 0.5}.'
+                f"There is no receptor {shown(kind)}. Use {', '.join(RECEPTORS)} or a Receptor, such as "
+                'Receptor.from_mod(file); or for several, a dictionary such as {"AMPA": 0.2, "NMDA": 0.5}.'
             )
     places = places_in(target, to)
     shapes = [

@@ -63,14 +63,25 @@ def needs_of(circuits: Sequence[Sequence[Any]]) -> Needs:
     globals_of: dict[str, dict[str, float]] = {}
     for parts in circuits:
         of_cells = [part.cell.needs for part in parts if isinstance(part, Population)]
-        added = [(mod_of(one), dict(one.values)) for one in mechanisms_in(parts)]
+        added = mechanisms_in(parts)
+        varied = {name for part in parts if isinstance(part, Population) for name in part.varied}
         second_order = Needs.of_all(of_cells).second_order
-        of_added = [replace(mod.needs(values), second_order=second_order) for mod, values in added]
-        each.append(needs := Needs.of_all([*of_cells, *of_added]))
-        for mod, values in added:
-            if mod.reads_temperature and "celsius" not in needs.values:
+        of_added = [
+            mod_of(one).needs(
+                one.values, [name for key, name in variable_names(one).items() if key in varied]
+            )
+            for one in added
+        ]
+        each.append(
+            needs := Needs.of_all([*of_cells, *(replace(one, second_order=second_order) for one in of_added)])
+        )
+        accumulated = {ion for one in added for ion in mod_of(one).accumulated_ions}
+        for mod, values in ((mod_of(one), one.values) for one in added):
+            has_nernst_potential = any(f"e{ion}" in mod.ion_variables for ion in accumulated)
+            if (mod.reads_temperature or has_nernst_potential) and "celsius" not in needs.values:
+                how = ", through a Nernst potential" if has_nernst_potential else ""
                 raise InputError(
-                    f"{mod.file} depends on the temperature, and the cells have none. "
+                    f"{mod.file} depends on the temperature{how}, and the cells have none. "
                     "Add `celsius` to its values."
                 )
             given = mod.global_values(values)

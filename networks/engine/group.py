@@ -1,7 +1,7 @@
 """The cells of one population that live on this rank, and the places on them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -64,6 +64,13 @@ class Targets(NamedTuple):
     processes: Sequence[Any] = ()
 
 
+class Instance(NamedTuple):
+    """A point process, with the NetCon of each of its connections, unless those share one."""
+
+    process: Any
+    ports: list[Any]
+
+
 class Added(NamedTuple):
     """A receptor that a projection or a drive has put on some places.
 
@@ -75,8 +82,7 @@ class Added(NamedTuple):
         total_factors: The sum of the connections' factors at each place.
         is_weighted: Whether a factor there is neither 1 nor 0.
         conductance: The kernel's arrays, if it is a stock receptor.
-        processes: Or else the point process of each piece.
-        ports: For such a point process, the NetCon of each connection, if those do not share one.
+        instances: Or else the point processes of each piece.
     """
 
     receptor: Receptor
@@ -86,8 +92,7 @@ class Added(NamedTuple):
     total_factors: np.ndarray
     is_weighted: np.ndarray
     conductance: arrays.Conductance | None
-    processes: Sequence[Any] = ()
-    ports: Mapping[Any, list[Any]] = {}
+    instances: Sequence[list[Instance]] = ()
 
 
 class Members(NamedTuple):

@@ -11,6 +11,7 @@ from dendmem.cells import Site
 from dendmem.cells.receptors import ModReceptor
 from dendmem.errors import InputError
 from dendmem.mechanisms import hoc
+from dendmem.mechanisms.users_mod import NS_PER_UNIT, UsersMod
 from dendmem.networks.engine import arrays
 from dendmem.networks.engine.group import Added, Group
 from dendmem.networks.population import Target
@@ -18,8 +19,6 @@ from dendmem.networks.population import Target
 NS_PER_US = PA_PER_NA = 1000.0
 LUMPED = "DmDendrite"
 _FACTORS = {"gmax": NS_PER_US, "g": NS_PER_US, "i": PA_PER_NA, "s": 1.0}
-_NS_PER_UNIT = {"pS": 1e-3, "nS": 1.0, "nmho": 1.0, "nanosiemens": 1.0}
-_NS_PER_UNIT |= dict.fromkeys(("uS", "umho", "micromho", "microsiemens"), NS_PER_US)
 _SHOWN = ("g", "i", "s")  # in the kernel's order
 
 
@@ -68,7 +67,8 @@ class Conductance(NamedTuple):
         full: The value of s when all is open; None if it does not saturate.
         is_weighted: Whether its connections have factors of their own on gmax.
         share: Its part of the whole, if that is spread over the segments of a site.
-        ports: If it is from a mod file, its connections' NetCons, whose weights stand for its gmax.
+        mod: Its mod file, if that is the user's.
+        ports: Its connections' NetCons, whose weights then stand for its gmax.
     """
 
     names: tuple[str, ...]
@@ -78,7 +78,8 @@ class Conductance(NamedTuple):
     full: float | None = 1.0
     is_weighted: bool = False
     share: float = 1.0
-    ports: Sequence[Any] | None = None
+    mod: UsersMod | None = None
+    ports: Sequence[Any] = ()
 
 
 class LocalCell(ABC):
@@ -125,24 +126,24 @@ class LocalCell(ABC):
         pieces = range(*np.searchsorted(added.spread.places, own_places))
         locations = self.places(added.places.target) if pieces else []
         saturates = added.receptor.saturating or added.receptor.opening_per_ms
-        is_users = isinstance(added.receptor, ModReceptor)
+        mod = added.receptor.mod if isinstance(added.receptor, ModReceptor) else None
         for piece in pieces:
             place = added.spread.places[piece]
-            if added.conductance:
-                key, variable = in_kernel(added.conductance, added.spread.compartments[piece])
-            else:
-                key = added.processes[piece]
-                variable = partial(_users_variable if is_users else variable_of, key)
-            yield Conductance(
-                names=(added.receptor.name, added.part_name),
-                place=locations[added.places.orders[place]],
-                key=key,
-                variable=variable,
+            make = partial(
+                Conductance,
+                (added.receptor.name, added.part_name),
+                locations[added.places.orders[place]],
                 full=float(added.total_factors[place]) if saturates else None,
                 is_weighted=bool(added.is_weighted[place]),
                 share=float(added.spread.shares[piece]),
-                ports=added.ports.get(key, []) if is_users else None,
             )
+            if added.conductance:
+                yield make(*in_kernel(added.conductance, added.spread.compartments[piece]))
+                continue
+            for process, ports in added.instances[piece]:
+                yield make(
+                    process, partial(_users_variable if mod else variable_of, process), mod=mod, ports=ports
+                )
 
 
 def in_kernel(
@@ -174,11 +175,11 @@ def _users_variable(process: Any, name: str) -> Variable | None:
         return None
     if name != "g":
         return Variable(pointer, PA_PER_NA if name == "i" else 1.0)
-    if (unit := hoc().units(f"{kind_of(process)}.g")) not in _NS_PER_UNIT:
+    if (unit := hoc().units(f"{kind_of(process)}.g")) not in NS_PER_UNIT:
         raise InputError(
             f"The unit of its g is {unit or 'not given'}. Declare it as (uS) or (nS) in the mod file."
         )
-    return Variable(pointer, _NS_PER_UNIT[unit])
+    return Variable(pointer, NS_PER_UNIT[unit])
 
 
 def range_variable(segment: Any, name: str) -> Any:

@@ -14,7 +14,6 @@ from dendmem.networks.electrodes import Electrode
 from dendmem.networks.engine import range_variables
 from dendmem.networks.engine.builder import Model
 from dendmem.networks.engine.local_cell import (
-    NS_PER_US,
     Conductance,
     LocalCell,
     Variable,
@@ -169,7 +168,8 @@ class Schedule:
             _check_has_synapses(change, model.circuits[index])
             raise InputError(
                 'There is no such thing there. Name a receptor, "KIR", a projection or drive that has a '
-                'receptor of its own, or a range variable such as "g_pas".'
+                'receptor of its own, or a range variable such as "g_pas"; in a mod file, declare it as '
+                "RANGE."
             )
         return [_Course(change, *timing, breadth, targets, {}) for timing, targets in ends.items()]
 
@@ -211,8 +211,13 @@ def _conductances(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
 
 def _strengths(conductance: Conductance) -> list[tuple[Any, Variable]]:
     """List the variables that set how strong a conductance is, each with its key."""
-    if conductance.ports is not None:
-        return [(port, Variable(port._ref_weight[0], NS_PER_US)) for port in conductance.ports]
+    if mod := conductance.mod:
+        if mod.keeps_its_weight:
+            raise InputError(
+                f"{mod.file} uses a spike's weight again later, so a new one could leave it stuck open. "
+                f'Change one of its parameters instead, as in "{conductance.names[0]}.gmax".'
+            )
+        return [(port, Variable(port._ref_weight[0], mod.ns_per_weight)) for port in conductance.ports]
     if (gmax := conductance.variable("gmax")) is None:
         raise InputError('One such synapse has no `gmax` to change. Use a stock receptor, such as "GABA-A".')
     return [(conductance.key, gmax)]
@@ -221,9 +226,7 @@ def _strengths(conductance: Conductance) -> list[tuple[Any, Variable]]:
 def _receptors_variables(cell: LocalCell, change: Change) -> dict[Any, _Setting]:
     """Find a variable such as "MySyn.tau" in the receptors from mod files."""
     owner, _, name = change.what.rpartition(".")
-    processes = (
-        [one.key for one in cell.conductances(owner, change.target) if one.ports is not None] if owner else []
-    )
+    processes = [one.key for one in cell.conductances(owner, change.target) if one.mod] if owner else []
     pointers = {process: range_variable(process, name) for process in processes}
     return {
         (process, name): _Setting(Variable(pointer))

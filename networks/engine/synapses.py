@@ -1,7 +1,8 @@
 """The synapses through which the spikes of a projection or a drive act, and the sparse matrices to them."""
 
-from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from dendmem.cells.receptors import ModReceptor, is_stock
 from dendmem.errors import InputError
 from dendmem.networks.engine import arrays
 from dendmem.networks.engine.arrays import Effect
-from dendmem.networks.engine.group import Added, Group, Places, Spread, Targets, orders_within
+from dendmem.networks.engine.group import Added, Group, Instance, Places, Spread, Targets, orders_within
 from dendmem.networks.engine.kernel import Kept, Kernel
 from dendmem.networks.engine.kinetics import conductance_of, delivery_to
 from dendmem.networks.engine.local_cell import NS_PER_US, kind_of
@@ -50,7 +51,8 @@ class Synapses:
         self.group = group
         self.processes: list[tuple[int, Any]] = []
         self._part = part
-        self._ports_to: dict[Any, list[Any]] = defaultdict(list)  # each point process's own
+        self._instances: dict[Any, list[Instance]] = {}  # of each piece, by the first
+        self._makers: dict[Any, Callable[[], tuple[Any, float]]] = {}
         self._places = places
         self._kernel = kernel
         self._kept = (kernel.driven if isinstance(part, Drive) else kernel.wired).kept
@@ -117,22 +119,29 @@ class Synapses:
         pieces = self.group.pieces(self._places)
         synapses = []
         for place, segment, share in pieces:
-            position = self._places.positions[place]
-            process, weight = receptor.attach(
-                self.group.cells[position].built, segment, weights_ns[place] * share
+            make = partial(
+                self._instance, receptor, self._places.positions[place], segment, weights_ns[place] * share
             )
-            if isinstance(receptor, ModReceptor):
-                own = values_in_cell(receptor, self.group.population, self.group.cells[position].cell)
-                for name in (name for name in receptor.mod.range_parameters if name in own):
-                    setattr(process, name, own[name])
+            process, weight = make()
             synapses.append((place, process, weight))
-            self.processes.append((position, process))
+            self._instances[process] = [Instance(process, [])]
+            if isinstance(receptor, ModReceptor) and not receptor.shared:
+                self._makers[process] = make
         places, _, shares = zip(*pieces, strict=True)
         spread = Spread(np.array(places), np.empty(0), np.array(shares))
-        self._register(
-            receptor, spread, connections, None, [process for _, process, _ in synapses], self._ports_to
-        )
+        self._register(receptor, spread, connections, None, [self._instances[one] for _, one, _ in synapses])
         return as_targets(synapses, self._kernel.ports)
+
+    def _instance(self, receptor: Any, position: int, segment: Any, weight_ns: float) -> tuple[Any, float]:
+        """Make a receptor's point process, with its cell's values. Returns it and a connection's weight."""
+        cell: Any = self.group.cell(position)
+        process, weight = receptor.attach(cell.built, segment, weight_ns)
+        if isinstance(receptor, ModReceptor):
+            own = values_in_cell(receptor, self.group.population, cell.cell)
+            for name in (name for name in receptor.mod.range_parameters if name in own):
+                setattr(process, name, own[name])
+        self.processes.append((position, process))
+        return process, weight
 
     def _register(self, receptor: Receptor, spread: Spread, connections: Connections, *what: Any) -> None:
         """Have the group keep a new receptor, where changes and records find it."""
@@ -170,14 +179,21 @@ class Synapses:
         )
 
     def _own_ports(self, targets: Targets, reached: np.ndarray, weights: Any, factors: Any) -> np.ndarray:
-        """Make a port for each connection, as a point process may keep a state in the NetCon."""
+        """Make a port for each connection, as a point process may keep a state in the NetCon.
+
+        A receptor from a mod file may keep one in itself too, so each further connection gets a new instance.
+        """
         ports = self._kernel.ports
         first = ports.count
-        for k, weight in zip(reached.tolist(), weights.tolist(), strict=True):
-            port = ports.add(targets.processes[k], weight)
+        for number, (k, weight) in enumerate(zip(reached.tolist(), weights.tolist(), strict=True)):
+            process = targets.processes[k]
+            instances = self._instances.get(process) or [Instance(process, [])]
+            if process in self._makers and instances[-1].ports:
+                instances.append(Instance(self._makers[process]()[0], []))
+            port = ports.add(instances[-1].process, weight)
             self.processes.append((self._places.positions[targets.places[k]], port))
-            if factors is None or factors[port - first]:
-                self._ports_to[targets.processes[k]].append(ports.latest)
+            if factors is None or factors[number]:  # a Change leaves the others at 0
+                instances[-1].ports.append(ports.latest)
         return np.arange(first, ports.count, dtype=np.int32)
 
     def _add_state(

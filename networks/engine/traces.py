@@ -135,16 +135,12 @@ def _variables(cell: LocalCell, place: Location, name: str) -> list[Variable]:
     ]
     if found := [(one, variable) for one in there if (variable := one.variable(quantity))]:
         conductances, variables = zip(*found, strict=True)
-        if quantity not in ("g", "i") and any(one.ports is not None for one in conductances):
-            if len({one.names for one in conductances}) > 1 or len(conductances) > len(place.segments):
-                raise InputError(
-                    "Several parts have that receptor there. Give each a `name`, and record by that."
-                )
-            return [variables[0]]  # on the segment at which the place is read
+        if quantity not in ("g", "i") and any(one.mod for one in conductances):
+            return [Variable(variable.pointer, 1 / len(variables)) for variable in variables]
         return _open_fraction(conductances, variables) if quantity == "s" else list(variables)
     raise InputError(
         f'Cell {cell.cell} has none at its {place.label}. Use "v", a name such as "NMDA.i" or "KIR.g", or '
-        "a range variable, with a target that has it."
+        "a range variable, with a target that has it. In a mod file, declare it as RANGE."
     )
 
 

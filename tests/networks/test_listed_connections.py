@@ -110,6 +110,8 @@ def test_a_file_as_people_save_it_reads_as_the_table(text):
         ({"weight_ns": [1, None]}, "the weight_ns nan in row 1"),
         ({"weight_ns": [1, "1O"]}, "the weight_ns '1O'"),
         ({"delay_ms": [1, 0]}, "a delay of 0 ms"),
+        ({"Site index": 0}, "has the column site index. Name it site"),
+        ({"receptor": ["AMPA", "ampa"]}, "Spell them alike"),
         ({"receptor": "NMDA"}, "no connections whose receptor is 'AMPA', but only: NMDA"),
         ({"source_population": "E"}, "whose source_population is 'S'"),
     ],

@@ -20,7 +20,9 @@ from dendmem.networks import (
     Channel,
     Circuit,
     Clamp,
+    Current,
     Drive,
+    Matrix,
     Periodic,
     Poisson,
     Population,
@@ -170,6 +172,7 @@ CELLS = Population("E", PointNeuron(), 2)
     ("parts", "words"),
     [
         (lambda: leak(gmax=1), "leak.mod has no parameter 'gmax'. It takes: gbar, gain, ek, celsius"),
+        (lambda: leak(gbar=-1), "gbar is -1"),
         (lambda: leak(half=1), "no parameter 'half'"),
         (lambda: leak(gain=[1, 2]), "gain is one number for all cells"),
         (lambda: leak(gbar=[1, 2, 3]), "3 values of gbar for 2 cells"),
@@ -202,3 +205,46 @@ def test_a_temperature_is_asked_for_and_a_file_that_does_not_compile_is_named():
         run(CELLS, Channel("warm.mod", "E"))
     with pytest.raises(InputError, match=r"(?s)mechanism warm did not compile.*line 3"):
         run(CELLS, Channel("warm.mod", "E", values={"celsius": 34}))
+
+
+HABITS = {
+    "tabled": """NEURON { SUFFIX tabled  USEION ca READ eca, cai  RANGE half, inf }
+        PARAMETER { half = -70  slope = 5 }  ASSIGNED { v  eca  cai  inf }
+        BREAKPOINT { rates(v) }
+        PROCEDURE rates(v) { TABLE inf FROM -100 TO 50 WITH 150  inf = 1/(1 + exp((half - v)/slope)) }
+        COMMENT
+        INCLUDE "tabled.mod"
+        ENDCOMMENT""",
+    "pool": "NEURON { SUFFIX pool  USEION ca WRITE cai }  STATE { cai }  INITIAL { cai = 1e-4 }",
+    "pulse": """NEURON { POINT_PROCESS Pulse  RANGE g, tau }  PARAMETER { tau = 5 }  ASSIGNED { g (nS) }
+        INITIAL { g = 0  if (tau > 50) { tau = 50 } }
+        NET_RECEIVE(weight (nS)) { g = weight*(1 - flag)  if (flag == 0) { net_send(tau, 1) } }""",
+}
+
+
+@pytest.mark.slow
+def test_the_habits_of_published_mod_files_give_no_wrong_number():
+    for name, text in HABITS.items():
+        Path(f"{name}.mod").write_text(text)
+    pulse = Receptor.from_mod("pulse.mod", values={"tau": 8})
+    parts = [
+        Population("E", PointNeuron(), 2, varied={"half_tabled": [-80, -60]}),
+        Population("S", Interneuron(), 2),
+        Drive("S", Current(20, 5, 5.3)),
+        Projection("S", "E", Matrix([[1, 0], [1, 0.1]]), pulse, 3),
+        [Record(variable, "E") for variable in ("inf_tabled", "eca", "Pulse.g")],
+    ]
+    for slope in (10, 20):
+        tabled = Channel("tabled.mod", "E", values={"slope": slope, "eca": 60})
+        traces = run(*parts, tabled, ms=20).traces
+        np.testing.assert_allclose(
+            traces["inf_tabled"].loc[10], 1 / (1 + np.exp(np.array([-10, 10]) / slope)), rtol=1e-5
+        )
+        assert traces["eca"].loc[10].tolist() == [60, 60]
+        np.testing.assert_allclose(traces["Pulse.g"].loc[[13, 15]], [[3, 3.3], [0, 0]], rtol=1e-6)
+    with pytest.raises(InputError, match="could leave it stuck open"):
+        run(*parts, tabled, Change("Pulse", 7, scale=0))
+    with pytest.raises(InputError, match="through a Nernst potential"):
+        run(*parts, tabled, Channel("pool.mod", "E"))
+    with pytest.raises(InputError, match="the value of eca would be lost"):
+        run(*parts, tabled, Channel("pool.mod", "E", values={"celsius": 34}))

@@ -10,7 +10,15 @@ from circuits import run
 from commands import ROOT
 
 from dendmem import DendmemError, InputError
-from dendmem.cells import CHAPTER_3, TWO_STAGE_NMDA, CompartmentalCell, Interneuron, PointNeuron, ShortTerm
+from dendmem.cells import (
+    CHAPTER_3,
+    TWO_STAGE_NMDA,
+    CompartmentalCell,
+    Interneuron,
+    PointNeuron,
+    ShortTerm,
+    WangBuzsakiCell,
+)
 from dendmem.cells.compartmental import LumpedCell
 from dendmem.cells.receptors import PlainExponential
 from dendmem.networks import (
@@ -21,6 +29,7 @@ from dendmem.networks import (
     Circuit,
     Current,
     Drive,
+    FullyConnected,
     OrnsteinUhlenbeck,
     Periodic,
     Poisson,
@@ -191,3 +200,13 @@ def test_a_users_cell_may_choose_its_own_sites_unless_a_rule_makes_them():
     assert recording.sites_up().tolist() == [2, 2]
     with pytest.raises(InputError, match="one for each weight"):
         run(cells, Projection("E", "E", Autaptic(), target="sites"))
+
+
+def test_coreneuron_takes_several_weights_for_one_synapse_in_a_step_in_which_its_cell_fires():
+    cells = Population("E", WangBuzsakiCell(tonic=8), 6, varied={"v_init": np.linspace(-65, -64.9, 6)})
+    parts = cells, Projection("E", "E", FullyConnected(0.2), target="sites")
+    on_neuron, on_coreneuron = (
+        run(*parts, ms=300, dt=0.025, engine=name) for name in ("neuron", "coreneuron")
+    )
+    assert on_neuron.spikes["time_ms"].duplicated().sum() > 10
+    assert on_neuron.spikes.equals(on_coreneuron.spikes)
