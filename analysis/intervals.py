@@ -29,14 +29,6 @@ def share_interval(shares: ArrayLike) -> tuple[float, float, float]:
     return share, float(low), float(high)
 
 
-def difference_interval(first: ArrayLike, second: ArrayLike) -> tuple[float, float, float]:
-    """The mean of the first values less that of the second, and Welch's 95% interval for it."""
-    if min(np.size(first), np.size(second)) < 2:
-        return mean_interval(first)[0] - mean_interval(second)[0], np.nan, np.nan
-    low, high = scipy.stats.ttest_ind(first, second, equal_var=False).confidence_interval(CONFIDENCE)
-    return mean_interval(first)[0] - mean_interval(second)[0], float(low), float(high)
-
-
 def jackknife_interval(
     statistic: Callable[[np.ndarray], float], rows: np.ndarray
 ) -> tuple[float, float, float]:

@@ -49,11 +49,11 @@ def test_a_protocol_in_a_file_of_its_own_runs_and_sweeps():
 def test_a_ring_of_ones_own_enters_rivals_and_takes_every_test(monkeypatch):
     own_rival = find(str(EXAMPLES / "own_rival.py"))
     every = own_rival.entrants
-    few = own_rival(cells=48, trials=2, tests=("nmda",)).measure().table
-    assert list(few["model"].unique()) == ["dendritic", "classical", "facilitating", "adapting"]
-    # The adapting ring is the classical one but for its cells, so it stands for both of ours from here on.
-    monkeypatch.setattr(own_rival, "entrants", lambda protocol: every(protocol)[::3])
+    few = own_rival(cells=48, trials=2, tests=("silencing",)).measure().table
+    assert list(few["model"].unique()) == ["dendritic", "classical", "classical-stp", "wei", "adapting"]
+    # The adapting ring is the classical one but for its cells, so it stands for all of ours from here on.
+    monkeypatch.setattr(own_rival, "entrants", lambda protocol: every(protocol)[::4])
     table = load(own_rival(cells=48, trials=2).run().save("run")).table
-    assert table.groupby("model")["test"].nunique().to_dict() == {"adapting": 8, "dendritic": 8}
+    assert table.groupby("model")["test"].nunique().to_dict() == {"adapting": 9, "dendritic": 9}
     assert table.query("measure == 'held'")["value"].between(0, 1).all()
     assert table.query("model == 'dendritic' and measure == 'peak_gain_hz'")["value"].item() > 5

@@ -15,9 +15,7 @@ from dendmem.parameters import Parameters
 
 GABA_A = Receptor(name="GABA-A", reversal_mv=-70, decay_ms=10)
 CELLS_AN_INTERNEURON = 4
-CUE_WIDTH_DEG = 6.0
 CUE_REACH = 10.0  # in SDs; further out its current is lost in rounding, and is not worth an electrode
-REACH = 3.0  # of the Gaussian part of the weights, in SDs; it is scaled to keep its sum
 
 # The facilitating AMPA between pyramidal cells of Barbosa et al. 2020: its sum over a cell's inputs after
 # rest.
@@ -42,14 +40,20 @@ class Values(NamedTuple):
     width_deg: float
     peak: float
     delay_ms: float
+    cue_width_deg: float = 6.0
+    reach: float = 3.0  # of the Gaussian part of the weights, in SDs; it is scaled to keep its sum
 
 
 # As in the code that accompanies Wang's textbook, which takes the σ of Compte et al. for a misprint.
 # The separate implementation has no synaptic delays. Compte's low bump fades with our usual 1 ms, so it has
-# the shortest delay that the default step allows; that choice is fitted.
+# the shortest delay that the default step allows; that choice is fitted. Wei's values are those of
+# the first author's code.
 VALUES = {
     "murray": Values(1001.9, 717.6, 807.2, 566.2, 9.3, 7.14, 600, 9.0, 3.0, DELAY_MS),
     "compte": Values(0.381 * 2048, 0.292 * 2048, 1.336 * 512, 1.024 * 512, 3.1, 2.38, 1800, 14.4, 1.62, 0.5),
+    "wei": Values(
+        780.3, 598.0, 684.1, 524.3, 2.48, 1.9, 1000, 5.0, 4.02, DELAY_MS, cue_width_deg=2.0, reach=4.0
+    ),
 }
 
 
@@ -61,12 +65,12 @@ class ClassicalRing(Parameters):
     >>> cued = ring.circuit() + ring.cue(375, 180, start_ms=750, stop_ms=1000)
     """
 
-    values: Literal["murray", "compte"] = parameter(
-        "murray", "Those of Murray et al. 2012, or of Compte et al. 2000"
+    values: Literal["murray", "compte", "wei"] = parameter(
+        "murray", "Those of Murray et al. 2012, Compte et al. 2000, or Wei, Wang and Wang 2012"
     )
     cells: int = parameter(2048, "Pyramidal cells; there is an interneuron for every four", at_least=32)
     facilitation: bool = parameter(
-        False, "Whether they also excite each other through facilitating AMPA, as in Barbosa et al. 2020"
+        False, "Whether they also excite each other through facilitating AMPA, our own addition"
     )
     excitation: float = parameter(1.0, "Factor on their excitation of each other", at_least=0)
 
@@ -92,11 +96,11 @@ class ClassicalRing(Parameters):
         interneurons = self.cells // CELLS_AN_INTERNEURON
 
         def near(degrees: np.ndarray) -> np.ndarray:
-            return np.exp(-(degrees**2) / (2 * width_deg**2)) * (degrees <= REACH * width_deg)
+            return np.exp(-(degrees**2) / (2 * width_deg**2)) * (degrees <= values.reach * width_deg)
 
         gaussian = self._gaussian(0, width_deg)
         floor = (1 - peak * gaussian.mean()) / (1 - gaussian.mean())  # J-, with which the mean weight is 1
-        kept = gaussian[gaussian >= np.exp(-(REACH**2) / 2) - 1e-12].sum() / gaussian.sum()
+        kept = gaussian[gaussian >= np.exp(-(values.reach**2) / 2) - 1e-12].sum() / gaussian.sum()
         nmda_ns = self.excitation * values.e_to_e_ns * (NMDA_BESIDE_IT if self.facilitation else 1)
 
         projection = partial(Projection, delay_ms=values.delay_ms)
@@ -124,7 +128,9 @@ class ClassicalRing(Parameters):
         )
 
     def cue(self, peak_pa: float, angle_deg: float, start_ms: float, stop_ms: float) -> Drive:
-        """Give a current into the pyramidal cells around an angle, as a Gaussian with an SD of 6°.
+        """Give a current into the pyramidal cells around an angle.
+
+        It is a Gaussian with an SD of 6°, or of 2° with Wei's values.
 
         Args:
             peak_pa: The current at that angle, in pA.
@@ -135,7 +141,7 @@ class ClassicalRing(Parameters):
         Returns:
             The drive, to add to the circuit.
         """
-        gaussian = self._gaussian(angle_deg, CUE_WIDTH_DEG)
+        gaussian = self._gaussian(angle_deg, VALUES[self.values].cue_width_deg)
         currents_na = peak_pa / 1000 * gaussian * (gaussian > np.exp(-(CUE_REACH**2) / 2))
         return Drive("E", Current(currents_na, start_ms, stop_ms))
 

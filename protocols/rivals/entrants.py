@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from dendmem import InputError
-from dendmem.networks import Circuit, Drive, Projection, cortical_regime
+from dendmem.networks import Change, Circuit, Drive, Projection, cortical_regime
 from dendmem.networks.cortical import cells_near
-from dendmem.protocols.rivals.classical_ring import ClassicalRing
+from dendmem.protocols.rivals.classical_ring import VALUES, ClassicalRing
+from dendmem.protocols.tasks.delay_task import GATES
 
+CUE_MS = 500.0  # the longest that a cue may last
 DENDRITIC_CUE_HZ = 1180.0  # fitted
-CLASSICAL_CUE_PA = 500.0
+PUBLISHED_CUE_MS = 250.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class Rival:
         population: The name of the population that holds the memory. Its cells lie evenly round the ring.
         recurrence: The name of the projection that is mistuned; by default that of the population to itself.
         tuned: What was tuned for the comparison, in words.
+        cue_ms: How long its cues last, in ms, up to 500. The cues of all rings end at the same time.
+        cue_text: Its usual cue, in words.
+        gate: A function of a time in ms, which gives the parts that protect the memory from then on. A ring
+            without one takes the test of gating as it is.
     """
 
     name: str
@@ -33,6 +39,9 @@ class Rival:
     population: str = "E"
     recurrence: str = ""
     tuned: str = "not stated"
+    cue_ms: float = CUE_MS
+    cue_text: str = "not stated"
+    gate: Callable[[float], Any] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "recurrence", self.recurrence or f"{self.population}->{self.population}")
@@ -40,6 +49,12 @@ class Rival:
             raise InputError(
                 "A Rival needs a name, a Circuit and a function that gives its cue, in this order."
             )
+        if not (isinstance(self.cue_ms, int | float) and 0 < self.cue_ms <= CUE_MS):
+            raise InputError(
+                f"cue_ms of {self.name} is {self.cue_ms!r}. Give over 0 and up to {CUE_MS:g} ms."
+            )
+        if not (self.gate is None or callable(self.gate)):
+            raise InputError(f"The gate of {self.name} must be a function of the time at which it closes.")
         if self.population not in self.circuit.populations:
             known = ", ".join(self.circuit.populations)
             raise InputError(
@@ -56,6 +71,15 @@ class Rival:
         """The number of cells that hold the memory."""
         return self.circuit.populations[self.population].size
 
+    def cue_until(self, stop_ms: float, angle_deg: float, strength: float = 1.0) -> Any:
+        """Give its cue at an angle in degrees, so that it ends at a time in ms."""
+        return self.cue(strength, angle_deg, stop_ms - self.cue_ms, stop_ms)
+
+
+def more_inhibition(factor: float) -> Callable[[float], Change]:
+    """Make the gate of our rings, which scales the interneurons' synapses on the pyramidal cells."""
+    return lambda at_ms: Change("I->E", at_ms, scale=factor)
+
 
 def dendritic(cells: int, wiring_seed: int) -> Rival:
     """The ring of the dissertation's cells, as modified for the cortical regime."""
@@ -64,20 +88,38 @@ def dendritic(cells: int, wiring_seed: int) -> Rival:
     def cue(strength: float, angle_deg: float, start_ms: float, stop_ms: float) -> Drive:
         return regime.cue(strength * DENDRITIC_CUE_HZ, start_ms, stop_ms, cells=cells_near(angle_deg, cells))
 
-    tuned = "the regime, for irregular graded memory; the reach and the cue, for the classical bump's shape"
-    return Rival("dendritic", regime.ring(cells, wiring_seed=wiring_seed), cue, tuned=tuned)
-
-
-def classical(cells: int, *, facilitation: bool) -> Rival:
-    """The ring of Compte et al. 2000 with the values of Murray et al. 2012, or its facilitating form."""
-    ring = ClassicalRing(cells=cells, facilitation=facilitation)
-
-    def cue(strength: float, angle_deg: float, start_ms: float, stop_ms: float) -> Drive:
-        return ring.cue(strength * CLASSICAL_CUE_PA, angle_deg, start_ms, stop_ms)
-
-    if facilitation:
-        tuned = "5% less recurrent NMDA, for the classical bump's rate"
-        return Rival("facilitating", ring.circuit(), cue, tuned=tuned)
     return Rival(
-        "classical", ring.circuit(), cue, tuned="only the cue, so that it ignites a small ring reliably"
+        "dendritic",
+        regime.ring(cells, wiring_seed=wiring_seed),
+        cue,
+        tuned="the regime, for irregular graded memory; reach and cue, for the classical bump; the gate",
+        cue_text=f"Poisson input of {DENDRITIC_CUE_HZ:g} Hz to an arc of somata",
+        gate=more_inhibition(GATES["cortical"]),
+    )
+
+
+def standard(cells: int) -> list[Rival]:
+    """The rings of point neurons, each with its published cue. The factors of their gates are fitted."""
+    with_stp = ClassicalRing(cells=cells, facilitation=True)
+    return [
+        _of_point_neurons("classical", ClassicalRing(cells=cells), 375, 1.01, "the gate"),
+        _of_point_neurons(
+            "classical-stp", with_stp, 375, 1.01, "5% less recurrent NMDA, for the classical rate; the gate"
+        ),
+        _of_point_neurons("wei", ClassicalRing(cells=cells, values="wei"), 400, 1.25, "the gate"),
+    ]
+
+
+def _of_point_neurons(name: str, ring: ClassicalRing, cue_pa: float, gate: float, tuned: str) -> Rival:
+    def cue(strength: float, angle_deg: float, start_ms: float, stop_ms: float) -> Drive:
+        return ring.cue(strength * cue_pa, angle_deg, start_ms, stop_ms)
+
+    return Rival(
+        name,
+        ring.circuit(),
+        cue,
+        tuned=tuned,
+        cue_ms=PUBLISHED_CUE_MS,
+        cue_text=f"a current of {cue_pa:g} pA, with an SD of {VALUES[ring.values].cue_width_deg:g}°",
+        gate=more_inhibition(gate),
     )

@@ -1,5 +1,6 @@
 """The figure of `rivals`: the rings side by side, with published measurements beside them."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,39 +17,49 @@ HUMAN_SD_DEG = 4.95
 HUMAN_BIAS_DEG = 0.26
 MONKEY_CV = 1.0
 _DATA: dict[str, Any] = {"color": "k", "marker": "*", "ms": 10, "ls": "", "zorder": 5}
+_PLACE = "Change that ends it (%)"
+_AMPLITUDE = "Change that moves it by half (%)"
 
 # For each panel of measures: its tests, the measure, the axis's label and the title.
 _PANELS = (
     (("amplitude",), "peak_hz", "Peak rate after 2 s (Hz)", "Memory of amplitude"),
     (("amplitude",), "cv", "CV in the bump", "Irregularity (star: monkey)"),
     (("diffusion",), "diffusion_deg2_per_s", "Diffusion coefficient (deg²/s)", "Diffusion against the cue"),
-    (("distractor",), "shift_deg", "Shift towards it (°)", "A distractor"),
-    (("distractor", "items"), "held", "Share of the items held", "A distractor, or several items"),
+    (("distractor", "gate"), "shift_deg", "Shift towards it (°)", "A distractor"),
+    (("distractor", "gate"), "distractor_held", "Share of the distractors stored", "A far distractor"),
+    (("gate",), "rate_kept_percent", "Peak rate that is kept (%)", "The cost of the gate"),
+    (("items",), "held", "Share held, beyond chance", "Several items"),
     (("serial",), "bias_deg", "Bias towards it (°)", "Serial bias (star: human)"),
-    (("mistuning",), "held", "Share of the trials held", "Mistuned weights"),
-    (("mistuning",), "error_deg", "Mean error (°); chance is 90", "Mistuned weights: error"),
-    (("silencing",), "held", "Share of the trials held", "Silencing"),
-    (("nmda",), "held", "Share of the trials held", "Loss of NMDA"),
+    (("mistuning",), "error_deg", "Mean error (°); chance is 90", "Uneven weights"),
+    (("silencing", "nmda"), "held", "Share held, beyond chance", "An intervention in the delay"),
+    (("mistuning",), "place_tolerance_percent", _PLACE, "Mistuning: place"),
+    (("mistuning",), "amplitude_tolerance_percent", _AMPLITUDE, "Mistuning: amplitude"),
+    (("nmda",), "place_tolerance_percent", _PLACE, "NMDA: place"),
+    (("nmda",), "amplitude_tolerance_percent", _AMPLITUDE, "NMDA: amplitude"),
 )
 
 
 def draw_rivals(figure: Figure, data: Data) -> None:
     table = data.table
     models = list(data.tables["models"]["model"])
-    shown = [layout for layout in _PANELS if table["test"].isin(layout[0]).any()]
+    shown = [
+        (rows, measure, label, title)
+        for tests, measure, label, title in _PANELS
+        if len(rows := table[table["test"].isin(tests) & (table["measure"] == measure)])
+    ]
     has_curves = "variance" in data.tables
     count = len(shown) + 2 * has_curves
     columns = min(count, 4)
-    rows = -(-count // columns)
-    figure.set_size_inches(max(3.1 * columns, 5.5), 2.7 * rows + 0.4)
-    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    lines = -(-count // columns)
+    figure.set_size_inches(max(3.1 * columns, 5.5), 2.7 * lines + 0.4)
+    axes = [figure.add_subplot(lines, columns, k + 1) for k in range(count)]
     titles = ["The bump after 2 s", "Precision (star: human)"] * has_curves
     if has_curves:
         _draw_curves(axes[0], axes[1], data, models)
-    for panel, (tests, measure, label, title) in zip(axes[len(titles) :], shown, strict=True):
-        _draw_measure(panel, table[table["test"].isin(tests) & (table["measure"] == measure)], models)
+    for panel, (rows, measure, label, title) in zip(axes[len(titles) :], shown, strict=True):
+        _draw_measure(panel, rows, models)
         panel.set_ylabel(label)
-        if measure == "held":
+        if measure.endswith("held"):
             panel.set_ylim(-0.05, 1.05)
         elif measure in ("cv", "bias_deg"):
             panel.plot(panel.get_xlim()[1] - 0.08, MONKEY_CV if measure == "cv" else HUMAN_BIAS_DEG, **_DATA)
@@ -74,14 +85,16 @@ def _draw_curves(bump: Axes, precision: Axes, data: Data, models: list[str]) -> 
 
 
 def _draw_measure(panel: Axes, table: pd.DataFrame, models: list[str]) -> None:
-    """Draw each model's value with its interval, in a group for each setting."""
+    """Draw each model's value with its interval, in a group for each setting. A triangle is a lower bound."""
     settings = list(table["setting"].unique())
     for k, model in enumerate(models):
         rows = table[table["model"] == model].set_index("setting").reindex(settings)
         places = np.arange(len(settings)) + 0.6 * ((k + 0.5) / len(models) - 0.5)
-        errors = np.abs([rows["value"] - rows["low"], rows["high"] - rows["value"]])
+        is_bound = (rows["high"] == np.inf).to_numpy()
+        errors = np.abs([rows["value"] - rows["low"], np.where(is_bound, 0, rows["high"] - rows["value"])])
         panel.errorbar(places, rows["value"], errors, fmt="o", color=f"C{k}", ms=5)
+        panel.plot(places[is_bound], rows["value"][is_bound], "^", color=f"C{k}", ms=10)
     panel.axhline(0, color="0.85", lw=0.8, zorder=0)
-    labels = [name.replace("weights ", "weights\n").replace("weights' ", "weights'\n") for name in settings]
+    labels = [textwrap.fill(name, 32 // len(settings)) for name in settings]
     panel.set_xticks(range(len(settings)), labels)
     panel.set_xlim(-0.5, len(settings) - 0.5)

@@ -6,14 +6,15 @@ from typing import Any, Literal
 import numpy as np
 
 from dendmem.networks import Change, Circuit, Silence
-from dendmem.protocols.rivals.entrants import Rival
+from dendmem.protocols.rivals.entrants import CUE_MS, Rival
 from dendmem.seeds import Streams
 
-Test = Literal["amplitude", "diffusion", "distractor", "items", "serial", "mistuning", "silencing", "nmda"]
+Test = Literal[
+    "amplitude", "diffusion", "distractor", "gate", "items", "serial", "mistuning", "silencing", "nmda"
+]
 
 BASELINE_MS = 300.0  # before the first cue
 ONSET_MS = 750.0
-CUE_MS = 500.0
 DELAY_MS = 2000.0
 EVENT_MS = 500.0  # from the cue's end to a distractor or a silence
 # Before a second trial: the first one's delay, the silence that ends it, and the pause after that.
@@ -34,10 +35,9 @@ class Setting:
         items: The number of cues that are given together, evenly round the ring.
         distractor_deg: The distance of a second cue in the delay, if there is one.
         previous_deg: The distance of the cue of a trial before, if there is one.
-        weights: A factor on the recurrent weights.
-        spread: The SD of a further factor on them, which differs from cell to cell.
+        is_gated: Whether the ring's gate closes at the cue's end.
+        spread: The SD of a factor on the recurrent weights, which differs from cell to cell.
         silence_ms: The time for which the ring is silenced in the delay.
-        nmda: The fraction of all NMDA that is left from the cue's end on.
     """
 
     tests: tuple[Test, ...]
@@ -47,14 +47,13 @@ class Setting:
     items: int = 1
     distractor_deg: float = 0.0
     previous_deg: float = 0.0
-    weights: float = 1.0
+    is_gated: bool = False
     spread: float = 0.0
     silence_ms: float = 0.0
-    nmda: float = 1.0
 
     @property
     def onset_ms(self) -> float:
-        """The onset, in ms, of the cue that is to be reported."""
+        """The earliest onset, in ms, of the cue that is to be reported."""
         return ONSET_MS + bool(self.previous_deg) * (CUE_MS + EARLIER_DELAY_MS + ERASE_MS + PAUSE_MS)
 
     @property
@@ -69,22 +68,21 @@ class Setting:
         delay_from_ms = self.onset_ms + CUE_MS
         event_ms = delay_from_ms + EVENT_MS
         parts: list[Any] = [
-            rival.cue(self.strength, angle_deg, self.onset_ms, delay_from_ms)
-            for angle_deg in self.angles_deg(cue_deg)
+            rival.cue_until(delay_from_ms, angle_deg, self.strength) for angle_deg in self.angles_deg(cue_deg)
         ]
         if self.distractor_deg:
-            parts.append(rival.cue(1.0, other_deg, event_ms, event_ms + CUE_MS))
+            parts.append(rival.cue_until(event_ms + CUE_MS, other_deg))
         if self.previous_deg:
             erase_ms = ONSET_MS + CUE_MS + EARLIER_DELAY_MS
-            parts.append(rival.cue(1.0, other_deg, ONSET_MS, ONSET_MS + CUE_MS))
+            parts.append(rival.cue_until(ONSET_MS + CUE_MS, other_deg))
             parts.append(Silence(rival.population, erase_ms, erase_ms + ERASE_MS))
-        if self.weights != 1 or self.spread:
-            factors = self.weights * np.maximum(1 + self.spread * rng.standard_normal(rival.cells), 0)
+        if self.spread:
+            factors = np.maximum(1 + self.spread * rng.standard_normal(rival.cells), 0)
             parts.append(Change(rival.recurrence, 0, scale=factors, population=rival.population))
         if self.silence_ms:
             parts.append(Silence(rival.population, event_ms, event_ms + self.silence_ms))
-        if self.nmda != 1:
-            parts.append(Change("NMDA", delay_from_ms, scale=self.nmda))
+        if self.is_gated and rival.gate:
+            parts.append(rival.gate(delay_from_ms))
         return rival.circuit.in_trial(trial) + parts, {"cue_deg": cue_deg, "other_deg": other_deg}
 
     def angles_deg(self, cue_deg: float) -> list[float]:
@@ -92,23 +90,21 @@ class Setting:
         return [(cue_deg + 360 * item / self.items) % 360 for item in range(self.items)]
 
 
-WEAK = Setting(("amplitude", "diffusion"), "cue × 0.85", repeats=2, strength=0.85)
-USUAL = Setting(("amplitude", "diffusion"), "cue × 1", repeats=2)
-STRONG = Setting(("amplitude", "diffusion"), "cue × 1.5", repeats=2, strength=1.5)
+WEAK = Setting(("amplitude", "diffusion"), "cue × 0.85", strength=0.85)
+USUAL = Setting(("amplitude", "diffusion", "gate"), "cue × 1", repeats=2)
+STRONG = Setting(("amplitude", "diffusion"), "cue × 1.5", strength=1.5)
 SETTINGS = (
     WEAK,
     USUAL,
     STRONG,
     Setting(("distractor",), "at 45°", distractor_deg=45),
-    Setting(("distractor",), "at 135°", repeats=2, distractor_deg=135),
+    Setting(("distractor",), "at 135°", distractor_deg=135),
+    Setting(("gate",), "gated, at 45°", distractor_deg=45, is_gated=True),
+    Setting(("gate",), "gated, at 135°", distractor_deg=135, is_gated=True),
     Setting(("items",), "2 items", items=2),
     Setting(("items",), "4 items", items=4),
-    Setting(("serial",), "previous at 45°", repeats=2, previous_deg=45),
-    Setting(("mistuning",), "weights - 10%", weights=0.9),
-    Setting(("mistuning",), "weights + 10%", weights=1.1),
+    Setting(("serial",), "previous at 45°", previous_deg=45),
     Setting(("mistuning",), "weights' SD 5%", spread=0.05),
     Setting(("silencing",), "for 100 ms", silence_ms=100),
     Setting(("silencing",), "for 500 ms", silence_ms=500),
-    Setting(("nmda",), "NMDA - 10%", nmda=0.9),
-    Setting(("nmda",), "NMDA - 30%", nmda=0.7),
 )

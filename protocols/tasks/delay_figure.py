@@ -7,7 +7,7 @@ from dendmem import Data
 from dendmem.circular import offset
 from dendmem.figures import INPUT, MEMORY, letter, shades
 
-_COLOURS = {"control": "k", "distractor": INPUT, "erase": MEMORY, "nmda-block": "#009E73"}
+_COLOURS = {"control": "k", "distractor": INPUT, "gated": "#CC79A7", "erase": MEMORY, "nmda-block": "#009E73"}
 
 
 def draw_delay_task(

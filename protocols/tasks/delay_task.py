@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ from dendmem.protocols.ring import Ring
 from dendmem.protocols.tasks.delay_figure import draw_delay_task
 from dendmem.seeds import Streams
 
-Condition = Literal["control", "distractor", "erase", "nmda-block"]
+Condition = Literal["control", "distractor", "gated", "erase", "nmda-block"]
 
 SETTLE_MS = 200.0
 CUE_MS = 500.0
@@ -48,6 +48,7 @@ CUE_WIDTH_DEG = 25.0
 PLACE_DEG = 15.0
 CELLS_AN_INTERNEURON = 4
 LEAST_CORTICAL_CELLS = 48
+GATES = {"regular": 8.0, "cortical": 25.0}  # factors on the dendrites' GABA-B; fitted
 # A cue's amplitudes, and the total rates of the weak synapses that stand for them in the cortical regime.
 # Fitted.
 CORTICAL_CUES_HZ = ((0, 45, 55, 70, 90, 2000), (0, 1050, 1140, 1280, 1560, 20_000))
@@ -59,6 +60,7 @@ class DelayTask(SpikingProtocol):
 
     The ring is that of `ring`. It excites interneurons, whose GABA-B adds to the KIR of every dendrite.
     The control runs at each amplitude, and the other conditions at the strongest. Each trial has a new angle.
+    The gated condition is the distractor's, with more GABA-B from the cue's end on (after Xu 2024, 2.4.2).
     With `--regime cortical` it is the ring of `CorticalRegime`, which fires irregularly. The weights were
     fitted by trial at seed 0, so that the claims hold.
     """
@@ -69,9 +71,7 @@ class DelayTask(SpikingProtocol):
     }
 
     dt: float = with_default(SpikingProtocol, "dt", 0.125)
-    conditions: tuple[Condition, ...] = parameter(
-        ("control", "distractor", "erase", "nmda-block"), "Which to run"
-    )
+    conditions: tuple[Condition, ...] = parameter(get_args(Condition), "Which to run")
     trials: int = parameter(5, "Of each condition and amplitude", at_least=1, at_most=10_000)
     cells: int = parameter(72, "Cells on the ring", at_least=16)
     amplitudes: tuple[float, ...] = parameter(
@@ -82,6 +82,11 @@ class DelayTask(SpikingProtocol):
     )
     distractor_hz: float = parameter(45.0, "Peak rate of the distractor", "Hz", at_least=0, at_most=2000)
     distractor_deg: float = parameter(90.0, "Its distance from the cue", "°", at_least=-180, at_most=180)
+    gate: float | None = parameter(
+        None,
+        "The gate's factor on the dendrites' GABA-B; by default 8, or 25 in the cortical regime",
+        at_least=0,
+    )
     nmda_left: float = parameter(0.2, "Fraction of NMDA that the block leaves", at_least=0, at_most=1)
     background_hz: float = parameter(
         20.0, "Poisson input to each soma of the ring", "Hz", at_least=0, at_most=10_000
@@ -177,7 +182,10 @@ class DelayTask(SpikingProtocol):
         """
         circuit = self.circuit.in_trial(trial) + self.cue(peak_hz, angle_deg)
         event_ms = ONSET_MS + CUE_MS + EVENT_MS
-        if condition == "distractor":
+        if condition == "gated":
+            factor = GATES[self.regime] if self.gate is None else self.gate
+            circuit += Change("I->E", ONSET_MS + CUE_MS, scale=factor)
+        if condition in ("distractor", "gated"):
             return circuit + self.cue(self.distractor_hz, angle_deg + self.distractor_deg, event_ms)
         if condition == "erase":
             pulse = Periodic(100, event_ms, event_ms + ERASE_MS)
@@ -215,6 +223,7 @@ class DelayTask(SpikingProtocol):
                 | {
                     "decoded_deg": decoded_deg,
                     "memory_hz": ring.rate_hz(self.end_ms - READOUT_MS, self.end_ms)[place].mean(),
+                    "at_distractor_hz": self._at_distractor_hz(ring, angle_deg),
                     "baseline_hz": ring.rate_hz(SETTLE_MS, ONSET_MS)[place].mean(),
                     "error_deg": float(offset(decoded_deg, angle_deg, 360)),
                     "cv": analysis.cv(ring, self.end_ms - self.delay_ms)["cv"][place].mean(),
@@ -229,6 +238,11 @@ class DelayTask(SpikingProtocol):
                 for name in "EI"
             }
         return Data({"trials": pd.DataFrame(trials), "course": pd.DataFrame(courses)}, spikes)
+
+    def _at_distractor_hz(self, ring: Recording, cue_deg: float) -> float:
+        """Give the final rate at the place where a distractor is, or would be."""
+        place = distance(self.angles_deg, cue_deg + self.distractor_deg, 360) <= PLACE_DEG
+        return float(ring.rate_hz(self.end_ms - READOUT_MS, self.end_ms)[place].mean())
 
     def decoded_deg(self, ring: Recording, start_ms: float, stop_ms: float) -> float:
         """Decode the angle that the ring holds, as the direction of the population vector.
@@ -246,7 +260,7 @@ class DelayTask(SpikingProtocol):
     def summarise(self, data: Data) -> str:
         table = data.table.assign(error_deg=data.table["error_deg"].abs())
         medians = table.groupby(["condition", "amplitude"], sort=False)[
-            ["error_deg", "memory_hz", "baseline_hz", "cv"]
+            ["error_deg", "memory_hz", "baseline_hz", "cv", "at_distractor_hz"]
         ].median()
         return "Medians, at the first cue's place:\n" + super().summarise(
             Data({"medians": medians.reset_index()})
@@ -255,8 +269,8 @@ class DelayTask(SpikingProtocol):
     @unless_silent("memory_hz")
     def claims(self, data: Data) -> list[Claim]:
         source = "Our own, with fitted weights"
-        control, distractor, erase, block = (
-            data.table[data.table["condition"] == name] for name in self.conditions
+        control, distractor, gated, erase, block = (
+            data.table[data.table["condition"] == name] for name in get_args(Condition)
         )
         strongest = control[control["amplitude"] == max(self.amplitudes)]
         steps_hz = np.diff(control.groupby("amplitude")["memory_hz"].mean())
@@ -282,7 +296,11 @@ class DelayTask(SpikingProtocol):
             Claim.at_least(
                 "A stronger cue is held at a higher rate", source, steps_hz.min(), 1, "Hz", kind=FITTED
             ),
-            irregular if self.regime == "cortical" else unmoved,  # the cortical ring stores a distractor too
+            *(
+                [irregular, *_gating_claims(source, strongest, distractor, gated)]
+                if self.regime == "cortical"
+                else [unmoved]
+            ),
             Claim.at_most(
                 "Inhibition erases it, and so does a block of NMDA", source, left_hz, 3, "Hz", kind=FITTED
             ),
@@ -298,6 +316,20 @@ class DelayTask(SpikingProtocol):
 
     def draw(self, data: Data, figure: Figure) -> None:
         draw_delay_task(figure, data, self.cells, (ONSET_MS, ONSET_MS + CUE_MS), self.end_ms)
+
+
+def _gating_claims(
+    source: str, control: pd.DataFrame, distractor: pd.DataFrame, gated: pd.DataFrame
+) -> list[Claim]:
+    stored_hz, rejected_hz = (
+        rows["at_distractor_hz"].mean() - control["at_distractor_hz"].mean() for rows in (distractor, gated)
+    )
+    change = 100 * abs(gated["memory_hz"].mean() / control["memory_hz"].mean() - 1)
+    return [
+        Claim.at_least("A distractor is stored too", source, stored_hz, 8, "Hz", kind=FITTED),
+        Claim.at_most("Under the gate it is not", source, rejected_hz, 2, "Hz", kind=FITTED),
+        Claim.at_most("The gate keeps the memory's rate", source, change, 5, "%", kind=FITTED),
+    ]
 
 
 if __name__ == "__main__":

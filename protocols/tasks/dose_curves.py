@@ -64,8 +64,8 @@ def _half_dose(doses: np.ndarray, held_hz: np.ndarray) -> dict[str, float | str]
     if np.all(mean > 0):
         return {"held_at": doses[-1], "remark": f"over half is left at every dose as far as {doses[-1]:g}"}
     lost = int(np.argmax(mean <= 0))
-    near = _first_zero(doses, least)
-    far = _first_zero(doses, most)
+    near = first_zero(doses, least)
+    far = first_zero(doses, most)
     remarks = []
     if np.isnan(near):
         remarks.append("one trial gives no interval")
@@ -75,7 +75,7 @@ def _half_dose(doses: np.ndarray, held_hz: np.ndarray) -> dict[str, float | str]
         remarks.append(f"over half is back at {regained[0]:g}")
     low, high = (far, near) if doses[-1] < CONTROL else (near, far)
     return {
-        "half_dose": _first_zero(doses, mean),
+        "half_dose": first_zero(doses, mean),
         "low": low,
         "high": high,
         "held_at": doses[lost - 1],
@@ -84,7 +84,7 @@ def _half_dose(doses: np.ndarray, held_hz: np.ndarray) -> dict[str, float | str]
     }
 
 
-def _first_zero(doses: np.ndarray, values: np.ndarray) -> float:
+def first_zero(doses: np.ndarray, values: np.ndarray) -> float:
     """Interpolate the dose at which values first fall to 0; NaN if they never do."""
     if not np.any(values <= 0):
         return np.nan

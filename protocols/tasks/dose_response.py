@@ -49,7 +49,7 @@ class DoseResponse(Dosing, SpikingProtocol):
         ring = DelayTask(regime="cortical", cells=self.cells, seed=self.seed)
         cue = ring.cue(self.amplitude, CUE_DEG, SETTLE_MS + self.lead_ms)
         place = np.flatnonzero(distance(ring.angles_deg, CUE_DEG, 360) <= PLACE_DEG)
-        return self._measure_on(CuedTask.of(ring.circuit, cue, cells=place))
+        return self.measure_on(CuedTask.of(ring.circuit, cue, cells=place))
 
     def summarise(self, data: Data) -> str:
         return summary(data)

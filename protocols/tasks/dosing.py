@@ -105,7 +105,7 @@ class Dosing(Solver):
             "half_doses", "course" and "periods", the spikes of the cued runs, and the figure.
         """
         task = CuedTask.of(circuit, cue, read_from, cells, cue_ms)
-        measure = partial(self._measure_on, task)
+        measure = partial(self.measure_on, task)
         data = call_on_ranks(ranks, measure) if ranks is not None and must_launch(ranks) else measure()
         return Result(
             tables=data.tables,
@@ -119,7 +119,8 @@ class Dosing(Solver):
             figure_png=render(partial(draw_doses, data, self.change)),
         )
 
-    def _measure_on(self, task: CuedTask) -> Data:
+    def measure_on(self, task: CuedTask) -> Data:
+        """Give the tables and spikes of `run_on`, for a protocol that has its own figure."""
         self._check_task(task)
         periods = self._periods(task.cue_ms)
         runs = self._runs(task, periods)
