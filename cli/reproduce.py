@@ -24,6 +24,7 @@ from dendmem.protocols.sweeps.tasks import task_of
 SLOW = (
     *(
         "rivals",
+        "set-size",
         "pool",
         "delay-task.cortical",
         "compte-ring",

@@ -1,20 +1,17 @@
 """Connections that are listed one by one, in a table such as `Circuit.connections` gives."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dendmem.errors import InputError
-from dendmem.io.numerals import MARKS, Decimal, decimal_mark, is_missing, value_of
+from dendmem.io.numerals import Decimal
 from dendmem.lazy import pd
 from dendmem.networks.rules import Inputs, Rule, Shape
 from dendmem.networks.values import keep_snapshots
 
-LIMIT_MB = 2000
 _NEEDED = ("source", "target", "weight_ns")
 _NUMERIC = (*_NEEDED, "site", "delay_ms")
 
@@ -58,10 +55,9 @@ class Listed(Rule):
 
 def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) -> tuple[Listed, str]:
     """Make the rule from a table's rows that have the `wanted` labels. Returns it and its target."""
-    is_file = isinstance(given, str | os.PathLike)
-    place = f"{given}" if is_file else "The table of connections"
-    table = _read(Path(given), decimal) if is_file else _as_frame(given)
-    table = table.rename(columns=lambda heading: str(heading).strip().lower())
+    from dendmem.io.named_columns import named_columns  # which needs pandas
+
+    table, place = named_columns(given, "connections", _NEEDED[:2], _NUMERIC, decimal)
     for column in (name for name in ("delay_ms", "weight_ns", "site") if name not in table):
         if alike := [name for name in table if name.startswith(column.partition("_")[0])]:
             raise InputError(
@@ -93,44 +89,6 @@ def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) ->
     return Listed(
         cells[order], sources[order], _numbers(table, "weight_ns", place)[order], sites, delays_ms
     ), target
-
-
-def _as_frame(given: Any) -> Any:
-    try:
-        return pd.DataFrame(given)
-    except (ValueError, TypeError) as error:
-        raise InputError(
-            f"Give the connections as a DataFrame, or as the path of a table ({error})."
-        ) from None
-
-
-def _read(path: Path, decimal: Decimal) -> Any:
-    """Read a file's table, with the number of each line as its index. What is no number stays text."""
-    from dendmem.io.headed_tables import read_headed_tables  # which needs pandas
-
-    def is_header(fields: list[str]) -> bool:
-        return {"source", "target"} <= {field.strip().lower() for field in fields}
-
-    tables = read_headed_tables(
-        path, LIMIT_MB, is_header, lambda heading: heading.strip().lower() in _NUMERIC
-    )
-    if not tables:
-        raise InputError(f"{path} has no line of headings with {', '.join(_NEEDED)}. Add one.")
-    table = pd.concat([one.fields.rename(columns=lambda heading: heading.strip().lower()) for one in tables])
-    if table.columns.has_duplicates:
-        raise InputError(
-            f"{path} has the column {table.columns[table.columns.duplicated()][0]} twice. Remove one."
-        )
-    numeric = [name for name in _NUMERIC if name in table]
-    fields = pd.unique(table[numeric].fillna("").to_numpy().ravel()).tolist()
-    try:
-        remedy = 'decimal="comma" or decimal="point"'
-        mark = MARKS.get(decimal) or decimal_mark(fields, semicolons=tables[0].has_semicolons, remedy=remedy)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    values = {field: np.nan if is_missing(field) else value_of(field, mark) for field in fields}
-    values = {field: field if value is None else value for field, value in values.items()}
-    return table.assign(**{name: table[name].map(values) for name in numeric}).rename_axis("line")
 
 
 def _target(table: Any, place: str) -> str:

@@ -9,6 +9,7 @@ from dendmem.protocols.framework.base import Protocol
 from dendmem.protocols.framework.catalogue import class_named, find
 from dendmem.protocols.framework.dendritic import DendriticProtocol
 from dendmem.protocols.framework.spiking import SpikingProtocol
+from dendmem.protocols.rivals.behaviour import score_behaviour
 from dendmem.protocols.rivals.classical_ring import ClassicalRing
 from dendmem.protocols.rivals.entrants import Rival
 from dendmem.protocols.sweeps.from_python import sweep
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from dendmem.protocols.ring import Ring
     from dendmem.protocols.rivals.compte_ring import CompteRing
     from dendmem.protocols.rivals.rivals import Rivals
+    from dendmem.protocols.rivals.set_size import SetSize
     from dendmem.protocols.steps import CurrentSteps
     from dendmem.protocols.tasks.accumulate import Accumulate
     from dendmem.protocols.tasks.delay_task import DelayTask
@@ -51,9 +53,11 @@ __all__ = [
     "Ring",
     "Rival",
     "Rivals",
+    "SetSize",
     "SpikingProtocol",
     "ThresholdShift",
     "find",
+    "score_behaviour",
     "sweep",
 ]
 

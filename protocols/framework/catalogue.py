@@ -94,7 +94,10 @@ PAPERS: dict[str, tuple[str, list[str]]] = {
     "Your own cell": ("dendmem.protocols", ["steps", "switches", "pool", "plateau", "capacity", "lifetime"]),
     "Tasks of our own": ("dendmem.protocols.tasks", ["delay-task", "accumulate", "dose-response"]),
     "The mechanisms side by side": ("dendmem.protocols", ["compare"]),
-    "Dendrites against the standard models": ("dendmem.protocols.rivals", ["compte-ring", "rivals"]),
+    "Dendrites against the standard models": (
+        "dendmem.protocols.rivals",
+        ["compte-ring", "rivals", "set-size"],
+    ),
 }
 # The groups that are for a user's own work, and no paper's experiments.
 OWN_WORK = ("Your own cell", "Tasks of our own", "Dendrites against the standard models")

@@ -101,6 +101,7 @@ LESIONS = {
     "dose-response": (ONE_TRIAL | {"doses": (0.7, 0.85)}, {"population": "I"}),  # spares the dendrites
     "pool": ({"trials": 1, "delay_ms": 3000, "conditions": ("control",)}, NO_NMDA),
     "compte-ring": ({"ring": {"cells": 1024}, "delay_ms": 1500}, {"ring": {"excitation": 0.5}}),
+    "set-size": (ONE_TRIAL | {"models": ("dendritic",), "items": (1, 6)}, {"feedback": 0}),
     "accumulate": (ONE_TRIAL | {"pulses": (1, 3, 5, 8), "cells": 12}, {"inputs": 3}),
     "compare": (
         {
