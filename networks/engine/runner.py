@@ -86,6 +86,7 @@ class _Runner:
         first = self._of(series[0])
         rests = [rests_of(one.circuit, self.needs, self.plan.solver.seed) for one in first]
         with closing(Model(first, self.plan, series[0].a_circuit_a_rank)) as model:
+            model.h.CVode().use_mxb(0)  # as in neuron_settings, for the model before may have turned it on
             model.build()
             model.handlers += start_at_rest(model.section_groups, rests)
             if self.coreneuron:

@@ -83,6 +83,7 @@ def neuron_settings(
     ours |= {**needs.values, **OUR_GLOBALS}
     theirs = {name: read(h, name) for name in ours}
     variable_step = cvode.active()
+    sparse_solver = cvode.use_mxb()
     queue = int(cvode.queue_mode())
     options = dict(vars(coreneuron))
     collecting = gc.isenabled()
@@ -90,6 +91,7 @@ def neuron_settings(
     try:
         gc.disable()  # it would scan the growing model again and again, and find nothing
         cvode.active(False)
+        cvode.use_mxb(0)  # NEURON turns its sparse solver on for `extracellular`, and never off again
         cvode.queue_mode(0, 0)
         pc.optimize_node_order(interleaved and not needs.extracellular)  # together they give NaN
         _set(h, ours)
@@ -102,6 +104,7 @@ def neuron_settings(
         vars(coreneuron).update(options)
         pc.optimize_node_order(node_order)
         cvode.queue_mode(queue & 1, queue >> 1)
+        cvode.use_mxb(sparse_solver)
         cvode.active(variable_step)
         _set(h, theirs)
         if collecting:

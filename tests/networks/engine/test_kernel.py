@@ -11,6 +11,7 @@ from commands import ROOT
 
 from dendmem import DendmemError, InputError
 from dendmem.cells import (
+    CHAPTER_2,
     CHAPTER_3,
     TWO_STAGE_NMDA,
     CompartmentalCell,
@@ -21,6 +22,7 @@ from dendmem.cells import (
 )
 from dendmem.cells.compartmental import LumpedCell
 from dendmem.cells.receptors import PlainExponential
+from dendmem.mechanisms import hoc
 from dendmem.networks import (
     AllToAll,
     Autaptic,
@@ -210,3 +212,19 @@ def test_coreneuron_takes_several_weights_for_one_synapse_in_a_step_in_which_its
     )
     assert on_neuron.spikes["time_ms"].duplicated().sum() > 10
     assert on_neuron.spikes.equals(on_coreneuron.spikes)
+
+
+def test_a_run_is_the_same_after_a_model_that_needed_neurons_sparse_solver():
+    """NEURON keeps that solver on, and it crashes if every cell is in arrays."""
+    parts = Population("E", CHAPTER_2, 20), Drive("E", Poisson(200)), Record("v", "E")
+    before = run(*parts, ms=30)
+    h = hoc()
+    section = h.Section()
+    section.insert("extracellular")
+    h.finitialize()
+    del section
+    try:
+        assert run(*parts, ms=30).traces["v"].equals(before.traces["v"])
+        assert h.CVode().use_mxb()
+    finally:
+        h.CVode().use_mxb(0)
