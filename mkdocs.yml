@@ -52,6 +52,7 @@ nav:
       - guides/calibration.md
       - guides/cortical-regime.md
       - guides/rivals.md
+      - guides/set-size.md
       - guides/circuits.md
       - guides/dose-response.md
       - guides/analysis.md
