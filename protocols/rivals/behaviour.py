@@ -11,7 +11,7 @@ from dendmem.io.named_columns import named_columns
 from dendmem.io.numerals import Decimal
 
 LEAST_PEOPLE = 3
-LEAST_TRIALS = 5  # of a person at a set size
+LEAST_TRIALS = 20  # of a person at a set size; the SD of fewer is too low
 _NEEDED = ("subject", "items", "error_deg")
 
 
@@ -73,8 +73,8 @@ def human_summary(trials: Any, decimal: Decimal = "auto") -> pd.DataFrame:
     if len(few := of_people[of_people["size"] < LEAST_TRIALS]):
         items, subject = few.index[0]
         raise InputError(
-            f"In {place}, subject {subject} has under {LEAST_TRIALS} reports of {items} items, which give no "
-            "SD. Give single trials, and leave out such a subject."
+            f"{place} has under {LEAST_TRIALS} reports of {items} items from subject {subject}, too few for "
+            "an SD. Give single trials, and leave out such a subject."
         )
     sds = of_people["circular_sd_deg"].groupby("items")
     if sds.size().min() < LEAST_PEOPLE:
@@ -104,8 +104,8 @@ def _reports(trials: Any, decimal: Decimal) -> tuple[pd.DataFrame, str]:
     if table.empty:
         raise InputError(f"{place} has no reports. Give a row for each.")
     if errors_deg.abs().max() <= 2 * np.pi:
-        raise InputError(f"The errors of {place} are all within 2π, as radians are. Give them in degrees.")
+        raise InputError(f"{place} has only errors within 2π, as radians are. Give them in degrees.")
     if errors_deg.between(0, 180).all():
-        raise InputError(f"The errors of {place} are all from 0 to 180°. Give them with their signs.")
+        raise InputError(f"{place} has only errors from 0 to 180°. Give them with their signs.")
     columns = {"subject": subjects, "items": items.astype(int), "error_deg": errors_deg}
     return pd.DataFrame({name: column.to_numpy() for name, column in columns.items()}), place

@@ -28,33 +28,37 @@ class DoseSeries:
     doses: tuple[float, ...]
 
     def task(self, rival: Rival, first_trial: int, trials: int, solver: Solver) -> "DosedRing":
-        """Set the experiment up for one ring. Its trials share one angle, which is the same for all rings."""
+        """Set the experiment up for one ring. Each trial has an angle, which is the same for all rings."""
         is_nmda = self.test == "nmda"
         dosing = Dosing(
             change="NMDA" if is_nmda else rival.recurrence,
             population=None if is_nmda else rival.population,
             doses=self.doses,
             onsets=(self.onset,),
-            trials=trials,
+            trials=1,
             delay_ms=DELAY_MS,
             readout_ms=READOUT_MS,
             **{field.name: getattr(solver, field.name) for field in fields(Solver)},
         )
-        cue_deg = round(Streams(solver.seed, first_trial).generator("angle").uniform(0, 360), 1)
-        cue = rival.cue_until(ONSET_MS + CUE_MS, cue_deg)
-        return DosedRing(dosing, rival.circuit.in_trial(first_trial), cue, cue_deg, rival.population)
+        numbers = range(first_trial, first_trial + trials)
+        angles_deg = [round(Streams(solver.seed, k).generator("angle").uniform(0, 360), 1) for k in numbers]
+        cued = [
+            (rival.circuit.in_trial(k), rival.cue_until(ONSET_MS + CUE_MS, angle_deg), angle_deg)
+            for k, angle_deg in zip(numbers, angles_deg, strict=True)
+        ]
+        return DosedRing(dosing, cued, rival.population)
 
     def tolerances(self, trials: pd.DataFrame) -> dict[str, pd.DataFrame]:
         """Give the change, in percent, at which each trial loses its place, and at which its amplitude.
 
         The place is lost when no bump is held there. The amplitude is lost when the peak has risen or fallen
-        by half of that in the same trial without a dose.
+        by half of that in the same trial without a dose, if that holds the item.
         """
         held, peak_hz = (
             trials.pivot(index="dose", columns="trial", values=name).loc[[CONTROL, *self.doses]]
             for name in ("held", "peak_hz")
         )
-        with_bump_hz = peak_hz.dropna(axis="columns", subset=[CONTROL]).fillna(0)
+        with_bump_hz = peak_hz.loc[:, held.iloc[0] > 0].fillna(0)
         margins = {"place": held - 0.5, "amplitude": 0.5 - (with_bump_hz / with_bump_hz.iloc[0] - 1).abs()}
         percents = 100 * np.abs(held.index.to_numpy() - CONTROL)
         return {
@@ -83,30 +87,30 @@ class DosedRing:
     """All that the result of one ring in one series of doses depends on."""
 
     dosing: Dosing
-    circuit: Circuit
-    cue: Any
-    cue_deg: float
+    trials: list[tuple[Circuit, Any, float]]  # each one's circuit, cue and angle
     population: str
 
     def check(self) -> None:
+        circuit, cue, _ = self.trials[0]
         dose = Change(self.dosing.change, 0, scale=CONTROL, population=self.dosing.population)
-        (self.circuit + self.cue + dose).check(self.dosing.dt)
+        (circuit + cue + dose).check(self.dosing.dt)
 
     def run(self) -> dict[str, pd.DataFrame]:
-        """Give a row for each dose and trial. A bump that is there without the cue too is not held."""
-        cells = self.circuit.populations[self.population].size
-        place = np.flatnonzero(distance(360 * np.arange(cells) / cells, self.cue_deg, 360) <= HELD_DEG)
+        tables = [self._doses_of(*trial).assign(trial=k) for k, trial in enumerate(self.trials)]
+        return {"trials": pd.concat(tables, ignore_index=True)}
+
+    def _doses_of(self, circuit: Circuit, cue: Any, cue_deg: float) -> pd.DataFrame:
+        """Give a row for each dose of one trial. A bump that is there without the cue too is not held."""
+        cells = circuit.populations[self.population].size
+        place = np.flatnonzero(distance(360 * np.arange(cells) / cells, cue_deg, 360) <= HELD_DEG)
         cue_ms = (ONSET_MS, ONSET_MS + CUE_MS)
-        result = self.dosing.measure_on(CuedTask.of(self.circuit, self.cue, self.population, place, cue_ms))
-        runs = result.table
-        labels = pd.DataFrame({"cue_deg": self.cue_deg, "other_deg": self.cue_deg}, index=runs.index)
-        tables = [result.spikes[name].labelled(trial=k) for k, name in enumerate(runs["spikes"])]
-        trials = read_out(Setting((), ""), analysis.read_spikes(tables, trials=labels))["trials"]
-        trials["held"] *= runs["held_hz"] >= LEAST_MEMORY_HZ
-        numbers = runs["trial"] - self.circuit.trial
-        return {
-            "trials": trials.drop(columns="onset", errors="ignore").assign(trial=numbers, dose=runs["dose"])
-        }
+        data = self.dosing.measure_on(CuedTask.of(circuit, cue, self.population, place, cue_ms))
+        runs = data.table
+        labels = pd.DataFrame({"cue_deg": cue_deg, "other_deg": cue_deg}, index=runs.index)
+        tables = [data.spikes[name].labelled(trial=k) for k, name in enumerate(runs["spikes"])]
+        rows = read_out(Setting((), ""), analysis.read_spikes(tables, trials=labels))["trials"]
+        rows["held"] *= runs["held_hz"] >= LEAST_MEMORY_HZ
+        return rows.drop(columns="onset", errors="ignore").assign(dose=runs["dose"])
 
 
 NMDA_DOSES = (0.95, 0.9, 0.8, 0.6, 0.4)

@@ -61,7 +61,7 @@ class Rival:
                 f"{self.name} has no population {self.population!r}. Give `population` one of: {known}."
             )
         if self.recurrence not in (names := [projection.name for projection in self.circuit.all(Projection)]):
-            known = ", ".join(names)
+            known = ", ".join(names) or "none; add a projection first"
             raise InputError(
                 f"{self.name} has no projection {self.recurrence!r}. Give `recurrence` one of: {known}."
             )

@@ -21,6 +21,7 @@ class FinishedParts:
 
     def __init__(self, name: object) -> None:
         self._folder = cache_folder() / "unfinished" / fingerprint([installed_versions(), name])[:16]
+        self._made: set[str | None] = set()
         self.reused = 0
 
     def tables(self, all_that_it_depends_on: object, make: Callable[[], Tables]) -> Tables:
@@ -31,8 +32,9 @@ class FinishedParts:
         digest = identity(all_that_it_depends_on)
         cache = JsonCache(self._folder / f"{digest}.json", parallel.gather)
         content = cache.load(lambda saved: dict(saved) if digest else None)
-        self.reused += content is not None
+        self.reused += content is not None and digest not in self._made
         if content is None:
+            self._made.add(digest)
             content = {name: table.to_dict("list") for name, table in make().items()}
             if digest:
                 cache.save(content)

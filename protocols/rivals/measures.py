@@ -38,13 +38,18 @@ def scores(trials: pd.DataFrame) -> Iterator[Score]:
     """Yield every measure that the trials of one ring allow."""
     of = dict(list(trials.groupby("setting")))
     if WEAK.name in of and STRONG.name in of:
-        gain = _mean(of[STRONG.name]["peak_hz"].to_numpy() - of[WEAK.name]["peak_hz"].to_numpy())
+        gain = _mean(_if_held(of[STRONG.name], "peak_hz") - _if_held(of[WEAK.name], "peak_hz"))
         yield Score("amplitude", "strong - weak", "peak_gain_hz", gain, *_price(of[STRONG.name]))
     for setting in (setting for setting in SETTINGS if setting.name in of):
         for test, measure, estimate in _of_setting(setting, of[setting.name], of.get(USUAL.name)):
             yield Score(test, setting.name, measure, estimate, *_price(of[setting.name]))
     for series in (series for series in DOSE_SERIES if series.name in of):
         yield from _of_doses(series, of[series.name])
+
+
+def _if_held(trials: pd.DataFrame, column: str) -> np.ndarray:
+    """Give a column with NaN for the trials that lost the item, whose activity is no memory."""
+    return trials[column].where(trials["held"] > 0).to_numpy()
 
 
 def _price(trials: pd.DataFrame) -> tuple[float, float]:
@@ -61,9 +66,9 @@ def _of_setting(
         for measure in ("peak_hz", "width_deg", "cv", "baseline_hz"):
             yield test, measure, _mean(trials[measure])
         yield "diffusion", "sd_deg", _sd(trials["error_deg"][trials["has_bump"]])
-        yield "diffusion", "diffusion_deg2_per_s", _mean(trials["diffusion_deg2_per_s"])
+        yield "diffusion", "diffusion_deg2_per_s", _mean(_if_held(trials, "diffusion_deg2_per_s"))
     if test == "serial":  # as in the human data, which leave out large errors
-        yield test, "bias_deg", _mean(trials["shift_deg"][trials["held"] > 0])
+        yield test, "bias_deg", _mean(_if_held(trials, "shift_deg"))
     if test == "mistuning":
         yield test, "error_deg", _mean(trials["error_deg"].abs())
     if setting.distractor_deg:
@@ -71,8 +76,8 @@ def _of_setting(
     if setting.distractor_deg > 2 * HELD_DEG:
         stored = trials["distractor_held"].to_numpy()
         yield test, "distractor_held", Estimate(share_interval(stored), stored)
-    if setting.is_gated and usual is not None:
-        kept = trials["peak_hz"].fillna(0).to_numpy() / usual["peak_hz"].to_numpy()[: len(trials)]
+    if setting.is_gated and not setting.distractor_deg and usual is not None:
+        kept = np.nan_to_num(_if_held(trials, "peak_hz")) / _if_held(usual, "peak_hz")[: len(trials)]
         yield test, "rate_kept_percent", _mean(100 * kept)
 
 

@@ -130,7 +130,7 @@ class Rivals(SpikingProtocol):
 
     def summarise(self, data: Data) -> str:
         table = data.table
-        marks = table.iloc[:, -1].map({"better": " <", "worse": " >"}).fillna("  ")
+        marks = table.iloc[:, -1].map({"better": " <", "worse": " >", "too few trials": " ?"}).fillna("  ")
         bounds = np.where(table["high"] == np.inf, "≥", "")
         text = bounds + table["value"].map("{:.3g}".format).replace("nan", "-") + marks
         wide = table.assign(text=text).pivot_table(
@@ -142,8 +142,9 @@ class Rivals(SpikingProtocol):
         return (
             f"{wide[is_shown].rename_axis(columns=None).to_string()}\n"
             f"> marks a ring that did better than the {table['model'][0]} one, and < one that did worse. "
-            "Elsewhere no difference was found, or the measure is not ranked; rivals.csv has the intervals. "
-            "≥ marks a tolerance that some trials kept at the largest dose.\n"
+            "? marks too few trials for a test. Elsewhere no difference was found, or the measure is not "
+            "ranked; rivals.csv has the intervals. ≥ marks a tolerance that some trials kept at the largest "
+            "dose.\n"
             f"Medians of all trials:\n{price.rename_axis(columns=None).round(2).to_string()}"
         )
 

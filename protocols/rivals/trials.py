@@ -99,6 +99,7 @@ SETTINGS = (
     STRONG,
     Setting(("distractor",), "at 45°", distractor_deg=45),
     Setting(("distractor",), "at 135°", distractor_deg=135),
+    Setting(("gate",), "gate alone", is_gated=True),
     Setting(("gate",), "gated, at 45°", distractor_deg=45, is_gated=True),
     Setting(("gate",), "gated, at 135°", distractor_deg=135, is_gated=True),
     Setting(("items",), "2 items", items=2),

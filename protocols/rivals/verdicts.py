@@ -18,7 +18,7 @@ MORE_IS_BETTER = {
     "held": True,
     "distractor_held": False,
     "peak_gain_hz": True,
-    "rate_kept_percent": True,
+    "rate_kept_percent": False,
     "place_tolerance_percent": True,
     "amplitude_tolerance_percent": True,
     "error_deg": False,
@@ -26,6 +26,7 @@ MORE_IS_BETTER = {
     "shift_deg": False,
     "diffusion_deg2_per_s": False,
 }
+IDEALS = {"shift_deg": 0.0, "rate_kept_percent": 100.0}  # these are ranked by their distance from it
 
 
 def with_verdicts(scores: Mapping[str, Sequence[Score]]) -> pd.DataFrame:
@@ -35,12 +36,12 @@ def with_verdicts(scores: Mapping[str, Sequence[Score]]) -> pd.DataFrame:
     1995).
     """
     first = next(iter(scores))
-    of_first = {score[:3]: score.estimate for score in scores[first]}
+    of_first = {score[:3]: _ranked(score) for score in scores[first]}
     rows = []
     for model, of_model in scores.items():
         for score in of_model:
             is_ranked = model != first and score.measure in MORE_IS_BETTER and score[:3] in of_first
-            tested = _difference(of_first[score[:3]], score.estimate) if is_ranked else (np.nan,) * 4
+            tested = _difference(of_first[score[:3]], _ranked(score)) if is_ranked else (np.nan,) * 4
             rows.append((model, *score[:3], *score.estimate.interval, *score[4:], *tested, is_ranked))
     table = pd.DataFrame(rows, columns=[*COLUMNS, *_OF_DIFFERENCE, "is_ranked"])
     is_ranked = table.pop("is_ranked")
@@ -54,6 +55,16 @@ def with_verdicts(scores: Mapping[str, Sequence[Score]]) -> pd.DataFrame:
         "worse",
     )
     return table
+
+
+def _ranked(score: Score) -> Estimate:
+    """Give what is compared: the estimate, or its distance from the ideal."""
+    if score.measure not in IDEALS:
+        return score.estimate
+    away = np.subtract(score.estimate.interval, IDEALS[score.measure])
+    side = -1 if away[0] < 0 else 1
+    value, (low, high) = side * away[0], np.sort(side * away[1:])
+    return Estimate((value, low, high), side * (score.estimate.values - IDEALS[score.measure]))
 
 
 def _difference(first: Estimate, second: Estimate) -> tuple[float, float, float, float]:

@@ -8,8 +8,10 @@ import pytest
 
 from dendmem import analysis
 from dendmem.circular import distance
+from dendmem.networks import Solver
 from dendmem.protocols.rivals.bump import bump_of, bumps_of
 from dendmem.protocols.rivals.doses import DOSE_SERIES
+from dendmem.protocols.rivals.entrants import standard
 from dendmem.protocols.rivals.measures import scores
 from dendmem.protocols.rivals.readout import diffusion_of, read_out
 from dendmem.protocols.rivals.trials import SETTINGS
@@ -98,6 +100,16 @@ def test_a_certain_difference_is_found_with_its_exact_p():
     assert with_verdicts({"one": one, "both": both})["one_is"].tolist() == ["", "worse"]
     few = scored("2 items", bumps, trials=3)
     assert with_verdicts({"both": both, "few": few})["both_is"].tolist() == ["", "too few trials"]
+
+
+def test_a_shift_away_from_the_distractor_is_no_better_than_one_towards_it():
+    rings = {f"{by}": scored("at 135°", lambda cue, by=by: bumps(cue + by)) for by in (0, -15, 15)}
+    assert with_verdicts(rings).query("measure == 'shift_deg'")["0_is"].tolist() == ["", "better", "better"]
+
+
+def test_each_trial_of_a_dose_has_its_own_angle():
+    task = DOSE_SERIES[0].task(standard(48)[0], 0, 4, Solver())
+    assert len({angle_deg for _, _, angle_deg in task.trials}) == 4
 
 
 def test_place_and_amplitude_fail_at_their_own_doses():

@@ -20,7 +20,7 @@ def people(errors_deg=(10.5, 20.5, 30.5)):
         (f"s{subject}", items, sign * items * error_deg)
         for subject, error_deg in enumerate(errors_deg)
         for items in (1, 2)
-        for sign in (-1, 1) * 3
+        for sign in (-1, 1) * 10
     ]
     return pd.DataFrame(rows, columns=["subject", "items", "error_deg"])
 
@@ -58,7 +58,7 @@ def test_a_file_of_trials_reads_as_its_frame(tmp_path_factory, form, encoding, c
         (people((0.1, 0.2, 0.3)), "radians"),
         (people().assign(error_deg=lambda rows: rows["error_deg"].abs()), "with their signs"),
         (people((10, 20)), "under 3 subjects"),
-        (people()[::3], "under 5 reports"),
+        (people()[::3], "under 20 reports"),
         (people().replace(10.5, 999), "the error_deg 999.0 in row 1"),
         (people().replace("s1", None), "Name one in every row"),
         (people().drop(columns="subject"), "no column subject"),
