@@ -26,7 +26,7 @@ NAMES = {
     "plain": "plain NEURON",
     "neuron": "sections, --engine neuron",
     "sections": "sections, --engine coreneuron",
-    "lumped": "lumped, --engine coreneuron",
+    "lumped": "lumped, in arrays",
     "brian2": "Brian2 cpp_standalone",
 }
 
