@@ -107,4 +107,4 @@ def _beyond_chance(held: pd.Series, chance: pd.Series) -> Estimate:
     if room == 0:  # bumps all round the ring tell nothing of a cue
         return Estimate((0.0, 0.0, 0.0), np.zeros(len(held)))
     value, low, high = np.clip((np.array(share_interval(held)) - chance.mean()) / room, 0, 1)
-    return Estimate((value, low, high), ((held - chance) / room).to_numpy())
+    return Estimate((value, low, high), ((held - chance) / (1 - chance)).where(chance < 1, 0).to_numpy())

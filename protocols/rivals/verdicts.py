@@ -49,6 +49,9 @@ def with_verdicts(scores: Mapping[str, Sequence[Score]]) -> pd.DataFrame:
     table["q"] = pd.Series(scipy.stats.false_discovery_control(p), p.index)
     is_better = (table["difference"] > 0) == table["measure"].map(MORE_IS_BETTER)
     is_found = (table["q"] <= FALSE_DISCOVERY_RATE) & (table["difference"] != 0)
+    # Interpolation can order two tolerances that lie between the same two doses.
+    spans_zero = (table["difference_low"] <= 0) & (table["difference_high"] >= 0)
+    is_found &= ~(table["measure"].str.contains("tolerance") & spans_zero)
     table[f"{first}_is"] = np.select(
         [~is_ranked, table["q"].isna(), ~is_found, is_better],
         ["", "too few trials", "no difference found", "better"],

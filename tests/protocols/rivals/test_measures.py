@@ -102,6 +102,13 @@ def test_a_certain_difference_is_found_with_its_exact_p():
     assert with_verdicts({"both": both, "few": few})["both_is"].tolist() == ["", "too few trials"]
 
 
+def test_one_lost_trial_is_no_difference():
+    always = scored("cue × 1.5", bumps, trials=12)
+    but_one = scored("cue × 1.5", lambda cue: bumps(cue) * (cue > 0), trials=12)
+    table = with_verdicts({"always": always, "but one": but_one}).query("measure == 'held'")
+    assert table["always_is"].tolist() == ["", "no difference found"]
+
+
 def test_a_shift_away_from_the_distractor_is_no_better_than_one_towards_it():
     rings = {f"{by}": scored("at 135°", lambda cue, by=by: bumps(cue + by)) for by in (0, -15, 15)}
     assert with_verdicts(rings).query("measure == 'shift_deg'")["0_is"].tolist() == ["", "better", "better"]
