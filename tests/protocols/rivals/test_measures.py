@@ -104,7 +104,7 @@ def test_a_certain_difference_is_found_with_its_exact_p():
 
 def test_one_lost_trial_is_no_difference():
     always = scored("cue × 1.5", bumps, trials=12)
-    but_one = scored("cue × 1.5", lambda cue: bumps(cue) * (cue > 0), trials=12)
+    but_one = scored("cue × 1.5", lambda cue: 2 + bumps(cue) * (cue > 0), trials=12)
     table = with_verdicts({"always": always, "but one": but_one}).query("measure == 'held'")
     assert table["always_is"].tolist() == ["", "no difference found"]
 
