@@ -1,12 +1,13 @@
 """Connections that are listed one by one, in a table such as `Circuit.connections` gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from dendmem.errors import InputError
+from dendmem.fingerprint import ONLY_IF_SET
 from dendmem.io.numerals import Decimal
 from dendmem.lazy import pd
 from dendmem.networks.rules import Inputs, Rule, Shape
@@ -20,8 +21,8 @@ _NUMERIC = (*_NEEDED, "site", "section", "delay_ms")
 class Listed(Rule):
     """The rule of `Projection.from_table`. Each array has an item for each connection, in order of cell.
 
-    `sites` has each one's site, or its section of a region, if the table tells that. `delays_ms` is empty if
-    the projection's delay holds.
+    `sites` has each one's site, or its section of a region, if the table tells that; `place` then names the
+    target within which they count. `delays_ms` is empty if the projection's delay holds.
     """
 
     cells: np.ndarray
@@ -29,6 +30,7 @@ class Listed(Rule):
     factors: np.ndarray
     sites: np.ndarray
     delays_ms: np.ndarray
+    place: str = field(default="", metadata=ONLY_IF_SET)
 
     def __post_init__(self) -> None:
         keep_snapshots(self, "cells", "sources", "factors", "sites", "delays_ms")
@@ -54,8 +56,14 @@ class Listed(Rule):
         return len(self.cells) / shape[0] / (self.sites.max(initial=0) + 1)
 
 
-def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) -> tuple[Listed, str]:
-    """Make the rule from a table's rows that have the `wanted` labels. Returns it and its target."""
+def read_connections(
+    given: Any, wanted: Mapping[str, str], receptors: Sequence[str], decimal: Decimal
+) -> tuple[Listed, str, list[float]]:
+    """Make the rule from a table's rows that have the `wanted` labels and one of the receptors.
+
+    Returns:
+        The rule, its target, and each receptor's share of the weights.
+    """
     from dendmem.io.named_columns import named_columns  # which needs pandas
 
     table, place = named_columns(given, "connections", _NEEDED[:2], _NUMERIC, decimal)
@@ -66,6 +74,14 @@ def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) ->
             )
     if missing := [name for name in _NEEDED if name not in table]:
         raise InputError(f"{place} has no column {missing[0]}. It needs {', '.join(_NEEDED)}.")
+    tables = [_labelled(table, place, {**wanted, "receptor": receptor}) for receptor in receptors]
+    target = _target(pd.concat(tables), place)
+    rule, shares = _summed([_rule(rows, place, target) for rows in tables])
+    return rule, target, shares
+
+
+def _labelled(table: Any, place: str, wanted: Mapping[str, str]) -> Any:
+    """Select the rows that have the `wanted` label in each of those columns that the table has."""
     for column, label in wanted.items():
         if label and column in table and len(table):
             labels = table[column].astype(str)
@@ -82,19 +98,21 @@ def read_connections(given: Any, wanted: Mapping[str, str], decimal: Decimal) ->
             table = table[labels == label]
     if not len(table):
         raise InputError(f"{place} has no rows. Give one for each connection.")
-    target = _target(table, place)
+    return table
+
+
+def _rule(table: Any, place: str, target: str) -> Listed:
     cells, sources = (_numbers(table, name, place, is_whole=True) for name in ("target", "source"))
     order = np.argsort(cells, kind="stable")
     column = "site" if target == "sites" else "section"
     is_placed = column in table and table[column].notna().any() and target != "soma"
     sites = _numbers(table, column, place, is_whole=True)[order] if is_placed else np.empty(0, int)
     delays_ms = _numbers(table, "delay_ms", place)[order] if "delay_ms" in table else np.empty(0)
-    return Listed(
-        cells[order], sources[order], _numbers(table, "weight_ns", place)[order], sites, delays_ms
-    ), target
+    weights_ns = _numbers(table, "weight_ns", place)[order]
+    return Listed(cells[order], sources[order], weights_ns, sites, delays_ms, target if is_placed else "")
 
 
-def summed(rules: Sequence[Listed]) -> tuple[Listed, list[float]]:
+def _summed(rules: Sequence[Listed]) -> tuple[Listed, list[float]]:
     """Join the rules of several receptors on the same connections. Returns it, and each one's share."""
     first, *others = rules
     if not others:

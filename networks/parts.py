@@ -15,7 +15,7 @@ from dendmem.errors import InputError
 from dendmem.fingerprint import ONLY_IF_SET
 from dendmem.io.numerals import Decimal
 from dendmem.networks.electrodes import Electrode, OrnsteinUhlenbeck, Pulse
-from dendmem.networks.listed import Listed, read_connections, summed
+from dendmem.networks.listed import Listed, read_connections
 from dendmem.networks.plasticity import LongTerm, check_plasticity, long_term_in
 from dendmem.networks.population import REGIONS, Population, Target, check_target, is_named, places_in
 from dendmem.networks.rules import Rule
@@ -125,12 +125,9 @@ class Projection:
                 )
         wanted = {"source_population": source, "target_population": to, "projection": name}
         kinds: list[Any] = [one.name if isinstance(one, Receptor) else one for one in receptors]
-        read = [read_connections(table, wanted | {"receptor": kind}, decimal) for kind in kinds]
-        rule, shares = summed([rule for rule, _ in read])
-        synapses: Any = [dict(zip(receptors, shares, strict=True))] if len(read) > 1 else [receptors[0], 1.0]
-        return cls(
-            source, to, rule, *synapses, target=cast(Target, read[0][1]), name=name, plasticity=plasticity
-        )
+        rule, target, shares = read_connections(table, wanted, kinds, decimal)
+        synapses: Any = [dict(zip(receptors, shares, strict=True))] if len(kinds) > 1 else [receptors[0], 1.0]
+        return cls(source, to, rule, *synapses, target=cast(Target, target), name=name, plasticity=plasticity)
 
     def check(self, source: Population, to: Population, dt: float) -> None:
         """Raise `InputError` if the projection cannot be built.
@@ -248,7 +245,8 @@ def _check_as_listed(projection: Projection, rule: Listed) -> None:
         and projection.receptor is not None
     )
     keeps_delays = not len(rule.delays_ms) or np.array_equal(projection.delay_ms, DELAY_MS)
-    keeps_places = is_named(projection.target, *REGIONS, "sites" if len(rule.sites) else "soma")
+    places = [rule.place] if rule.place else [*REGIONS, "sites" if len(rule.sites) else "soma"]
+    keeps_places = is_named(projection.target, *places)
     if not (has_one_weight and keeps_delays and keeps_places and projection.self_connections):
         raise InputError("Its table has its connections, their places and any delays. Change the table.")
 

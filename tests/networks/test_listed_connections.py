@@ -125,3 +125,10 @@ def test_a_matrix_needs_a_delay_for_each_connected_pair():
     for delays_ms, words in (np.eye(4, 3), "which are connected, is 0"), (np.ones((3, 4)), r"shape \(3, 4\)"):
         with pytest.raises(InputError, match=words):
             run(*CELLS, Projection("S", "E", AllToAll(), "AMPA", 1, delay_ms=delays_ms))
+
+
+@pytest.mark.parametrize("columns", [{"site": [0, 1]}, {"place": "dendrites", "section": [0, 1]}])
+def test_a_tables_sites_or_sections_cannot_be_moved_to_another_target(columns):
+    projection = Projection.from_table(TABLE.assign(**columns), "S", "E", "AMPA")
+    with pytest.raises(InputError, match="Change the table"):
+        run(*CELLS, replace(projection, target="basal"))
