@@ -102,7 +102,9 @@ def library(engine: Engine, sources: Sources = SOURCES, *, tuned: bool = True) -
     if not target.is_file():
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(target.with_suffix(".lock")):
+            # CoreNEURON's libraries share most of their object files, so they wait for each other too.
+            awaited = target.with_stem(engine) if engine == "coreneuron" else target
+            with FileLock(awaited.with_suffix(".lock")):
                 if not target.is_file():
                     objects = _kept_objects(engine, sources, tuned)
                     if not objects or not all(map(Path.is_file, objects.values())):

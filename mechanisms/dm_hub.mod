@@ -35,9 +35,10 @@ VERBATIM
 dendmem::Link* dendmem::link;
 ENDVERBATIM
 
+: The flag is not 1: NEURON keeps such an event for net_move, and for that searches all its storage at every step.
 INITIAL {
     if (is_running) {
-        net_send(until_next_step(), 1)
+        net_send(until_next_step(), 2)
     }
 }
 
@@ -48,7 +49,7 @@ NET_RECEIVE(gid (1)) {
             hear(gid)
         } else {
             take_step()
-            net_send(until_next_step(), 1)
+            net_send(until_next_step(), 2)
         }
     }
 }
