@@ -7,9 +7,9 @@ FOLDERS = core analysis mechanisms cells networks protocols theory cli
 # A strict editable install links each file, so it is refreshed whenever the list of files changes.
 FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.hpp' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
-# The tests start hundreds of processes. Each should find the bytecode cached, and start no idle BLAS threads.
+# The tests start hundreds of processes. Each should find the bytecode cached, and keep to one core.
 unexport PYTHONDONTWRITEBYTECODE
-PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup --durations 10
+PYTEST = OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup --durations 10
 
 .PHONY: demo install developing test test-all test-oldest lint docs benchmark
 

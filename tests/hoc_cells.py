@@ -1,6 +1,8 @@
 """Small cells as authors write them, and their runs in plain NEURON and in dendmem."""
 
 import json
+import platform
+import shutil
 import sys
 from pathlib import Path
 
@@ -107,11 +109,25 @@ def model_file(hoc, keys="", **files):
     return Path("cell.toml")
 
 
+_BUILDS = {}
+
+
+def build_mods():
+    """Leave here what `nrnivmodl mod` makes. The same files are compiled only once."""
+    files = tuple((path.name, path.read_bytes()) for path in sorted(Path("mod").iterdir()))
+    build = Path(platform.machine()).absolute()
+    if files not in _BUILDS:
+        assert call(Path(sys.executable).parent / "nrnivmodl", "mod").returncode == 0
+        _BUILDS[files] = build
+    elif _BUILDS[files] != build:
+        shutil.copytree(_BUILDS[files], build, dirs_exist_ok=True)
+
+
 def plain_mv(hoc, soma="h.soma"):
     """The soma's trace under NEURON's own run(), in a process that knows nothing of dendmem."""
     Path("plain.hoc").write_text(hoc + "\n")
     if Path("mod").is_dir():
-        assert call(Path(sys.executable).parent / "nrnivmodl", "mod").returncode == 0
+        build_mods()
     done = call(sys.executable, "-c", PLAIN.format(soma=soma))
     return np.array(json.loads(done.stdout.splitlines()[-1]))
 
