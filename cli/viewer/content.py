@@ -14,6 +14,7 @@ from PIL import Image
 from dendmem import InputError, Result
 from dendmem.analysis.traces import by_sampling, saved_traces
 from dendmem.io.sweep_folder import SWEEP, point_column
+from dendmem.networks import recording
 from dendmem.networks.saving import circuit_from_json
 from dendmem.spike_origin import origin_of, with_index_as_columns
 
@@ -128,20 +129,25 @@ def _period_ms(result: Result, spikes: pd.DataFrame) -> tuple[float, float | Non
     return 0, traced_ms if traced_ms > spikes["time_ms"].to_numpy().max(initial=0) else None
 
 
+def _connection_table(result: Result, thinned: list[str]) -> pd.DataFrame | None:
+    """Give a circuit's saved connections. A large one saves only those that learn, or is drawn again."""
+    table = result.tables.get("connections")
+    if result.circuit is None:
+        return table
+    with suppress(InputError):  # for a class of the user's
+        circuit = circuit_from_json(result.circuit)
+        if table is None and circuit.synapses < DRAWN_CONNECTIONS:
+            return circuit.connections(result.parameters["seed"])
+        if circuit.synapses > recording.MAX_SAVED_CONNECTIONS:
+            thinned.append("only those connections that learn")
+    return table
+
+
 def _connections(result: Result, share: float, thinned: list[str]) -> list[dict[str, Any]]:
     """List the connected pairs of cells and their summed weight, for each projection and receptor."""
     if result.protocol != "circuit":
         return []
-    table = result.tables.get("connections")  # of a large circuit, those that learn
-    if table is None and result.circuit is not None:  # too many to have been saved, or none
-        with suppress(InputError):
-            circuit = circuit_from_json(result.circuit)
-            table = (
-                circuit.connections(result.parameters["seed"])
-                if circuit.synapses < DRAWN_CONNECTIONS
-                else None
-            )
-    if table is None:
+    if (table := _connection_table(result, thinned)) is None:
         return []
     groups = list(
         table.groupby(["projection", "receptor", "source_population", "target_population"], sort=False)

@@ -13,7 +13,18 @@ from dendmem import SpikeOrigin, SpikeTable, load
 from dendmem.cells import Interneuron
 from dendmem.cli.viewer.command import page
 from dendmem.cli.viewer.content import content
-from dendmem.networks import Circuit, Current, Drive, FixedInputs, Population, Projection, Record, simulate
+from dendmem.networks import (
+    STDP,
+    Circuit,
+    Current,
+    Drive,
+    FixedInputs,
+    Population,
+    Projection,
+    Record,
+    recording,
+    simulate,
+)
 from dendmem.protocols.autapse import Autapse
 
 OLD_RUN = ROOT / "tests/data/run_format_1"
@@ -169,6 +180,20 @@ def test_a_circuits_silent_cells_and_connections_are_shown(browse):
     tab.select_option("#projection", "1")
     assert tab.locator("#pairs .point").count() == 12
     assert HOSTILE in tab.locator("#pairs .xtitle").text_content()
+
+
+def test_the_page_says_when_it_has_only_the_connections_that_learn(monkeypatch):
+    circuit = Circuit(
+        Population("I", Interneuron(), 6),
+        Projection("I", "I", FixedInputs(2), "AMPA", 0.1, plasticity=STDP(max_ns=1)),
+        Projection("I", "I", FixedInputs(2), "GABA-A", 0.1),
+    )
+    [run] = simulate([circuit], 5)
+    assert content(load(run.save("whole")))["thinned"] == []
+    monkeypatch.setattr(recording, "MAX_SAVED_CONNECTIONS", 10)
+    shown = content(load(run.save("large")))
+    assert len(shown["data"]["connections"]) == 1
+    assert shown["thinned"] == ["only those connections that learn"]
 
 
 @pytest.mark.slow
