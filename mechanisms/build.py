@@ -107,7 +107,7 @@ def library(engine: Engine, sources: Sources = SOURCES, *, tuned: bool = True) -
             with FileLock(awaited.with_suffix(".lock")):
                 if not target.is_file():
                     objects = _kept_objects(engine, sources, tuned)
-                    if not objects or not all(map(Path.is_file, objects.values())):
+                    if not all(map(Path.is_file, objects.values())):
                         whose = "the" if isinstance(sources, Path) else "the model's"
                         note(f"Compiling {whose} mechanisms for {engine}; this happens once.")
                     flags = _best_flags(engine) if tuned else ()
@@ -166,20 +166,27 @@ def _compiler_takes(flags: tuple[str, ...]) -> bool:
 def _kept_objects(engine: Engine, sources: Sources, tuned: bool) -> dict[str, Path]:
     """Where the cache keeps the object files of a library, by their names.
 
-    Another library with some of them then only links those. CoreNEURON has one library for all mechanisms: a
-    model's, ours, and NEURON's own.
+    Another library with some of them, such as that after an edit, then only links those. CoreNEURON has one
+    library for all mechanisms: a model's, ours, and NEURON's own.
     """
     files = source_files(sources)
-    included = {name: content for name, content in files.items() if not name.endswith(".mod")}
-    if engine == "neuron" and isinstance(sources, Path):
-        return {}
-    stems = {Path(name).stem: {name: files[name]} | included for name in files.keys() - included.keys()}
+    stems = {Path(name).stem: _with_included(name, files) for name in files if name.endswith(".mod")}
     if engine == "coreneuron" and (home := wheel_home()):
         built_in = ["enginemech", *(path.stem for path in home.glob("share/modfile/*.mod"))]
         stems = {stem: {stem: b""} for stem in built_in} | stems
     return {
         f"{stem}.o": cached_library(engine, own, tuned=tuned).with_suffix(".o") for stem, own in stems.items()
     }
+
+
+def _with_included(name: str, files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Select a file, and all that it includes, directly or not. Whatever it names in quotes counts."""
+    found = [name]
+    for including in found:
+        found += [
+            other for other in files if other not in found and f'"{other}"'.encode() in files[including]
+        ]
+    return {name: files[name] for name in found}
 
 
 def _compile(engine: Engine, sources: Sources, flags: tuple[str, ...], objects: Mapping[str, Path]) -> bytes:

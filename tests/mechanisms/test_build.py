@@ -56,6 +56,17 @@ def test_the_cache_key_follows_the_sources_and_the_processor(sources, monkeypatc
     assert build.cached_library("neuron", sources) != before[1]
 
 
+@pytest.mark.parametrize(
+    ("edited", "including"),
+    [("kernel_stars.hpp", {"dm_hub.o"}), ("kernel_link.hpp", {"dm_hub.o", "dm_sums.o"})],
+)
+def test_an_edit_outdates_the_objects_that_include_it_and_no_others(sources, edited, including):
+    before = build._kept_objects("neuron", sources, True)
+    (sources / edited).write_text((sources / edited).read_text() + "// changed")
+    after = build._kept_objects("neuron", sources, True)
+    assert {name for name in before if before[name] != after[name]} == including
+
+
 def test_a_failed_build_shows_the_compilers_words_and_caches_nothing(one_source):
     (one_source / "dm_ampa.mod").write_text("NEURON { SUFFIX broken }\nBREAKPOINT { ( }\n")
     with pytest.raises(DendmemError, match=r"(?s)did not compile.*line 2 in file dm_ampa\.mod"):
@@ -173,7 +184,7 @@ def test_editing_the_one_magnesium_block_changes_every_simulation_and_reproduce_
     shutil.copytree(Path(build.__file__).parents[1], "edited/dendmem")
     block = Path("edited/dendmem/mechanisms/dm_magnesium.inc")
     block.write_text(block.read_text().replace("0.15(/mM)", "0.075(/mM)"))
-    with_the_edit = {"PYTHONPATH": Path("edited").absolute(), "DENDMEM_CACHE": Path("cache").absolute()}
+    with_the_edit = {"PYTHONPATH": Path("edited").absolute()}  # and the cache that has the unedited build
     edited = measured(**with_the_edit)
     assert (np.abs(edited - measured()) > 0.5).all()
     halved = (
