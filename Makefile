@@ -6,7 +6,8 @@ FOLDERS = core analysis mechanisms cells networks protocols theory cli
 
 # A strict editable install links each file, so it is refreshed whenever the list of files changes.
 FILES := $(shell find $(FOLDERS) -name '*.py' -o -name '*.mod' -o -name '*.inc' -o -name '*.hpp' -o -name '*.html' -o -name '*.js' | sort | cksum | cut -d' ' -f1)
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+EDITABLE = --config-settings editable_mode=strict --editable
 # The tests start hundreds of processes. Each should find the bytecode cached, and keep to one core.
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST = OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup --durations 10
@@ -55,7 +56,7 @@ benchmark: install .venv-brian2/installed
 	$(BIN)/python benchmarks/doses.py
 	$(BIN)/python benchmarks/learning.py
 	$(BIN)/python benchmarks/rivals.py
-	$(INSTALL) --editable '.[arbor]'
+	$(PIP) $(EDITABLE) '.[arbor]'
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python benchmarks/reduced.py $(CELLS)
 
 # Brian2 needs an older NumPy than dendmem may have, so it gets an environment of its own.
@@ -68,11 +69,15 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed-$(FILES): pyproject.toml | $(BIN)/python
-	$(INSTALL) --editable '.[mpi]'
+	$(PIP) $(EDITABLE) '.[mpi]'
 	$(BIN)/python -m dendmem.mechanisms.repair_paths
 	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@
 
-$(VENV)/developing-$(FILES): pyproject.toml | $(BIN)/python
-	$(INSTALL) --no-compile --editable '.[mpi,test,lint,docs]'
+$(BIN)/uv: | $(BIN)/python
+	$(PIP) uv
+
+# These are some 150 packages, which uv installs in a quarter of pip's time.
+$(VENV)/developing-$(FILES): pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --reinstall-package dendmem $(EDITABLE) '.[mpi,test,lint,docs]'
 	$(BIN)/python -m dendmem.mechanisms.repair_paths
 	@rm -f $(VENV)/installed-* $(VENV)/developing-*; touch $@ $(VENV)/installed-$(FILES)
