@@ -144,7 +144,7 @@ def published_runs(kind):
             report = pd.DataFrame(map(asdict, result.claims)).assign(protocol=kind.name, preset=preset or "")
             assert failing(result) == []
             assert COUNT_CLAIMS["is_current"](report, CATALOGUE), "see CONTRIBUTING.md on claims"
-            result.save(f"run.{preset}")
+            assert load(result.save(f"run.{preset}")) == result
     return results
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import ROOT, dendmem, failing
+from commands import ROOT, dendmem
 
 from dendmem.cells import Calibration
 from dendmem.networks.engine.steady import Gating
@@ -41,11 +41,6 @@ def test_the_mean_open_share_is_that_of_a_simulated_train():
         s = s * np.exp(-0.01 / 100) + 0.5 * (1 - s) * (step % 5000 == 0)
         total.append(s)
     assert Gating(100, 0.5).mean_open(20) == pytest.approx(np.mean(total[100_000:]), rel=1e-3)
-
-
-@pytest.mark.slow
-def test_the_claims_hold():
-    assert failing(CurrentVoltage().run()) == []
 
 
 @pytest.mark.slow

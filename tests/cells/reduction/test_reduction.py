@@ -188,7 +188,7 @@ def test_a_small_tree_that_loses_a_level_is_passed_over(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["model", "morphology"])
 def test_a_tree_gives_the_same_bits_on_both_engines_and_beside_any_neighbours(kind):
-    full = (MODEL if kind == "model" else Autapse(morphology=Path("synthetic"), sites=3)).source.calibrated
+    full = (MODEL if kind == "model" else Autapse(morphology=Path("synthetic"), sites=4)).source.calibrated
     small = reducing.reduced(full)
 
     def voltages(engine, *cells):
