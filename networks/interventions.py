@@ -146,8 +146,8 @@ class Record:
         target: Where to record, as for a `Projection`; by default the soma. In a region, it is the middle of
             each section.
         cells: The indices of the cells to record from; by default all.
-        every_ms: The sampling interval, in ms. The sample of a soma's "v" after a spike has the spike's peak.
-        reduce: "sum" or "mean" keeps only that over all the places, as one column, with no peaks put in.
+        every_ms: The sampling interval, in ms. A spike may fall between two samples.
+        reduce: "sum" or "mean" keeps only that over all the places, as one column.
         sources: For weights, the indices of the presynaptic cells; by default all.
         electrodes_um: For "lfp", a row with the x, y and z of each electrode, in µm.
         conductivity_s_m: For "lfp", that of the medium, in S/m.

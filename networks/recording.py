@@ -43,7 +43,8 @@ class Recording:
         sites: A row for each site: its `cell`, its index `site`, and its presynaptic cell `source`.
         mean_mv: The sites' mean voltages in mV, with a row for each window and a column for each site.
         time_ms: The times of the samples that `trace_every_ms` asked for.
-        soma_mv: A row for each sample, and a column for each cell. The sample after a spike has its peak.
+        soma_mv: A row for each sample, and a column for each cell. It is for drawing: so that every spike
+            shows, the sample after one is the highest voltage since the last. Take a mean from a `Record`.
         site_mv: The same, with a column for each site.
         up_mv: The mean voltage, in mV, above which each site counts as up.
         populations: The numbers of each population's cells, which count on through the circuit.

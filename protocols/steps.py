@@ -63,13 +63,13 @@ class CurrentSteps(SpikingProtocol):
         stop_ms = self.start_ms + self.step_ms
         usual_na = [float(f"{mv * cell.model.input_ns / 1000:.2g}") for mv in USUAL_STEPS_MV]
         amplitudes = self.amplitudes or usual_na
-        soma = Record("v", "cell", every_ms=max(SAMPLE_MS, stop_ms / MAX_SAMPLES))
-        circuits = [self.circuit(cell, amplitude_na, soma) for amplitude_na in amplitudes]
+        every_ms = max(SAMPLE_MS, stop_ms / MAX_SAMPLES)
+        circuits = [self.circuit(cell, amplitude_na) for amplitude_na in amplitudes]
         series = [[Step(0, self.start_ms), Step(amplitude_na, self.step_ms)] for amplitude_na in amplitudes]
         with running_original(self.model, series if is_first_rank() else [], self.dt) as responses:
-            runs = simulate(circuits, stop_ms + AFTER_MS, self)
+            runs = simulate(circuits, stop_ms + AFTER_MS, self, trace_every_ms=every_ms)
             originals = parallel.gather(responses())[0]
-        voltages = pd.concat([run.traces["v"] for run in runs], axis=1)
+        voltages = pd.DataFrame(np.hstack([run.soma_mv for run in runs]), runs[0].time_ms.round(9))
         steps = pd.DataFrame(
             {
                 "amplitude_na": amplitudes,
@@ -97,8 +97,11 @@ class CurrentSteps(SpikingProtocol):
         """The height of the step's first spike at the soma, and in the middle of each dendritic section."""
         spike_ms = run.spikes["time_ms"][run.spikes["time_ms"] >= self.start_ms].iloc[0]
         records = [Record("v", "cell", target=where, every_ms=SAMPLE_MS) for where in ("soma", "dendrites")]
-        [again] = simulate([self.circuit(cell, amplitude_na, *records)], spike_ms + AFTER_SPIKE_MS, self)
+        recorded = self.circuit(cell, amplitude_na, *records)
+        [again] = simulate([recorded], spike_ms + AFTER_SPIKE_MS, self, trace_every_ms=self.dt)
         during = again.traces["v"][spike_ms - BEFORE_SPIKE_MS :]
+        peaks_mv = during.max()
+        peaks_mv.iloc[0] = again.soma_mv[again.time_ms >= during.index[0]].max()  # the soma's is brief
         model = cell.model
         order = [model.soma, *sorted(model.dendrites, key=lambda k: model.sections[k].group == "apic")]
         distance_um = model.nodes.distance_um([plan.length_um for plan in model.sections])
@@ -106,7 +109,7 @@ class CurrentSteps(SpikingProtocol):
             {
                 "section": [label.split()[-1] for label in during],
                 "distance_um": distance_um[[model.nodes.at(k, 0.5) for k in order]].round(1),
-                "bap_mv": (during.max() - during.iloc[0]).to_numpy(float).round(2),
+                "bap_mv": (peaks_mv - during.iloc[0]).to_numpy(float).round(2),
             }
         )
 

@@ -35,7 +35,6 @@ from dendmem.networks.interventions import (
 from dendmem.networks.parts import Projection
 from dendmem.networks.values import Indices, chosen
 
-SPIKE_MV = -15.0
 _UNITS = {"v": "mV", ".i": "pA", ".g": "nS", LFP: "mV", DIPOLE: "nA·µm"}
 
 _Key = tuple[int, int]  # the index of a circuit, and that of one of its records
@@ -50,7 +49,6 @@ class _Trace:
     every: int
     terms: list[tuple[int, float, int | None]]  # as in a `Term`, with indices among the sampled
     samples: np.ndarray
-    peaks: np.ndarray | None  # of a soma's voltage: the highest since the sample before
 
     def take(self, sampled: Samples, steps_before: int) -> None:
         kept = slice(-steps_before % self.every, None, self.every)
@@ -60,15 +58,6 @@ class _Trace:
         )
         start = (steps_before + kept.start) // self.every
         self.samples[start : start + np.size(values)] = values
-        if self.peaks is not None:
-            voltages = sampled[self.terms[0][0]]
-            spiking = np.flatnonzero(voltages > SPIKE_MV)
-            following = np.minimum(-(-(steps_before + spiking) // self.every), len(self.peaks) - 1)
-            np.maximum.at(self.peaks, following, voltages[spiking])
-
-    @property
-    def values(self) -> np.ndarray:
-        return self.samples if self.peaks is None else np.maximum(self.samples, self.peaks)
 
 
 class Traces:
@@ -116,7 +105,7 @@ class Traces:
         """Yield the order, the label and the samples of each column."""
         if not self._records:
             return
-        own_rows = [(trace.order, trace.label, trace.values) for trace in self._traces]
+        own_rows = [(trace.order, trace.label, trace.samples) for trace in self._traces]
         own_shares = {key: (total.count, total.values) for key, total in self._totals.items()}
         rows, shares = zip(*parallel.gather((own_rows, own_shares)), strict=True)
         yield from (row for of_rank in rows for row in of_rank)
@@ -162,9 +151,8 @@ class Traces:
         add = self._sampled.add
         indexed = [(add(one), factor, None if times is None else add(times)) for one, factor, times in terms]
         samples = np.empty(self.steps // every + 1, dtype=np.float32)
-        peaks = np.full_like(samples, -np.inf) if (record.variable, label) == ("v", "soma") else None
         label = f"{record.population}[{order[0]}] {label}"
-        self._traces.append(_Trace((*key, *order), label, every, indexed, samples, peaks))
+        self._traces.append(_Trace((*key, *order), label, every, indexed, samples))
 
     def _add_membranes(self, key: _Key, record: Record) -> None:
         self.model.h.CVode().use_fast_imem(1)

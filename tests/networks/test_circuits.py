@@ -186,11 +186,11 @@ def test_sites_get_trains_of_their_own_unless_shared(shared):
     assert (run.traces["AMPA.g"].corr().iloc[0, 1] > 0.5) == shared
 
 
-def test_a_recorded_soma_shows_every_spike():
-    [run] = simulate(
-        [Circuit(Population("I", Interneuron(tonic_pa=450), 1), Record("v", "I", every_ms=2))], 400
-    )
-    assert np.sum(np.diff((run.traces["v"].iloc[:, 0] > 0).astype(int)) == 1) == len(run.spikes) > 10
+def test_a_firing_somas_samples_are_those_of_a_record_of_every_step():
+    firing = Circuit(Population("I", Interneuron(tonic_pa=450), 1))
+    coarse, fine = simulate([firing + Record("v", "I", every_ms=ms) for ms in (2, 0.05)], 400)
+    assert len(coarse.spikes) > 10
+    assert coarse.traces["v"].equals(fine.traces["v"].iloc[::40])
 
 
 def test_a_varying_rate_gives_its_integral():

@@ -162,10 +162,12 @@ def test_a_long_recording_goes_to_hdf5_and_opens_as_a_short_one_does(monkeypatch
     [recording] = simulate([Circuit(Population("I", Interneuron(tonic_pa=500), 2), records)], 30)
     short = dendmem.load(recording.save("short")).tables["recorded"]
     monkeypatch.setattr("dendmem.networks.recording.MAX_CSV_SAMPLES", 10)
-    for folder in (recording.save("long"), ROOT / "tests/data/run_format_2"):
+    stored = short.copy()
+    stored.loc[[12, 24], "value"] = 30  # its version put a spike's peak in the sample after it
+    for folder, expected in (recording.save("long"), short), (ROOT / "tests/data/run_format_2", stored):
         assert [path.name for path in folder.glob("recorded*")] == ["recorded.h5"]
         long = dendmem.load(folder).tables["recorded"]
-        pd.testing.assert_frame_equal(long.astype(short.dtypes), short, atol=1e-4)
+        pd.testing.assert_frame_equal(long.astype(short.dtypes), expected, atol=1e-4)
     assert (
         command("view", "long", "--out", "page.html") == command("figure", "long", "--out", "long.svg") == 0
     )

@@ -38,7 +38,7 @@ def test_the_interval_covers_the_true_mean_when_half_the_runs_outlast():
 
 @pytest.mark.slow
 def test_real_spikes_lower_the_threshold_more_than_their_mean_voltage_does():
-    table = ThresholdShift(**SYNTHETIC, soma_input_hz=(0, 90)).run().table
+    table = ThresholdShift(**SYNTHETIC, soma_input_hz=(0, 90), trials=3).run().table
     slow, fast = (rows.mean() for _, rows in table.groupby("input_hz"))
     assert fast["soma_hz"] > slow["soma_hz"] and fast["up_hz"] < slow["up_hz"]
     assert fast["up_hz"] < table["clamped_up_hz"].fillna(np.inf)[table["input_hz"] == 90].min()
