@@ -10,6 +10,7 @@ from dendmem.errors import InputError
 from dendmem.fingerprint import ONLY_IF_SET
 from dendmem.io.numerals import Decimal
 from dendmem.lazy import pd
+from dendmem.networks.population import REGIONS
 from dendmem.networks.rules import Inputs, Rule, Shape
 from dendmem.networks.values import keep_snapshots
 
@@ -114,18 +115,24 @@ def _rule(table: Any, place: str, target: str) -> Listed:
 
 def _summed(rules: Sequence[Listed]) -> tuple[Listed, list[float]]:
     """Join the rules of several receptors on the same connections. Returns it, and each one's share."""
-    first, *others = rules
-    if not others:
-        return first, [1.0]
+    if len(rules) == 1:
+        return rules[0], [1.0]
     totals = np.array([rule.factors.sum() for rule in rules])
-    names = ("cells", "sources", "sites", "delays_ms")
-    if totals.any() and all(
-        np.array_equal(getattr(first, name), getattr(one, name)) for one in others for name in names
-    ):
-        factors = np.sum([rule.factors for rule in rules], axis=0)
+    listed = [
+        np.array([column for column in (rule.cells, rule.sources, rule.sites, rule.delays_ms) if len(column)])
+        for rule in rules
+    ]
+    orders = [
+        np.lexsort(columns) for columns in listed
+    ]  # each receptor's rows may have an order of their own
+    first, *others = (columns[:, order] for columns, order in zip(listed, orders, strict=True))
+    if totals.any() and all(np.array_equal(first, other) for other in others):
+        as_first = np.argsort(orders[0])
+        each = [rule.factors[order[as_first]] for rule, order in zip(rules, orders, strict=True)]
+        factors = np.sum(each, axis=0)
         shares = totals / totals.sum()
-        if np.allclose(np.outer(shares, factors), [rule.factors for rule in rules], rtol=1e-6, atol=0):
-            return replace(first, factors=factors), shares.tolist()
+        if np.allclose(np.outer(shares, factors), each, rtol=1e-6, atol=0):
+            return replace(rules[0], factors=factors), shares.tolist()
     raise InputError(
         "In the table, those receptors differ in their connections or their proportions, or have no weight. "
         "Make a projection of each."
@@ -143,6 +150,11 @@ def _target(table: Any, place: str) -> str:
     if has_site.any() != (targets.iloc[0] == "sites"):
         raise InputError(
             f'In {place}, a connection needs a site if, and only if, its place is "sites". Mend one.'
+        )
+    if "section" in table and table["section"].notna().any() and targets.iloc[0] not in REGIONS:
+        raise InputError(
+            f"{place} has sections, which count within a region. Name that in a column place, such as "
+            '"apical", and give no site; or drop the column section.'
         )
     return str(targets.iloc[0])
 

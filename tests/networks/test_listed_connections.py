@@ -73,6 +73,18 @@ def test_a_matrix_of_delays_and_its_saved_table_give_one_run():
     assert_same(listed, run(*load_circuit(listed.save("listed")).parts, **options))
 
 
+@given(st.lists(ROW, min_size=1, max_size=15, unique_by=lambda row: row[:3]), st.randoms())
+def test_the_rows_of_several_receptors_may_come_in_any_order(rows, random):
+    ampa = pd.DataFrame(rows, columns=["source", "target", "site", "delay_ms", "weight_ns"])
+    ampa = ampa.assign(receptor="AMPA", delay_ms=ampa["delay_ms"] + 1)
+    table = pd.concat([ampa, ampa.assign(receptor="NMDA", weight_ns=3 * ampa["weight_ns"])])
+    shuffled = table.iloc[random.sample(range(len(table)), len(table))]
+    found = Circuit(CELLS, Projection.from_table(shuffled, "S", "E", ["AMPA", "NMDA"])).connections()
+    index = ["receptor", "source", "target", "site"]
+    found, table = (one[list(table)].sort_values(index).drop(columns="receptor") for one in (found, table))
+    np.testing.assert_allclose(found.astype(float), table)
+
+
 def test_connections_to_a_region_land_on_its_sections():
     projection = Projection.from_table(TABLE.assign(place="basal"), "S", "E", COUNTER)
     cells = [CELLS[0], replace(CELLS[1], cell=CHAPTER_2.updated({"g_ampa": 0}))]
@@ -107,6 +119,8 @@ def test_a_file_as_people_save_it_reads_as_the_table(text):
         ({"source": [0, 0.5]}, "the source 0.5 in row 1"),
         ({"site": [0, 2]}, "has the site 2 of cell 1, which has 2"),
         ({"site": [0, None]}, "connections to sites and to soma"),
+        ({"section": [0, 1]}, "has sections, which count within a region"),
+        ({"section": [0, 1], "site": [0, 1]}, "has sections, which count within a region"),
         ({"weight_ns": [1, None]}, "the weight_ns nan in row 1"),
         ({"weight_ns": [1, "1O"]}, "the weight_ns '1O'"),
         ({"delay_ms": [1, 0]}, "a delay of 0 ms"),
