@@ -1,6 +1,7 @@
 """Running many tasks side by side, each into its own run folder, so that a killed command can go on."""
 
 import json
+import reprlib
 import shutil
 import uuid
 from collections.abc import Callable, Collection, Mapping
@@ -182,16 +183,17 @@ class Jobs:
             raise InputError(f"{self.plan_path} is damaged. Restore it, or choose another --out.") from None
         if edited := _differences(saved.get("code", {}), self.plan.get("code", {})):
             raise InputError(
-                f"{edited[0]} has been edited since {self.folder} was begun, and the table would mix two "
+                f"{min(edited)} has been edited since {self.folder} was begun, and the table would mix two "
                 "models. Choose another --out."
             )
         settings = {
             key: saved[key] for key in saved if key in self.plan and key not in (INPUT_FILES, SNAPSHOT)
         }
         if changed := _differences(settings, self.plan):
+            earlier = ", ".join(f"{name} was {reprlib.repr(value)}" for name, value in [*changed.items()][:4])
             raise InputError(
-                f"{self.folder} was made with other parameters ({', '.join(changed[:4])}). "
-                "Repeat its command exactly to go on with it, or choose another --out."
+                f"{self.folder} was made with other parameters ({earlier}). To go on with it, give those "
+                "values, also where they were an earlier version's defaults; or choose another --out."
             )
         then, now = saved.get(SNAPSHOT, {}), self.plan.get(SNAPSHOT, {})
         if bool(then) != bool(now):
@@ -199,20 +201,21 @@ class Jobs:
                 f"{self.folder} was begun with the protocol {'itself' if then else 'given by name'}. Give it "
                 "so to go on, or choose another --out."
             )
-        if edited := _differences(then, now) + _differences(now, then):
+        if edited := _differences(then, now) | _differences(now, then):
             raise InputError(
-                f"{edited[0]} has changed since {self.folder} was begun, and the table would mix two models. "
-                "Restore it to go on, or choose another --out."
+                f"{min(edited)} has changed since {self.folder} was begun, and the table would mix two "
+                "models. Restore it to go on, or choose another --out."
             )
         if edited := _differences(saved.get(INPUT_FILES, {}), self.plan.get(INPUT_FILES, {})):
             raise InputError(
-                f"{edited[0]}, or a file that it names, has changed since {self.folder} was begun, and the "
+                f"{min(edited)}, or a file that it names, has changed since {self.folder} was begun, and the "
                 "table would mix two inputs. Restore the file to go on, or choose another --out."
             )
 
 
-def _differences(saved: Any, wanted: Any, name: str = "") -> list[str]:
-    """List the saved settings that differ from those wanted, ignoring any that a later release has added."""
+def _differences(saved: Any, wanted: Any, name: str = "") -> dict[str, Any]:
+    """Find the saved settings that differ from those wanted, ignoring any that a later release has added."""
     if isinstance(saved, dict) and isinstance(wanted, dict):
-        return [found for key in saved for found in _differences(saved[key], wanted.get(key), key)]
-    return [] if saved == wanted else [name]
+        each = (_differences(saved[key], wanted.get(key), key) for key in saved)
+        return {key: value for found in each for key, value in found.items()}
+    return {} if saved == wanted else {name: saved}

@@ -70,7 +70,7 @@ def test_a_failed_point_is_recorded_and_the_rest_go_on(capsys):
     assert "cell.tonic (nA/mm²)" in Path("s.svg").read_text()
     capsys.readouterr()
     assert dendmem(*words, "--seed", 1) == 2
-    assert "other parameters (seed)" in capsys.readouterr().err
+    assert "other parameters (seed was " in capsys.readouterr().err
 
 
 def test_a_changed_input_file_is_not_mixed_with_old_results(capsys):
