@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from dendmem.errors import InputError
+from dendmem.mechanisms.edits import edited_files
 from dendmem.networks.circuit import (
     Circuit,
     check_parts,
@@ -170,9 +171,14 @@ def _as_circuits(given: Any) -> list[Circuit]:
 def _simulate(
     given: Sequence[Circuit], starts: Sequence[State | None], plan: Plan, label: str | None
 ) -> list[Recording]:
-    as_built = [
-        placed(circuit, plan.solver.arrays, start) for circuit, start in zip(given, starts, strict=True)
-    ]
+    if edited := edited_files():
+        warn_once(
+            f"You have edited {', '.join(edited)}, so every cell is built of sections. A cell's own synapses "
+            "and spike follow dm_fast_*.mod, and the stock receptors that a circuit adds follow no mod file. "
+            "To change those, use Receptor.from_mod."
+        )
+    may_use_arrays = plan.solver.arrays and not edited
+    as_built = [placed(circuit, may_use_arrays, start) for circuit, start in zip(given, starts, strict=True)]
     circuits = [one.circuit for one in as_built]
     check_limits(circuits, plan)
     distinct = [group[0] for group in grouped_by_parts(circuits)]

@@ -158,6 +158,23 @@ def test_an_empty_data_folder_is_no_wheel(monkeypatch):
     assert repair_paths.broken_commands() == []
 
 
+@pytest.mark.slow
+def test_an_edit_of_kirs_file_reaches_the_cells_that_the_kernel_would_solve():
+    shutil.copytree(Path(build.__file__).parents[1], "edited/dendmem")
+    path = Path("edited/dendmem/mechanisms/dm_kir.mod")
+    path.write_text(path.read_text().replace("i = gmax*open_drive", "i = 0*gmax*open_drive"))
+    script = """
+from dendmem.cells import CHAPTER_2
+from dendmem.networks import *
+for cell, size in (CHAPTER_2, 1), (CHAPTER_2, 20), (CHAPTER_2.lumped(), 1):
+    print(simulate([Circuit(Population("E", cell, size))], 200, windows_ms=[(150, 200)])[0].mean_mv[0, 0])
+"""
+    done = call(sys.executable, "-c", script, PYTHONPATH=Path("edited").absolute())
+    alone_mv, *others_mv = map(float, done.stdout.split())
+    assert alone_mv > -85 and others_mv == pytest.approx([alone_mv] * 2)
+    assert done.stderr.count("You have edited dm_kir.mod") == 1
+
+
 SENSITIVE_TO_MAGNESIUM = """
 from dendmem.cells import CHAPTER_2
 from dendmem.networks import *

@@ -22,7 +22,7 @@ from dendmem.cells import (
 )
 from dendmem.cells.compartmental import LumpedCell
 from dendmem.cells.receptors import PlainExponential
-from dendmem.mechanisms import hoc
+from dendmem.mechanisms import edits, hoc
 from dendmem.networks import (
     AllToAll,
     Autaptic,
@@ -70,6 +70,11 @@ def test_each_struct_has_the_fields_of_its_class():
 def test_an_edit_of_the_kernel_makes_a_users_build_stale():
     digest = zlib.crc32("".join(path.read_text() for path in KERNEL).encode()) // 2
     assert f"DEFINE KERNEL_DIGEST {digest}\n" in (ROOT / "mechanisms/dm_hub.mod").read_text()
+
+
+def test_the_mod_files_that_the_kernel_follows_are_as_it_knows_them():
+    """After an edit of one, change the kernel to match, and enter the new digest."""
+    assert {name: edits.digest_of(name) for name in edits.IN_THE_KERNEL_TOO} == edits.IN_THE_KERNEL_TOO
 
 
 def arrays_in(part):
