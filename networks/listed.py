@@ -10,7 +10,6 @@ from dendmem.errors import InputError
 from dendmem.fingerprint import ONLY_IF_SET
 from dendmem.io.numerals import Decimal
 from dendmem.lazy import pd
-from dendmem.networks.population import REGIONS
 from dendmem.networks.rules import Inputs, Rule, Shape
 from dendmem.networks.values import keep_snapshots
 
@@ -118,14 +117,8 @@ def _summed(rules: Sequence[Listed]) -> tuple[Listed, list[float]]:
     if len(rules) == 1:
         return rules[0], [1.0]
     totals = np.array([rule.factors.sum() for rule in rules])
-    listed = [
-        np.array([column for column in (rule.cells, rule.sources, rule.sites, rule.delays_ms) if len(column)])
-        for rule in rules
-    ]
-    orders = [
-        np.lexsort(columns) for columns in listed
-    ]  # each receptor's rows may have an order of their own
-    first, *others = (columns[:, order] for columns, order in zip(listed, orders, strict=True))
+    orders = [np.lexsort(_columns(rule)) for rule in rules]  # as each receptor's rows may have their own
+    first, *others = (_columns(rule)[:, order] for rule, order in zip(rules, orders, strict=True))
     if totals.any() and all(np.array_equal(first, other) for other in others):
         as_first = np.argsort(orders[0])
         each = [rule.factors[order[as_first]] for rule, order in zip(rules, orders, strict=True)]
@@ -137,6 +130,11 @@ def _summed(rules: Sequence[Listed]) -> tuple[Listed, list[float]]:
         "In the table, those receptors differ in their connections or their proportions, or have no weight. "
         "Make a projection of each."
     )
+
+
+def _columns(rule: Listed) -> np.ndarray:
+    """Stack what tells a rule's connections apart, with a column for each connection."""
+    return np.array([row for row in (rule.cells, rule.sources, rule.sites, rule.delays_ms) if len(row)])
 
 
 def _target(table: Any, place: str) -> str:
@@ -151,7 +149,7 @@ def _target(table: Any, place: str) -> str:
         raise InputError(
             f'In {place}, a connection needs a site if, and only if, its place is "sites". Mend one.'
         )
-    if "section" in table and table["section"].notna().any() and targets.iloc[0] not in REGIONS:
+    if "section" in table and table["section"].notna().any() and targets.iloc[0] in ("soma", "sites"):
         raise InputError(
             f"{place} has sections, which count within a region. Name that in a column place, such as "
             '"apical", and give no site; or drop the column section.'
