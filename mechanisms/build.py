@@ -170,7 +170,7 @@ def _kept_objects(engine: Engine, sources: Sources, tuned: bool) -> dict[str, Pa
     library for all mechanisms: a model's, ours, and NEURON's own.
     """
     files = source_files(sources)
-    stems = {Path(name).stem: _with_included(name, files) for name in files if name.endswith(".mod")}
+    stems = {Path(name).stem: _files_needed_by(name, files) for name in files if name.endswith(".mod")}
     if engine == "coreneuron" and (home := wheel_home()):
         built_in = ["enginemech", *(path.stem for path in home.glob("share/modfile/*.mod"))]
         stems = {stem: {stem: b""} for stem in built_in} | stems
@@ -179,7 +179,7 @@ def _kept_objects(engine: Engine, sources: Sources, tuned: bool) -> dict[str, Pa
     }
 
 
-def _with_included(name: str, files: Mapping[str, bytes]) -> dict[str, bytes]:
+def _files_needed_by(name: str, files: Mapping[str, bytes]) -> dict[str, bytes]:
     """Select a file, and all that it includes, directly or not. Whatever it names in quotes counts."""
     found = [name]
     for including in found:

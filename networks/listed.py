@@ -105,7 +105,7 @@ def _rule(table: Any, place: str, target: str) -> Listed:
     cells, sources = (_numbers(table, name, place, is_whole=True) for name in ("target", "source"))
     order = np.argsort(cells, kind="stable")
     column = "site" if target == "sites" else "section"
-    is_placed = column in table and table[column].notna().any() and target != "soma"
+    is_placed = column in table and table[column].notna().any()
     sites = _numbers(table, column, place, is_whole=True)[order] if is_placed else np.empty(0, int)
     delays_ms = _numbers(table, "delay_ms", place)[order] if "delay_ms" in table else np.empty(0)
     weights_ns = _numbers(table, "weight_ns", place)[order]
@@ -117,8 +117,9 @@ def _summed(rules: Sequence[Listed]) -> tuple[Listed, list[float]]:
     if len(rules) == 1:
         return rules[0], [1.0]
     totals = np.array([rule.factors.sum() for rule in rules])
-    orders = [np.lexsort(_columns(rule)) for rule in rules]  # as each receptor's rows may have their own
-    first, *others = (_columns(rule)[:, order] for rule, order in zip(rules, orders, strict=True))
+    listed = [_columns(rule) for rule in rules]
+    orders = [np.lexsort(columns) for columns in listed]  # as each receptor's rows may have their own
+    first, *others = (columns[:, order] for columns, order in zip(listed, orders, strict=True))
     if totals.any() and all(np.array_equal(first, other) for other in others):
         as_first = np.argsort(orders[0])
         each = [rule.factors[order[as_first]] for rule, order in zip(rules, orders, strict=True)]

@@ -1,5 +1,3 @@
-import gc
-
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,7 +17,6 @@ def pytest_collection_modifyitems(items):
     for item in (item for item in items if "coreneuron" in item.name):  # which takes half a minute to compile
         item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: item.get_closest_marker("longest") is None)
-    gc.freeze()  # the libraries and the tests stay, and need not be searched for garbage again and again
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ from dendmem.mechanisms.foreign import Table
 RELATIVE_ERROR = 1e-9
 MAX_HALVINGS = 40
 _MAGNITUDES = np.geomspace(1e-9, 1e6, 751)  # for concentrations and times
-_FIRST_GRID = np.array(sorted({*-_MAGNITUDES, *np.arange(-200, 200, 0.125), *_MAGNITUDES}))
+_FIRST_GRID = np.unique([*-_MAGNITUDES, *np.arange(-200, 200, 0.125), *_MAGNITUDES])
 
 
 def tables_of(h: Any, mechanisms: Iterable[str]) -> dict[str, Table]:

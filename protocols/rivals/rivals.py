@@ -101,9 +101,9 @@ class Rivals(SpikingProtocol):
         solver = Solver(**solver_settings(self))
         parts: dict[str, RingInSetting | DosedRing] = {}
         for k, setting in enumerate(SETTINGS):
-            if set(setting.tests) & set(self.tests):
+            if wanted := set(setting.tests) & set(self.tests):
                 first = TRIALS_APART * (SETTINGS.index(USUAL) if setting == GATE_ALONE else k)
-                repeats = setting.repeats if {*setting.tests} & {*self.tests} != {"gate"} else 1
+                repeats = setting.repeats if wanted != {"gate"} else 1
                 numbers = range(first, first + repeats * self.trials)
                 parts[setting.name] = RingInSetting.of(rival, setting, numbers, solver)
         for k, series in enumerate(DOSE_SERIES, len(SETTINGS)):

@@ -158,18 +158,24 @@ def test_an_empty_data_folder_is_no_wheel(monkeypatch):
     assert repair_paths.broken_commands() == []
 
 
+def edited_package(name, old, new):
+    """Copy dendmem and edit one of its mechanisms. Returns the environment that imports the copy."""
+    shutil.copytree(Path(build.__file__).parents[1], "edited/dendmem")
+    path = Path("edited/dendmem/mechanisms", name)
+    path.write_text(path.read_text().replace(old, new))
+    return {"PYTHONPATH": Path("edited").absolute()}  # and the cache that has the unedited build
+
+
 @pytest.mark.slow
 def test_an_edit_of_kirs_file_reaches_the_cells_that_the_kernel_would_solve():
-    shutil.copytree(Path(build.__file__).parents[1], "edited/dendmem")
-    path = Path("edited/dendmem/mechanisms/dm_kir.mod")
-    path.write_text(path.read_text().replace("i = gmax*open_drive", "i = 0*gmax*open_drive"))
+    with_the_edit = edited_package("dm_kir.mod", "i = gmax*open_drive", "i = 0*gmax*open_drive")
     script = """
 from dendmem.cells import CHAPTER_2
 from dendmem.networks import *
 for cell, size in (CHAPTER_2, 1), (CHAPTER_2, 20), (CHAPTER_2.lumped(), 1):
     print(simulate([Circuit(Population("E", cell, size))], 200, windows_ms=[(150, 200)])[0].mean_mv[0, 0])
 """
-    done = call(sys.executable, "-c", script, PYTHONPATH=Path("edited").absolute())
+    done = call(sys.executable, "-c", script, **with_the_edit)
     alone_mv, *others_mv = map(float, done.stdout.split())
     assert alone_mv > -85 and others_mv == pytest.approx([alone_mv] * 2)
     assert done.stderr.count("You have edited dm_kir.mod") == 1
@@ -198,10 +204,7 @@ def test_editing_the_one_magnesium_block_changes_every_simulation_and_reproduce_
         assert done.returncode == 0, done.stderr
         return np.array(done.stdout.split(), dtype=float)
 
-    shutil.copytree(Path(build.__file__).parents[1], "edited/dendmem")
-    block = Path("edited/dendmem/mechanisms/dm_magnesium.inc")
-    block.write_text(block.read_text().replace("0.15(/mM)", "0.075(/mM)"))
-    with_the_edit = {"PYTHONPATH": Path("edited").absolute()}  # and the cache that has the unedited build
+    with_the_edit = edited_package("dm_magnesium.inc", "0.15(/mM)", "0.075(/mM)")
     edited = measured(**with_the_edit)
     assert (np.abs(edited - measured()) > 0.5).all()
     halved = (
